@@ -1,0 +1,56 @@
+"""Wind turbine power curves from SCADA exports."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from annpc.errors import AnnpcError, AnnpcWarning
+
+if TYPE_CHECKING:
+    from annpc import datasets
+    from annpc.analysis.metrics import evaluate
+    from annpc.models.checkpoint import load
+    from annpc.models.registry import list_models, make_model
+    from annpc.scada.cleaning import clean
+    from annpc.scada.reading import read_scada
+    from annpc.turbine import Turbine
+    from annpc.workflow.training import train
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AnnpcError",
+    "AnnpcWarning",
+    "Turbine",
+    "clean",
+    "datasets",
+    "evaluate",
+    "list_models",
+    "load",
+    "make_model",
+    "read_scada",
+    "train",
+]
+
+# Names load on first use, so that `annpc --help` does not wait for pandas and torch.
+_HOMES = {
+    "Turbine": "turbine",
+    "clean": "scada.cleaning",
+    "evaluate": "analysis.metrics",
+    "list_models": "models.registry",
+    "load": "models.checkpoint",
+    "make_model": "models.registry",
+    "read_scada": "scada.reading",
+    "train": "workflow.training",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "datasets":
+        return import_module("annpc.datasets")
+    if name in _HOMES:
+        return getattr(import_module(f"annpc.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'annpc' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,62 @@
+"""The canonical columns, with their units and physical ranges."""
+
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.float64]
+BoolArray = NDArray[np.bool_]
+IntArray = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A numeric column. Values outside `low` to `high` cannot be real."""
+
+    label: str
+    unit: str
+    low: float = -inf
+    high: float = inf
+
+    def impossible(self, values: FloatArray) -> BoolArray:
+        return (values < self.low) | (values > self.high)
+
+
+SIGNALS = {
+    "power": Signal("power", "kW"),
+    "wind_speed": Signal("wind speed", "m/s", 0, 60),
+    "air_density": Signal("air density", "kg/m³", 0.6, 1.7),
+    "turbulence_intensity": Signal("turbulence intensity", "", 0, 2),
+    "wind_shear": Signal("wind shear", "", -5, 5),
+    "wind_direction": Signal("wind direction", "°", 0, 360),
+    "yaw_error": Signal("yaw error", "°", -180, 180),
+    "wind_speed_std": Signal("wind speed deviation", "m/s", 0, 20),
+    "temperature": Signal("temperature", "°C", -60, 60),
+    "pressure": Signal("pressure", "hPa", 500, 1100),
+    "humidity": Signal("humidity", "%", 0, 110),
+    "nacelle_position": Signal("nacelle position", "°", 0, 360),
+    "pitch": Signal("pitch", "°", -180, 360),
+    "rotor_speed": Signal("rotor speed", "rpm"),
+}
+COLUMNS = ("time", "turbine_id", *SIGNALS)
+
+#: What acts on power besides wind speed, in the order of Pelletier's stages.
+CONDITIONS = ("air_density", "turbulence_intensity", "wind_shear", "wind_direction", "yaw_error")
+#: Compass bearings, on which 359° lies next to 0°.
+BEARINGS = ("wind_direction", "nacelle_position")
+
+OK = "ok"
+BIN_WIDTH = 0.5
+TEN_MINUTES = np.timedelta64(10, "m")
+
+
+def signal(name: str) -> Signal:
+    """Describe any column; one that is not canonical has no unit and no limits."""
+    return SIGNALS.get(name, Signal(name, ""))
+
+
+def bin_index(wind_speed: FloatArray, width: float = BIN_WIDTH) -> IntArray:
+    """Number the wind speed bins, which are centred on multiples of their width."""
+    return np.floor(np.asarray(wind_speed) / width + 0.5).astype(np.int64)

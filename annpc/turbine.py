@@ -1,0 +1,124 @@
+"""The turbine's ratings, given or estimated from its data."""
+
+from dataclasses import asdict, dataclass, fields
+from math import isfinite
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from annpc.errors import AnnpcError
+from annpc.schema import BIN_WIDTH, SIGNALS, FloatArray, bin_index
+
+USUAL_CUT_OUT = 25.0
+_FILLED_BIN = 5
+
+
+@dataclass(frozen=True)
+class Turbine:
+    """Ratings of one turbine: power in the unit of the data, speeds in m/s, lengths in m.
+
+    Speeds that are left out are estimated from the data.
+    """
+
+    rated_power: float
+    cut_in: float | None = None
+    rated_speed: float | None = None
+    cut_out: float | None = None
+    regulation: Literal["pitch", "stall"] = "pitch"
+    rotor_diameter: float | None = None
+    hub_height: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.regulation not in ("pitch", "stall"):
+            raise AnnpcError(f'regulation must be "pitch" or "stall", not {self.regulation!r}.')
+        for name in (field.name for field in fields(self) if field.name != "regulation"):
+            value = getattr(self, name)
+            if value is None and name != "rated_power":
+                continue
+            if not (isinstance(value, Real) and isfinite(value) and float(value) > 0):
+                raise AnnpcError(f"{name} must be a number above zero, not {value!r}.")
+            object.__setattr__(self, name, float(value))
+        speeds = [speed for speed in (self.cut_in, self.rated_speed, self.cut_out) if speed]
+        if speeds != sorted(set(speeds)):
+            raise AnnpcError(f"cut_in, rated_speed and cut_out must rise in that order; they are {speeds}.")
+
+    @property
+    def speeds(self) -> tuple[float, float, float]:
+        """Cut-in, rated and cut-out speed of a turbine that has all three."""
+        if not (self.cut_in and self.rated_speed and self.cut_out):
+            raise AnnpcError("This needs the turbine's cut_in, rated_speed and cut_out. Give all three.")
+        return self.cut_in, self.rated_speed, self.cut_out
+
+
+def given_ratings(turbine: Turbine | None) -> dict[str, Any]:
+    if turbine is not None and not isinstance(turbine, Turbine):
+        raise AnnpcError(f"turbine must be an annpc.Turbine(rated_power=...), not {turbine!r}.")
+    return {name: value for name, value in asdict(turbine).items() if value} if turbine else {}
+
+
+def estimate_turbine(wind_speed: FloatArray, power: FloatArray, **given: Any) -> Turbine:
+    """Complete the given ratings from raw data. Stops, curtailment and absurd rows do not move them."""
+    real = np.isfinite(wind_speed) & np.isfinite(power) & ~SIGNALS["wind_speed"].impossible(wind_speed)
+    speed, power = wind_speed[real], power[real]
+    if not np.any(power > 0):
+        raise AnnpcError("No row has both a wind speed and a power above zero. Check the choice of columns.")
+    top = full_power(speed, power)
+    rated = given.get("rated_power") or float(f"{top:.3g}")
+    if not rated / 200 < top < rated * 1.5:
+        raise AnnpcError(
+            f"The rated power is given as {rated:g}, but the measured power tops out at {top:.4g}. "
+            "Give it in the unit of the power column (kW), or correct that column's unit."
+        )
+    real = power < 1.5 * rated
+    speed, power = speed[real], power[real] / rated
+    running = power > 0.005
+    curve = binned_quantile(speed[running], power[running], 0.5) if running.any() else pd.Series([0.0])
+
+    cut_out = given.get("cut_out") or _cut_out(speed, power)
+    cut_in = given.get("cut_in") or min(_cut_in(speed, power), given.get("rated_speed", cut_out) / 2)
+    rated_speed = given.get("rated_speed") or float(
+        np.clip(_rated_speed(curve, given.get("regulation") == "stall"), cut_in + 0.5, cut_out - 0.5)
+    )
+    cut_out = given.get("cut_out") or max(cut_out, rated_speed + 1)
+    return Turbine(
+        **given | {"rated_power": rated, "cut_in": cut_in, "rated_speed": rated_speed, "cut_out": cut_out}
+    )
+
+
+def binned_quantile(wind_speed: FloatArray, values: FloatArray, quantile: float) -> pd.Series:
+    """Return a quantile by bin centre: of the filled bins, or of all where few are, as on a datasheet."""
+    groups = pd.Series(values).groupby(bin_index(wind_speed) * BIN_WIDTH)
+    curve = groups.quantile(quantile, interpolation="lower")
+    filled = groups.size() >= _FILLED_BIN
+    return curve[filled] if filled.sum() >= 3 or filled.all() else curve
+
+
+def full_power(wind_speed: FloatArray, power: FloatArray) -> float:
+    """Return the level at which the power tops out."""
+    positive = power[power > 0]
+    sane = (power > 0) & (power <= 20 * np.quantile(positive, 0.9, method="lower"))
+    top = binned_quantile(wind_speed[sane], power[sane], 0.8).max()
+    return float(np.median(power[(power >= 0.99 * top) & (power <= 1.1 * top)]))
+
+
+def _cut_in(speed: FloatArray, power: FloatArray) -> float:
+    curve = binned_quantile(speed, power, 0.75)
+    producing = curve.index[curve > 0.002]
+    first = float(producing[0]) if len(producing) else 3.0
+    # Data that starts well up the curve says nothing of cut-in: take the usual value.
+    return max(first, 1.0) if curve.get(first, 1.0) < 0.1 else min(max(first, 1.0), 3.0)
+
+
+def _rated_speed(curve: pd.Series, stall: bool) -> float:
+    peak = float(curve.max())
+    first = float(curve.index[curve >= 0.99 * peak][0])
+    if stall or peak >= 0.97:
+        return first
+    return float(np.ceil(2 * first * np.cbrt(1 / max(peak, 0.01))) / 2 + 1)  # the cube law, and a knee
+
+
+def _cut_out(speed: FloatArray, power: FloatArray) -> float:
+    storm = np.sort(speed[(speed > USUAL_CUT_OUT + BIN_WIDTH) & (speed < 40) & (power > 0.1)])
+    return float(np.ceil(storm[-1])) if len(storm) >= 3 else USUAL_CUT_OUT
