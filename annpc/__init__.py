@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from annpc.analysis.metrics import evaluate
     from annpc.models.checkpoint import load
     from annpc.models.registry import list_models, make_model
-    from annpc.scada.cleaning import clean
+    from annpc.scada.cleaning.flagging import clean
     from annpc.scada.reading import read_scada
     from annpc.turbine import Turbine
     from annpc.workflow.training import train
@@ -34,7 +34,7 @@ __all__ = [
 # Names load on first use, so that `annpc --help` does not wait for pandas and torch.
 _HOMES = {
     "Turbine": "turbine",
-    "clean": "scada.cleaning",
+    "clean": "scada.cleaning.flagging",
     "evaluate": "analysis.metrics",
     "list_models": "models.registry",
     "load": "models.checkpoint",

@@ -97,10 +97,18 @@ def binned_quantile(wind_speed: FloatArray, values: FloatArray, quantile: float)
 
 def full_power(wind_speed: FloatArray, power: FloatArray) -> float:
     """Return the level at which the power tops out."""
-    positive = power[power > 0]
-    sane = (power > 0) & (power <= 20 * np.quantile(positive, 0.9, method="lower"))
-    top = binned_quantile(wind_speed[sane], power[sane], 0.8).max()
+    sane = (power > 0) & (power <= 20 * np.quantile(power[power > 0], 0.9, method="lower"))
+    wind_speed, power = wind_speed[sane], power[sane]
+    top = binned_quantile(wind_speed, power, 0.8).max()
+    if not levels_off(wind_speed, power):  # the few rows of higher wind are all there is to go by
+        top = max(top, np.sort(power[power < 3 * top])[-3:][0])
     return float(np.median(power[(power >= 0.99 * top) & (power <= 1.1 * top)]))
+
+
+def levels_off(wind_speed: FloatArray, power: FloatArray) -> bool:
+    """Tell whether the data reaches winds in which the power no longer rises."""
+    curve = binned_quantile(wind_speed, power, 0.8)
+    return bool(curve.iloc[-1] <= 1.04 * curve[curve.index <= curve.index[-1] - 1].max())
 
 
 def _cut_in(speed: FloatArray, power: FloatArray) -> float:

@@ -74,7 +74,7 @@ def _weather(time: pd.DatetimeIndex, random: np.random.Generator) -> pd.DataFram
         return _red_noise(len(time), memory, random)
 
     speed = 8.5 * (-np.log(ndtr(wander(100)))) ** (1 / 2.1)
-    temperature = 10 - 9 * np.cos(2 * np.pi * (time.dayofyear.to_numpy() - 20) / 365) + 5 * wander(200)
+    temperature = 10 - 9 * np.cos(2 * np.pi * (time.day_of_year.to_numpy() - 20) / 365) + 5 * wander(200)
     pressure = 1000 + 9 * wander(400)
     return pd.DataFrame(
         {

@@ -25,6 +25,11 @@ def standard_pressure(altitude: float) -> float:
     return float(1013.25 * (1 - 2.25577e-5 * altitude) ** 5.25588)
 
 
+def standard_altitude(pressure: float) -> float:
+    """Return the altitude [m] at which the standard atmosphere has this pressure [hPa]."""
+    return float((1 - (pressure / 1013.25) ** (1 / 5.25588)) / 2.25577e-5)
+
+
 def normalise_wind_speed(
     wind_speed: ArrayLike, density: ArrayLike, reference_density: float = STANDARD_DENSITY
 ) -> FloatArray:

@@ -1,0 +1,1 @@
+"""From an export to a flagged canonical table."""

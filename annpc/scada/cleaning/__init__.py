@@ -1,0 +1,1 @@
+"""Flagging the rows that do not show a healthy turbine."""

@@ -1,0 +1,68 @@
+"""Rules for rows in which the turbine did not run freely."""
+
+import numpy as np
+import pandas as pd
+
+from annpc.physics.angles import signed_angle
+from annpc.scada.cleaning.options import CleanOptions
+from annpc.scada.cleaning.rows import Rows
+from annpc.schema import BoolArray
+
+
+def stopped(rows: Rows, options: CleanOptions) -> BoolArray:
+    """Flag no power in a wind that should give some. Idling in a calm is part of the curve."""
+    rule = options.stopped
+    cut_in = rows.turbine.speeds[0]
+    expected = (rows.norm().power > 4 * rule.power) | (rows.speed > cut_in + 1)
+    feathered = (np.abs(signed_angle(rows.column("pitch"))) > rule.pitch) & (rows.power < 0.5)
+    return (rows.speed > cut_in) & expected & ((rows.power <= rule.power) | feathered)
+
+
+def curtailment(rows: Rows, options: CleanOptions) -> BoolArray:
+    plateaus = _plateaus(rows, options)
+    return plateaus | _pitched_early(rows, options, plateaus)
+
+
+def _plateaus(rows: Rows, options: CleanOptions) -> BoolArray:
+    """Flag power that holds a level below the curve, and nearby rows that touch the same level."""
+    rule = options.curtailment
+    steady = np.abs(rows.power - np.roll(rows.power, 1)) <= rule.tolerance
+    flat = rows.ok & (rows.run_lengths(steady) >= rule.rows) & (rows.power > 0.03)
+    norm = rows.norm(~flat | (rows.power > 0.98))
+    shortfall = norm.power - rows.power
+    runs = np.cumsum(~(steady & rows.follows))
+    # A steady wind gives steady power too, but then on the curve.
+    clear = flat & (shortfall > np.maximum(1.5 * norm.spread, 0.02))
+    needed = rule.rows * rows.rows_per_period * np.where(rows.power > 0.9, 2, 1)  # the knee is flat anyway
+    limited = flat & (np.bincount(runs, clear)[runs] >= needed) & (shortfall > 0)
+    level = pd.Series(np.where(limited, rows.power, np.nan))
+    reach = 12 * rows.rows_per_period
+    near = [
+        np.abs(rows.power - side) <= rule.tolerance
+        for side in (level.ffill(limit=reach), level.bfill(limit=reach))
+    ]
+    return limited | ((near[0] | near[1]).to_numpy() & (shortfall > norm.spread / 2))
+
+
+def _pitched_early(rows: Rows, options: CleanOptions, plateaus: BoolArray) -> BoolArray:
+    """Flag blades turned further out of the wind than is usual for that power, with power lost."""
+    pitch = signed_angle(rows.column("pitch"))
+    norm = rows.norm(~plateaus)
+    on_curve = rows.ok & np.isfinite(pitch) & (np.abs(rows.power - norm.power) <= norm.spread + 0.005)
+    if rows.turbine.regulation == "stall" or not on_curve.any():
+        return np.zeros(len(pitch), bool)
+    usual = pd.Series(pitch[on_curve]).groupby((rows.power[on_curve] * 20).round() / 20).median()
+    excess = pitch - np.interp(rows.power, usual.index, usual)
+    losing = norm.power - rows.power > np.maximum(norm.spread, 0.01)
+    return (excess > options.curtailment.pitch) & losing & (rows.power < 0.9)
+
+
+def icing(rows: Rows, options: CleanOptions) -> BoolArray:
+    """Flag a lasting loss in the cold, against the curve of warmer rows."""
+    rule = options.icing
+    cold = rows.column("temperature") < rule.temperature
+    if not cold.any():
+        return cold
+    norm = rows.norm(~cold if (rows.ok & ~cold).sum() > 500 else None)
+    losing = norm.power - rows.power > np.maximum(rule.loss * norm.power, 1.5 * norm.spread + 0.005)
+    return rows.lasting(cold & losing, rule.rows)

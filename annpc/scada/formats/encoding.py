@@ -1,0 +1,82 @@
+"""Turning text in any usual encoding into UTF-8."""
+
+import codecs
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from itertools import islice
+
+import charset_normalizer
+
+from annpc.errors import AnnpcError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ("cp1252", "gb18030", "cp1250", "cp1251", "cp1254", "cp1253", "cp932", "mac_roman", "cp850")
+
+
+class UnusableFile(AnnpcError):
+    """A file that holds no table of signals. Among other files it is passed over."""
+
+
+def to_utf8(data: bytes, source: str, words: Collection[str] = (), encoding: str | None = None) -> bytes:
+    """Return the text as UTF-8. Of the code pages that fit, take the one that spells the most `words`."""
+    encoding = encoding or _wide_encoding(data)
+    if encoding is None:
+        _refuse_binary(data, source)
+        encoding = None if data.isascii() or _decodes(data, "utf-8") else _code_page(data, words)
+    if encoding:
+        try:
+            data = data.decode(encoding).encode()
+        except (UnicodeError, LookupError):
+            raise UnusableFile(f"{source} is not {encoding} text. Save it as UTF-8 CSV.") from None
+        _refuse_binary(data, source)
+    while data.startswith(codecs.BOM_UTF8):
+        data = data[3:]
+    return data.rstrip(b"\x1a\x00")
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:4000:2], data[1:4000:2]
+    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.6 * len(zeros) and others.count(0) < 0.1 * len(others):
+            return encoding
+    return None
+
+
+def _refuse_binary(data: bytes, source: str) -> None:
+    head = data[:8192]
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]", head)) > 0.01 * len(head):
+        raise UnusableFile(f"{source} is a binary file, not a table. Give CSV, text, Excel or Parquet.")
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    with suppress(UnicodeError):
+        data.decode(encoding)
+        return True
+    return False
+
+
+def _code_page(data: bytes, words: Collection[str]) -> str:
+    sample = b"\n".join(islice((line for line in data.splitlines() if not line.isascii()), 50))
+
+    def sense(encoding: str) -> int:
+        text = sample.decode(encoding, "replace").casefold()
+        units = len(re.findall(r"[(\[ _]°|°[cf)\]]|m³|℃", text))
+        return units + sum(2 * len(word) for word in words if word in text)
+
+    fitting = (page for page in sorted(_CODE_PAGES, key=sense, reverse=True) if _decodes(data, page))
+    best = next(fitting)  # cp850 decodes anything
+    # With no known word to go by, lone accents point to Western Europe; runs of them need a guess.
+    if not sense(best) and re.search(rb"[\x80-\xff]{4}", sample):
+        guess = charset_normalizer.from_bytes(sample, cp_isolation=list(_CODE_PAGES)).best()
+        if guess and _decodes(data, guess.encoding):
+            return guess.encoding
+    return best

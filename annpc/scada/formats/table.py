@@ -1,0 +1,87 @@
+"""A table of raw cells, and where its header lies among titles and unit rows."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+
+from annpc.scada.formats.encoding import UnusableFile
+from annpc.scada.formats.numbers import MISSING_TEXT
+
+HEAD_ROWS = 300
+_VALUE = re.compile(r"[-+−]?[.,]?\d[\d.,:/'+\-\sTZeE]*(?:%|[AP]M|UTC)?|\d{1,2}\W\w{3,9}\W+\d[\d:\s]+", re.I)
+
+Rows = Sequence[Sequence[str]]
+IsName = Callable[[str], bool]
+
+
+@dataclass
+class Table:
+    """Column names, with a way to load only the columns that are needed."""
+
+    source: str
+    names: list[str]
+    load: Callable[[Sequence[int]], list[pa.ChunkedArray]]
+    below: list[list[str]] = field(default_factory=list)  # rows of units and statistics under the header
+    preamble: str = ""
+    notes: list[str] = field(default_factory=list)
+
+    def under(self, column: int) -> list[str]:
+        return [row[column].strip() for row in self.below if column < len(row) and row[column].strip()]
+
+    def stated(self, key: str) -> str | None:
+        """Return the value of a `key: value` line above the header."""
+        found = re.search(rf"(?im)^\W*{key} *[:=] *(\S.*)$", self.preamble)
+        return found[1].strip() if found else None
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: int
+    first_data: int
+    names: list[str]
+    below: list[list[str]]
+    preamble: str
+
+
+def is_value(cell: str) -> bool:
+    return bool(_VALUE.fullmatch(cell.strip()))
+
+
+def is_comment(row: Sequence[str]) -> bool:
+    first = row[0].strip() if row else ""
+    return first.startswith(("#", "//")) and first.casefold() not in MISSING_TEXT
+
+
+def find_layout(rows: Rows, is_name: IsName, source: str) -> Layout:
+    """Find the header among the first rows: the row of text with the most known names."""
+    texts = [[cell for cell in _uncomment(row) if cell and not is_value(cell)] for row in rows]
+    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
+    if not any(filled):
+        raise UnusableFile(f"{source} is empty. Export the data again.")
+    candidates = [i for i, text in enumerate(texts) if 2 * len(text) > filled[i]]
+    if not candidates:
+        raise UnusableFile(f"{source} has no header. Add a first row that names the columns.")
+    header = max(candidates, key=lambda i: (sum(map(is_name, texts[i])), len(texts[i]), -i))
+
+    def is_data(row: Sequence[str]) -> bool:
+        marks = {cell.strip().casefold() for cell in row} - {""}
+        gap = bool(marks) and marks <= MISSING_TEXT - {"-", "--"}
+        return not is_comment(row) and (gap or list(row) == [""] or any(map(is_value, row)))
+
+    first = next((i for i in range(header + 1, len(rows)) if is_data(rows[i])), None)
+    if first is None:
+        raise UnusableFile(f"{source} has a header but no rows of numbers. Export the data again.")
+    return Layout(
+        header,
+        first,
+        names=_uncomment(rows[header]),
+        below=[_uncomment(row) for row in rows[header + 1 : first]],
+        preamble="\n".join(" ".join(row).strip() for row in rows[:header]),
+    )
+
+
+def _uncomment(row: Sequence[str]) -> list[str]:
+    cells = [" ".join(cell.split()) for cell in row]
+    return [cells[0].lstrip("#/ ").strip('"'), *cells[1:]] if is_comment(cells) else cells

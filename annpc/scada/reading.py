@@ -1,0 +1,258 @@
+"""From exports to the canonical table."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from annpc.errors import AnnpcError, quoted, suggest
+from annpc.output import PathLike
+from annpc.physics.air import standard_altitude
+from annpc.scada.alignment import resample, values_at
+from annpc.scada.derivation import derive_density, derive_from_wind, possible
+from annpc.scada.formats.encoding import UnusableFile
+from annpc.scada.formats.opening import frame_table, open_tables
+from annpc.scada.formats.sources import contents, find_files
+from annpc.scada.formats.table import Table
+from annpc.scada.formats.timestamps import sampling_step
+from annpc.scada.headers import fold, foreign_words, interpret
+from annpc.scada.options import FileOptions, JoinOptions, ReadOptions
+from annpc.scada.signals import SignalReader, Signals, missing_column
+from annpc.scada.units import PER_UNIT, PERCENT
+from annpc.schema import COLUMNS, TEN_MINUTES
+from annpc.settings import as_list
+from annpc.turbine import Turbine, given_ratings
+
+Source = PathLike | Sequence[PathLike] | pd.DataFrame
+MAST_SPEED = "mast_wind_speed"
+_NOTHING_REMEMBERED = FileOptions()
+
+
+def read_scada(
+    source: Source,
+    columns: Mapping[str, str | None] | None = None,
+    *,
+    turbine: Turbine | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Read an export, several, a folder or a DataFrame into canonical columns, sorted by turbine and time.
+
+    `columns` maps canonical names to the file's where they are not recognised. `options` are the keys of a
+    config's `read` section. The result's `attrs["columns"]` and `attrs["notes"]` say what was decided.
+    """
+    settings = ReadOptions.parse({"columns": columns or {}, **options})
+    return in_time_order(Reader(settings, given_ratings(turbine)).read(source))
+
+
+def in_time_order(data: pd.DataFrame) -> pd.DataFrame:
+    keys = [key for key in ("turbine_id", "time") if key in data]
+    return data.sort_values(keys, kind="stable", ignore_index=True) if keys else data
+
+
+@dataclass
+class Reader:
+    """Reads exports in the order of their rows. `remembered` holds the choices stored in a checkpoint."""
+
+    options: ReadOptions
+    ratings: Mapping[str, Any] = field(default_factory=dict)
+    remembered: FileOptions = _NOTHING_REMEMBERED
+    required: Sequence[str] = ("wind_speed",)
+
+    def read(self, source: Source) -> pd.DataFrame:
+        return self.finish(self._signals(source, self.options, self.remembered, self.required))
+
+    def finish(self, signals: Signals) -> pd.DataFrame:
+        """Resample, derive and join."""
+        options, notes = self.options, signals.notes
+        data = self._ten_minute(signals.data, notes) if options.resample else signals.data
+        notes += derive_from_wind(data, options.shear, self.ratings)
+        for join in options.join:
+            notes += self._join(data, join, signals.source)
+        notes += derive_density(data, options.altitude)
+        for name in options.keep:
+            if name not in data and self.remembered is _NOTHING_REMEMBERED:
+                raise AnnpcError(
+                    f"{signals.source} has no column {quoted([name])}. {suggest(name, signals.header)}"
+                )
+        data = data[
+            [name for name in COLUMNS if name in data] + [name for name in data if name not in COLUMNS]
+        ]
+        in_percent = (
+            signals.units.get("power") in (PERCENT, PER_UNIT) and self.ratings.get("rated_power", 100) == 100
+        )
+        data.attrs = {
+            "source": signals.source,
+            "columns": signals.columns,
+            "notes": notes,
+            "power_unit": "% of rated" if in_percent else "kW",
+            "reading": self._to_remember(data, signals),
+        }
+        return data
+
+    def parts(
+        self, source: Source, options: FileOptions, remembered: FileOptions, required: Sequence[str]
+    ) -> Iterator[Signals | UnusableFile]:
+        """Read each table in turn. One that holds no signals gives its reason instead."""
+        for opened in _openers(source, options, remembered):
+            try:
+                for table in opened():
+                    yield _checked(SignalReader(table, options, remembered, self.ratings), required)
+            except UnusableFile as error:
+                yield error
+
+    def _signals(
+        self, source: Source, options: FileOptions, remembered: FileOptions, required: Sequence[str]
+    ) -> Signals:
+        read = list(self.parts(source, options, remembered, required))
+        parts = [part for part in read if isinstance(part, Signals)]
+        skipped = [part for part in read if isinstance(part, UnusableFile)]
+        if not parts:
+            raise skipped[0] if skipped else AnnpcError("No data is given. Name a file or a folder.")
+        signals = stack(parts)
+        signals.notes += [f"Passed over: {error}" for error in skipped]
+        return signals
+
+    def _ten_minute(self, data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+        if "time" not in data:
+            return data
+        turbines = (
+            [rows for _, rows in data.groupby("turbine_id", dropna=False)] if "turbine_id" in data else [data]
+        )
+        steps = [sampling_step(rows["time"]) for rows in turbines]
+        fast = [step for step in steps if step is not None and step <= TEN_MINUTES / 2]
+        if not fast:
+            return data
+        average = partial(resample, min_coverage=self.options.min_coverage, overlap=self.options.overlap)
+        notes.append(
+            f"{len(data):,} samples, {min(fast).total_seconds():g} s apart, are averaged over 10 minutes"
+            + (", with a window every 2 minutes." if self.options.overlap else ".")
+        )
+        averaged = [
+            average(rows, step) if step in fast else rows for rows, step in zip(turbines, steps, strict=True)
+        ]
+        return pd.concat(averaged, ignore_index=True)
+
+    def _join(self, data: pd.DataFrame, join: JoinOptions, source: str) -> list[str]:
+        """Add the signals that the turbine lacks from a mast or reanalysis file."""
+        join = join.model_copy(update={"keep": [*join.keep, *self.options.keep]})
+        mast = self._signals(join.path, join, _NOTHING_REMEMBERED, ())
+        for name, table in ((source, data), (mast.source, mast.data)):
+            if "time" not in table:
+                raise AnnpcError(f'{name} has no time to join on. Name it with --column time="NAME".')
+        other = self._ten_minute(mast.data, mast.notes)
+        mast.notes += derive_from_wind(other, self.options.shear, self.ratings)
+        other = other.rename(columns={"wind_speed": MAST_SPEED}).drop(
+            columns="wind_speed_std", errors="ignore"
+        )
+        added = [name for name in other if name not in data and name not in ("turbine_id", "power")]
+        for name in added:
+            data[name] = values_at(data["time"], other, name)
+        matched = int(data[added].notna().any(axis=1).sum())
+        if added and not matched:
+            raise AnnpcError(
+                f"{mast.source} ({_period(other)}) shares no time with {source} ({_period(data)}). "
+                "Check the periods, the date order and the time zone."
+            )
+        chosen = ", ".join(f"{column} = {quoted([name])}" for column, name in mast.columns.items())
+        joined = f"Joined on {matched:,} of {len(data):,} rows: {', '.join(added) or 'nothing new'}."
+        return [f"{PurePath(mast.source).name}: {note}" for note in (f"{chosen}.", *mast.notes, joined)]
+
+    def _to_remember(self, data: pd.DataFrame, signals: Signals) -> dict[str, Any]:
+        """Return the choices with which a checkpoint reads later exports alike."""
+        columns: dict[str, str | None] = {**self.options.columns, **signals.columns}
+        altitude = self.options.altitude
+        if "pressure" not in data:
+            columns["pressure"] = None  # a real pressure would shift the density that the model learnt
+        elif altitude is None and np.isfinite(pressure := possible(data, "pressure")).any():
+            altitude = float(np.clip(round(standard_altitude(float(np.nanmean(pressure)))), -500, 6000))
+        decided = {
+            "columns": columns,
+            "units": signals.units,
+            "day_first": signals.day_first,
+            "altitude": altitude,
+        }
+        return self.options.model_copy(update=decided).model_dump(mode="json", exclude_defaults=True)
+
+
+def _openers(
+    source: Source, options: FileOptions, remembered: FileOptions
+) -> Iterator[Callable[[], list[Table]]]:
+    if isinstance(source, pd.DataFrame):
+        yield lambda: [frame_table(source)]
+        return
+    named = {fold(name) for name in (*options.columns.values(), *remembered.columns.values()) if name}
+
+    def is_name(cell: str) -> bool:
+        return fold(cell) in named or interpret(cell) is not None
+
+    for path in find_files(as_list(source)):
+        for name, content in contents(path):
+            yield partial(
+                open_tables,
+                name,
+                content,
+                is_name,
+                foreign_words(),
+                encoding=options.encoding,
+                sheet=options.sheet,
+            )
+
+
+def _checked(reader: SignalReader, required: Sequence[str]) -> Signals | UnusableFile:
+    try:
+        signals = reader.read()
+    except UnusableFile as error:
+        return error
+    for column in required:
+        if column not in signals.data:
+            return UnusableFile(missing_column(signals.source, column, signals.header))
+    return signals
+
+
+def stack(parts: list[Signals]) -> Signals:
+    """Put several files under one another."""
+    first = parts[0]
+    if len(parts) == 1:
+        return first
+    if any("power" in part.data for part in parts):
+        masts = [part for part in parts if "power" not in part.data]
+        if masts:
+            signals = stack([part for part in parts if "power" in part.data])
+            signals.notes += [
+                f"Passed over: {part.source} has no power. --join reads a mast." for part in masts
+            ]
+            return signals
+    notes = list(dict.fromkeys(note for part in parts for note in part.notes))
+    if differing := [p for p in parts if p.units.get("power") != first.units.get("power")]:
+        _refuse_guessed_units(first, differing[0])
+    if _side_by_side(parts):
+        for part in parts:
+            part.data["turbine_id"] = PurePath(part.source).stem
+        notes.append("The files cover the same times, so each counts as one turbine, named after it.")
+    data = pd.concat([part.data for part in parts], ignore_index=True)
+    source = f"{first.source} and {len(parts) - 1} more"
+    return Signals(source, data, first.header, first.columns, first.units, first.day_first, notes)
+
+
+def _refuse_guessed_units(one: Signals, other: Signals) -> None:
+    if one.columns.get("power") == other.columns.get("power"):
+        raise AnnpcError(
+            f"The power in {one.source} and in {other.source} seems to be in different units. "
+            "Name the unit with --set read.units.power=UNIT."
+        )
+
+
+def _side_by_side(parts: list[Signals]) -> bool:
+    """Tell files of different turbines from files of different periods, or copies."""
+    if any("turbine_id" in part.data or not {"time", "power"} <= set(part.data) for part in parts):
+        return False
+    rows = pd.concat([part.data[["time", "power"]].dropna() for part in parts]).drop_duplicates()
+    return bool(rows["time"].duplicated().mean() > 0.2)
+
+
+def _period(data: pd.DataFrame) -> str:
+    return f"{data['time'].min():%Y-%m-%d} to {data['time'].max():%Y-%m-%d}"
