@@ -8,6 +8,7 @@ from annpc.errors import AnnpcError, AnnpcWarning
 if TYPE_CHECKING:
     from annpc import datasets
     from annpc.analysis.metrics import evaluate
+    from annpc.analysis.selection import bin_correlations, select_inputs
     from annpc.models.checkpoint import load
     from annpc.models.registry import list_models, make_model
     from annpc.scada.cleaning.flagging import clean
@@ -21,6 +22,7 @@ __all__ = [
     "AnnpcError",
     "AnnpcWarning",
     "Turbine",
+    "bin_correlations",
     "clean",
     "datasets",
     "evaluate",
@@ -28,12 +30,15 @@ __all__ = [
     "load",
     "make_model",
     "read_scada",
+    "select_inputs",
     "train",
 ]
 
 # Names load on first use, so that `annpc --help` does not wait for pandas and torch.
 _HOMES = {
     "Turbine": "turbine",
+    "bin_correlations": "analysis.selection",
+    "select_inputs": "analysis.selection",
     "clean": "scada.cleaning.flagging",
     "evaluate": "analysis.metrics",
     "list_models": "models.registry",

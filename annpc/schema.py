@@ -47,6 +47,10 @@ CONDITIONS = ("air_density", "turbulence_intensity", "wind_shear", "wind_directi
 #: Compass bearings, on which 359° lies next to 0°.
 BEARINGS = ("wind_direction", "nacelle_position")
 
+#: The free-stream speed that a joined mast brings.
+MAST_SPEED = "mast_wind_speed"
+ROTOR_EQUIVALENT = "rotor_equivalent_wind_speed"
+
 OK = "ok"
 BIN_WIDTH = 0.5
 TEN_MINUTES = np.timedelta64(10, "m")

@@ -10,9 +10,8 @@ from annpc.physics.air import air_density, standard_pressure
 from annpc.physics.angles import signed_angle
 from annpc.physics.shear import rotor_equivalent_ratio, shear_exponent, shear_gradient
 from annpc.scada.signals import AT_HEIGHT
-from annpc.schema import FloatArray, signal
+from annpc.schema import ROTOR_EQUIVALENT, FloatArray, signal
 
-ROTOR_EQUIVALENT = "rotor_equivalent_wind_speed"
 
 
 def possible(data: pd.DataFrame, column: str) -> FloatArray:

@@ -22,13 +22,13 @@ from annpc.scada.formats.timestamps import sampling_step
 from annpc.scada.headers import fold, foreign_words, interpret
 from annpc.scada.options import FileOptions, JoinOptions, ReadOptions
 from annpc.scada.signals import SignalReader, Signals, missing_column
+from annpc.scada.stacking import select_turbine, stack
 from annpc.scada.units import PER_UNIT, PERCENT
-from annpc.schema import COLUMNS, TEN_MINUTES
+from annpc.schema import COLUMNS, MAST_SPEED, TEN_MINUTES
 from annpc.settings import as_list
 from annpc.turbine import Turbine, given_ratings
 
 Source = PathLike | Sequence[PathLike] | pd.DataFrame
-MAST_SPEED = "mast_wind_speed"
 _NOTHING_REMEMBERED = FileOptions()
 
 
@@ -61,14 +61,15 @@ class Reader:
     ratings: Mapping[str, Any] = field(default_factory=dict)
     remembered: FileOptions = _NOTHING_REMEMBERED
     required: Sequence[str] = ("wind_speed",)
+    turbine_id: str | None = None
 
     def read(self, source: Source) -> pd.DataFrame:
-        return self.finish(self._signals(source, self.options, self.remembered, self.required))
-
-    def finish(self, signals: Signals) -> pd.DataFrame:
-        """Resample, derive and join."""
-        options, notes = self.options, signals.notes
-        data = self._ten_minute(signals.data, notes) if options.resample else signals.data
+        signals = self._signals(source, self.options, self.remembered, self.required)
+        options, data, notes = self.options, signals.data, signals.notes
+        if self.turbine_id is not None:
+            data = select_turbine(data, self.turbine_id, signals.source)
+        if options.resample:
+            data = self._ten_minute(data, notes)
         notes += derive_from_wind(data, options.shear, self.ratings)
         for join in options.join:
             notes += self._join(data, join, signals.source)
@@ -86,6 +87,8 @@ class Reader:
         )
         data.attrs = {
             "source": signals.source,
+            "files": signals.files,
+            "header": signals.header[:40],
             "columns": signals.columns,
             "notes": notes,
             "power_unit": "% of rated" if in_percent else "kW",
@@ -93,11 +96,11 @@ class Reader:
         }
         return data
 
-    def parts(
+    def _parts(
         self, source: Source, options: FileOptions, remembered: FileOptions, required: Sequence[str]
     ) -> Iterator[Signals | UnusableFile]:
         """Read each table in turn. One that holds no signals gives its reason instead."""
-        for opened in _openers(source, options, remembered):
+        for opened in table_openers(source, options, remembered):
             try:
                 for table in opened():
                     yield _checked(SignalReader(table, options, remembered, self.ratings), required)
@@ -107,7 +110,7 @@ class Reader:
     def _signals(
         self, source: Source, options: FileOptions, remembered: FileOptions, required: Sequence[str]
     ) -> Signals:
-        read = list(self.parts(source, options, remembered, required))
+        read = list(self._parts(source, options, remembered, required))
         parts = [part for part in read if isinstance(part, Signals)]
         skipped = [part for part in read if isinstance(part, UnusableFile)]
         if not parts:
@@ -178,7 +181,7 @@ class Reader:
         return self.options.model_copy(update=decided).model_dump(mode="json", exclude_defaults=True)
 
 
-def _openers(
+def table_openers(
     source: Source, options: FileOptions, remembered: FileOptions
 ) -> Iterator[Callable[[], list[Table]]]:
     if isinstance(source, pd.DataFrame):
@@ -211,47 +214,6 @@ def _checked(reader: SignalReader, required: Sequence[str]) -> Signals | Unusabl
         if column not in signals.data:
             return UnusableFile(missing_column(signals.source, column, signals.header))
     return signals
-
-
-def stack(parts: list[Signals]) -> Signals:
-    """Put several files under one another."""
-    first = parts[0]
-    if len(parts) == 1:
-        return first
-    if any("power" in part.data for part in parts):
-        masts = [part for part in parts if "power" not in part.data]
-        if masts:
-            signals = stack([part for part in parts if "power" in part.data])
-            signals.notes += [
-                f"Passed over: {part.source} has no power. --join reads a mast." for part in masts
-            ]
-            return signals
-    notes = list(dict.fromkeys(note for part in parts for note in part.notes))
-    if differing := [p for p in parts if p.units.get("power") != first.units.get("power")]:
-        _refuse_guessed_units(first, differing[0])
-    if _side_by_side(parts):
-        for part in parts:
-            part.data["turbine_id"] = PurePath(part.source).stem
-        notes.append("The files cover the same times, so each counts as one turbine, named after it.")
-    data = pd.concat([part.data for part in parts], ignore_index=True)
-    source = f"{first.source} and {len(parts) - 1} more"
-    return Signals(source, data, first.header, first.columns, first.units, first.day_first, notes)
-
-
-def _refuse_guessed_units(one: Signals, other: Signals) -> None:
-    if one.columns.get("power") == other.columns.get("power"):
-        raise AnnpcError(
-            f"The power in {one.source} and in {other.source} seems to be in different units. "
-            "Name the unit with --set read.units.power=UNIT."
-        )
-
-
-def _side_by_side(parts: list[Signals]) -> bool:
-    """Tell files of different turbines from files of different periods, or copies."""
-    if any("turbine_id" in part.data or not {"time", "power"} <= set(part.data) for part in parts):
-        return False
-    rows = pd.concat([part.data[["time", "power"]].dropna() for part in parts]).drop_duplicates()
-    return bool(rows["time"].duplicated().mean() > 0.2)
 
 
 def _period(data: pd.DataFrame) -> str:

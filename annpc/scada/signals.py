@@ -20,7 +20,7 @@ from annpc.scada.formats.table import Table
 from annpc.scada.formats.timestamps import TimeReader, join_date_and_clock, parse_zone, sampling_step
 from annpc.scada.options import FileOptions
 from annpc.scada.recognition import Choice, Choices, choose_columns, find_column
-from annpc.schema import BEARINGS, SIGNALS, FloatArray
+from annpc.schema import BEARINGS, MAST_SPEED, ROTOR_EQUIVALENT, SIGNALS, FloatArray
 
 #: Prefix of the columns that hold the wind profile until shear is derived; the height follows.
 AT_HEIGHT = "wind_speed@"
@@ -38,6 +38,7 @@ class Signals:
     units: dict[str, str] = field(default_factory=dict)
     day_first: bool | None = None
     notes: list[str] = field(default_factory=list)
+    files: int = 1
 
 
 class SignalReader:
@@ -47,6 +48,8 @@ class SignalReader:
         self, table: Table, options: FileOptions, remembered: FileOptions, ratings: Mapping[str, Any]
     ) -> None:
         self.table, self.options, self.remembered, self.ratings = table, options, remembered, ratings
+        if {"flag", "wind_speed"} <= set(table.names):  # a table that annpc wrote is converted already
+            self.remembered = FileOptions()
         self.result = Signals(table.source, pd.DataFrame(), table.names)
 
     def read(self) -> Signals:
@@ -73,7 +76,8 @@ class SignalReader:
         return result
 
     def _kept(self) -> dict[str, int]:
-        found = {name: find_column(self.table, name) for name in self.options.keep if name not in SIGNALS}
+        ours = [name for name in (MAST_SPEED, ROTOR_EQUIVALENT) if name in self.table.names]
+        found = {name: find_column(self.table, name) for name in (*self.options.keep, *ours) if name not in SIGNALS}
         return {name: position for name, position in found.items() if position is not None}
 
     def _load(self, choices: Choices) -> None:
@@ -125,14 +129,16 @@ class SignalReader:
         if column in self.options.units:
             return self.options.units[column], "the settings"
         by_range = units.unit_from_range(column, values)
+        remembered = self.remembered.columns.get(column) == name
+        if column == "power":
+            may_be_mw = name != column and not remembered
+            by_range = units.power_unit_from_range(values, self.ratings.get("rated_power"), may_be_mw)
         if stated and stated != "°" and units.fits(column, stated):
             return stated, "its header"
-        if self.remembered.columns.get(column) == name and not by_range:
+        if remembered and not by_range:
             return self.remembered.units.get(column), "the training data"
         if column == "wind_speed_std":
             return self.result.units.get("wind_speed"), "the wind speed"
-        if column == "power":
-            by_range = units.power_unit_from_range(values, self.ratings.get("rated_power"), name != column)
         return by_range, f"its range (--set read.units.{column}=UNIT overrules that)"
 
     def _add_turbine_id(self, choices: Choices) -> None:

@@ -106,6 +106,13 @@ def _estimates(rows: Rows, given: Mapping[str, Any]) -> list[str]:
     return notes
 
 
+def flag_totals(data: pd.DataFrame) -> pd.DataFrame:
+    counts = data["flag"].value_counts().reindex([OK, *RULES]).dropna().astype(int)
+    return pd.DataFrame(
+        {"flag": counts.index, "rows": counts.to_numpy(), "%": 100 * counts.to_numpy() / len(data)}
+    )
+
+
 def count_flags(data: pd.DataFrame) -> pd.DataFrame:
     """Count rows by wind speed bin and flag. Rows with no usable wind speed have an empty bin."""
     speed = possible(data, "wind_speed")

@@ -1,0 +1,1 @@
+"""Questions asked of models and data. Numbers only: no figures and no files."""

@@ -1,0 +1,1 @@
+"""Power curve models, their registry and their checkpoints."""

@@ -1,0 +1,294 @@
+"""What all models share: inputs by name, physical limits, and the scikit-learn interface."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from math import inf
+from typing import Any, ClassVar, Self, get_type_hints
+
+import numpy as np
+import pandas as pd
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.exceptions import NotFittedError
+
+from annpc.errors import AnnpcError, quoted, suggest
+from annpc.models.envelope import Envelope
+from annpc.models.inputs import Input, as_frame, complete, input_matrix, numbers, training_values
+from annpc.models.registry import name_of
+from annpc.output import PathLike
+from annpc.scada.splitting import seconds
+from annpc.schema import CONDITIONS, BoolArray, FloatArray, IntArray
+from annpc.turbine import Turbine, estimate_turbine, given_ratings
+
+Weights = dict[str, np.ndarray]
+_DAY = 24 * 3600
+_CHUNK = 8192  # rows predicted at once: few enough to stay in the processor's cache
+
+
+class NotFitted(AnnpcError, NotFittedError):
+    pass
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Training rows without gaps. Wind speed is the first input; power is a share of rated."""
+
+    inputs: FloatArray
+    power: FloatArray
+    weight: FloatArray
+    time: IntArray  # seconds
+    helpers: dict[str, FloatArray] = field(default_factory=dict)
+
+    @property
+    def speed(self) -> FloatArray:
+        return self.inputs[:, 0]
+
+    def __len__(self) -> int:
+        return len(self.power)
+
+    def __getitem__(self, rows: np.ndarray) -> "Sample":
+        helpers = {name: values[rows] for name, values in self.helpers.items()}
+        return Sample(self.inputs[rows], self.power[rows], self.weight[rows], self.time[rows], helpers)
+
+    def at_most(self, count: int, seed: int) -> "Sample":
+        """Return a random choice of rows, in their order."""
+        if len(self) <= count:
+            return self
+        return self[np.sort(np.random.default_rng(seed).choice(len(self), count, replace=False))]
+
+
+class PowerCurveModel(RegressorMixin, BaseEstimator):
+    """A subclass implements `_fit`, which returns arrays, and `_predict`, which uses them as `weights_`."""
+
+    #: Inputs besides wind speed: those taken when the data has them, those it must have,
+    #: and those that `inputs` may name (None for any).
+    usual_inputs: ClassVar[tuple[str, ...]] = CONDITIONS
+    needed_inputs: ClassVar[tuple[str, ...]] = ()
+    allowed_inputs: ClassVar[tuple[str, ...] | None] = None
+    helpers: ClassVar[tuple[str, ...]] = ()  # columns that training uses where it can, and prediction never
+    min_rows: ClassVar[int] = 30
+    storable: ClassVar[bool] = True
+    cross_fitted: ClassVar[bool] = False  # whether `_calibrate` returns predictions of held-out blocks
+
+    def __init__(
+        self,
+        turbine: Turbine | None = None,
+        inputs: Sequence[str] | None = None,
+        random_state: int | None = 0,
+    ) -> None:
+        self.turbine = turbine
+        self.inputs = inputs
+        self.random_state = random_state
+
+    @property
+    def name(self) -> str:
+        return name_of(self)
+
+    def _fit(self, sample: Sample) -> Weights:
+        raise NotImplementedError
+
+    def _predict(self, inputs: FloatArray) -> FloatArray:
+        raise NotImplementedError
+
+    def _trusted_to(self) -> float:
+        """Return the speed above which the model has nothing to say, even where there is data."""
+        return inf
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Learn from the rows that have a wind speed and a power. Inputs are taken from `X` by name."""
+        self.check_options()
+        frame = as_frame(X)
+        speed, power, weight = usable = self._usable(frame, y, sample_weight)
+        rows = weight > 0
+        turbine = estimate_turbine(speed[rows], power[rows], **given_ratings(self.turbine))
+        rows = self._in_operation(*usable, turbine)
+        self.__dict__.pop("envelope_", None)
+        self.turbine_ = turbine
+        self.inputs_ = [
+            Input.learn(name, training_values(frame, name)[rows]) for name in self._names(frame, rows)
+        ]
+        #: What a checkpoint says of the training data: its source, unit, and how it was read.
+        self.origin_ = {
+            key: frame.attrs[key] for key in ("source", "power_unit", "reading") if key in frame.attrs
+        }
+        sample = self._sample(frame, power, weight, rows)
+        self.weights_ = self._fit(sample)
+        self.envelope_ = Envelope.learn(
+            sample.speed, sample.power, turbine, self._raw_curve, self._trusted_to()
+        )
+        if self.storable:
+            self._record_days(sample, self._calibrate(sample))
+        return self
+
+    def _calibrate(self, sample: Sample) -> FloatArray:
+        """Finish what needs the limits in place. Return the fairest predictions there are of these rows."""
+        return self.envelope_.apply(sample.speed, in_chunks(self._predict, sample.inputs))
+
+    def _record_days(self, sample: Sample, expected: FloatArray) -> None:
+        """Keep the expected and measured power by day: how far healthy days stray sets the monitor's limits."""
+        days, day = np.unique(sample.time // _DAY, return_inverse=True)
+        sums = [np.bincount(day, values) for values in (np.ones(len(day)), expected, sample.power)]
+        self.weights_["days"] = np.column_stack([days, *sums])
+
+    def record_held_out(self, X: pd.DataFrame, y: Any) -> None:
+        """Take the daily errors from rows that training never saw, unless it held out its own."""
+        if not self.cross_fitted and "time" in X:
+            rated = self.turbine_.rated_power
+            sample = Sample(np.empty((len(X), 0)), numbers(y, "power") / rated, np.ones(len(X)), seconds(X))
+            self._record_days(sample, self.predict(X) / rated)
+
+    def predict(self, X: Any) -> FloatArray:
+        """Return the power of each row, in the unit that the model was trained in."""
+        speed, inputs = self._prepare(X)
+        return self.turbine_.rated_power * self.envelope_.apply(speed, in_chunks(self._predict, inputs))
+
+    def curve(self, wind_speed: Any, **conditions: Any) -> FloatArray:
+        """Return the power at these speeds, with each other input as given or else at its reference."""
+        return self.predict(self.conditions(wind_speed, **conditions))
+
+    def conditions(self, wind_speed: Any, **conditions: Any) -> pd.DataFrame:
+        self.check_fitted()
+        references = {known.name: known.reference for known in self.inputs_[1:]}
+        for name in conditions.keys() - references.keys():
+            hint = suggest(name, references) if references else "It uses wind speed alone."
+            raise AnnpcError(f"This {self.name} model has no input {quoted([name])}. {hint}")
+        return pd.DataFrame({"wind_speed": np.atleast_1d(wind_speed), **references, **conditions})
+
+    def outside_training_range(self, X: Any) -> BoolArray:
+        """Mark the rows in which any input lies outside what training saw."""
+        self.check_fitted()
+        values = input_matrix(as_frame(X), self.inputs_)
+        low, high = np.array([(known.low, known.high) for known in self.inputs_]).T
+        return np.any((values < low) | (values > high), axis=1)
+
+    def save(self, path: PathLike) -> None:
+        """Write one safetensors file, which `annpc.load` reads."""
+        from annpc.models.checkpoint import save
+
+        save(self, path)
+
+    @property
+    def power_unit(self) -> str:
+        return str(self.origin_.get("power_unit", "kW"))
+
+    @property
+    def feature_names_in_(self) -> np.ndarray:
+        return np.array([known.name for known in self.inputs_], dtype=object)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "envelope_")
+
+    def check_fitted(self) -> None:
+        if not self.__sklearn_is_fitted__():
+            raise NotFitted(f"This {self.name} model is not trained yet. Call fit first.")
+
+    def check_options(self) -> None:
+        """Hold each option to its annotation in the constructor."""
+        hints = get_type_hints(type(self).__init__, include_extras=True)
+        for option, value in self.get_params(deep=False).items():
+            if option == "turbine":
+                given_ratings(value)
+                continue
+            plain = value.tolist() if isinstance(value, np.generic | np.ndarray | pd.Index) else value
+            try:
+                TypeAdapter(hints[option], config=ConfigDict(strict=True)).validate_python(plain)
+            except ValidationError as error:
+                raise AnnpcError(
+                    f"{self.name}: {option}: {error.errors()[0]['msg']}, not {value!r}."
+                ) from None
+
+    def _usable(
+        self, frame: pd.DataFrame, y: Any, sample_weight: Any
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """Return speed, power, and a weight that is zero where either is missing."""
+        speed, power = training_values(frame, "wind_speed"), numbers(y, "power")
+        weight = np.ones(len(frame)) if sample_weight is None else numbers(sample_weight, "sample_weight")
+        if not len(speed) == len(power) == len(weight):
+            raise AnnpcError(
+                f"X has {len(speed)} rows, y {len(power)} and the weights {len(weight)}. Make them equal."
+            )
+        if not np.all(weight >= 0):
+            raise AnnpcError("sample_weight must be zero or more in every row.")
+        weight[np.isnan(speed) | np.isnan(power)] = 0
+        self._check_enough(speed[weight > 0], power[weight > 0])
+        return speed, power, weight
+
+    def _in_operation(
+        self, speed: FloatArray, power: FloatArray, weight: FloatArray, turbine: Turbine
+    ) -> BoolArray:
+        rows = (weight > 0) & (speed <= turbine.speeds[2]) & (np.abs(power) < 1.5 * turbine.rated_power)
+        self._check_enough(speed[rows], power[rows])
+        return rows
+
+    def _check_enough(self, speed: FloatArray, power: FloatArray) -> None:
+        if len(speed) < self.min_rows:
+            raise AnnpcError(
+                f"Too few rows: {len(speed)} have a wind speed and a power, and {self.name} needs "
+                f"{self.min_rows}. Give more data."
+            )
+        for name, values in (("power", power), ("wind speed", speed)):
+            if np.ptp(values) == 0:
+                raise AnnpcError(f"The {name} is constant at {values[0]:g}. Check the choice of columns.")
+
+    def _names(self, frame: pd.DataFrame, rows: BoolArray) -> list[str]:
+        def informative(name: str, share: float) -> bool:
+            values = training_values(frame, name)[rows] if name in frame else np.empty(0)
+            values = values[np.isfinite(values)]
+            return len(values) > share * rows.sum() and (share == 0 or np.ptp(values) > 0)
+
+        chosen = (
+            [name for name in self.usual_inputs if informative(name, 0.1)]
+            if self.inputs is None
+            else self.inputs
+        )
+        names = list(dict.fromkeys(["wind_speed", *self.needed_inputs, *map(str, chosen)]))
+        for name in names[1:]:
+            if self.allowed_inputs is not None and name not in (*self.allowed_inputs, *self.needed_inputs):
+                allowed = quoted(["wind_speed", *self.needed_inputs, *self.allowed_inputs])
+                raise AnnpcError(f"{self.name} cannot use {quoted([name])}. Its inputs are {allowed}.")
+            if name == "power":
+                raise AnnpcError("power is what the model predicts. Take it out of the inputs.")
+            if not informative(name, 0):
+                raise AnnpcError(
+                    f"{self.name} needs {name}, which the data lacks. Add it, or choose otherwise."
+                )
+        return names
+
+    def _sample(self, frame: pd.DataFrame, power: FloatArray, weight: FloatArray, rows: BoolArray) -> Sample:
+        inputs = np.empty((rows.sum(), len(self.inputs_)), order="F")
+        for i, known in enumerate(self.inputs_):
+            inputs[:, i] = training_values(frame, known.name)[rows] if known.name in frame else np.nan
+        return Sample(
+            complete(inputs, self.inputs_),
+            power[rows] / self.turbine_.rated_power,
+            weight[rows] / weight[rows].mean(),
+            seconds(frame)[rows],
+            {name: numbers(frame[name], name)[rows] for name in self.helpers if name in frame},
+        )
+
+    def _prepare(self, X: Any) -> tuple[FloatArray, FloatArray]:
+        """Return the wind speed as given, and the inputs as `_predict` takes them."""
+        self.check_fitted()
+        inputs = input_matrix(as_frame(X), self.inputs_)
+        speed = inputs[:, 0].copy()
+        complete(inputs, self.inputs_)
+        np.minimum(inputs[:, 0], self.envelope_.last, out=inputs[:, 0])
+        return speed, inputs
+
+    def _at_reference(self, speed: FloatArray) -> FloatArray:
+        inputs = np.tile([known.reference for known in self.inputs_], (len(speed), 1))
+        inputs[:, 0] = speed
+        return inputs
+
+    def _raw_curve(self, speed: FloatArray) -> FloatArray:
+        return self._predict(self._at_reference(speed))
+
+    def _seed(self) -> int:
+        return int(np.random.default_rng(self.random_state).integers(2**31))
+
+
+def in_chunks(function: Any, inputs: FloatArray) -> FloatArray:
+    """Apply a function of rows piece by piece, which bounds its memory."""
+    if not len(inputs):
+        return function(np.ones((1, inputs.shape[1])))[:0]
+    return np.concatenate([function(inputs[i : i + _CHUNK]) for i in range(0, len(inputs), _CHUNK)])

@@ -1,0 +1,65 @@
+"""The physical limits that every prediction keeps, whatever the model."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from annpc.schema import FloatArray
+from annpc.turbine import Turbine, full_power
+
+
+@dataclass(frozen=True)
+class Envelope:
+    """Speeds [m/s] in rising order, and power as a share of rated.
+
+    A model speaks for itself from `first` to `last`, where it had data. Below, power fades to zero at
+    `start`. Above, it moves to the `plateau`, which it reaches at `full` and holds to `cut_out`.
+    A stall-regulated turbine has no plateau and keeps its power at `last`.
+    """
+
+    start: float
+    first: float
+    last: float
+    full: float
+    cut_out: float
+    plateau: float | None
+    ceiling: float
+
+    @classmethod
+    def learn(
+        cls,
+        speed: FloatArray,
+        power: FloatArray,
+        turbine: Turbine,
+        curve: Callable[[FloatArray], FloatArray],
+        trusted_to: float,
+    ) -> Self:
+        cut_in, rated_speed, cut_out = turbine.speeds
+        first, top = float(speed.min()), float(speed.max())
+        start = min(cut_in, first - 0.5)
+        # Many turbines run a little above their nameplate.
+        level = full_power(speed, power)
+        ceiling = min(level, 1.25) if level > 1.005 else 1.0
+        if turbine.regulation == "stall":
+            return cls(start, first, top, top, cut_out, None, ceiling)
+
+        thin = int(np.clip(len(speed) // 300, 1, 30))  # the highest few rows cannot pin a curve down
+        last = max(min(float(np.partition(speed, -thin)[-thin]), trusted_to), first)
+        before, reached = np.clip(curve(np.array([max(last - 1, first), last])), 0, ceiling)
+        seen = float(np.median(power[speed >= last]))
+        settled = reached > 0.85 and reached - before < 0.01
+        plateau = float(np.clip(seen, reached, ceiling)) if settled or seen > 0.99 else ceiling
+        full = min(top, last + 1.5)
+        if max(reached, seen) < 0.85:  # the data ends on the slope: carry on to rated power
+            full = max(rated_speed, last + 1)
+        return cls(start, first, last, full, cut_out, plateau, ceiling)
+
+    def apply(self, speed: Any, power: Any) -> Any:
+        """Limit a model's power. Works on arrays and on tensors alike; a NaN speed gives NaN."""
+        power = power.clip(0, self.ceiling)
+        if self.plateau is not None:
+            held = ((speed - self.last) / max(self.full - self.last, 1e-3)).clip(0, 1)
+            power = power * (1 - held) + self.plateau * held
+        return power * ((speed - self.start) / (self.first - self.start)).clip(0, 1) * (speed <= self.cut_out)

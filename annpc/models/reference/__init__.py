@@ -1,0 +1,1 @@
+"""The method of bins, and the other methods that the network is compared with."""

@@ -1,0 +1,72 @@
+"""The method of bins, following IEC 61400-12-1."""
+
+import numpy as np
+import pandas as pd
+
+from annpc.models.base import Sample, Weights
+from annpc.models.speed_curve import SpeedCurve, binned
+from annpc.schema import BIN_WIDTH, FloatArray, bin_index
+
+_COMPLETE_ROWS = 3  # 30 minutes
+_COMPLETE_HOURS = 180
+
+
+class MethodOfBins(SpeedCurve):
+    """The mean power of each 0.5 m/s bin of density-normalised data, with straight lines between them."""
+
+    usual_inputs = ("air_density",)
+
+    def _fit_curve(self, sample: Sample) -> Weights:
+        _, speed, power = binned(sample)
+        rows = pd.Series(sample.power).groupby(bin_index(sample.speed))
+        count = rows.size()
+        return {
+            "bin": count.index.to_numpy(),
+            "speed": speed,
+            "power": power,
+            "count": count.to_numpy(),
+            "deviation": rows.std().to_numpy(),
+        }
+
+    def _curve(self, speed: FloatArray) -> FloatArray:
+        return np.interp(speed, *self._points())
+
+    def _points(self) -> tuple[FloatArray, FloatArray]:
+        """Return the complete bins, or all of them where most are not, as on a datasheet."""
+        use = self.weights_["count"] >= _COMPLETE_ROWS
+        use |= use.mean() < 0.5
+        return self.weights_["speed"][use], self.weights_["power"][use]
+
+    @property
+    def bins_(self) -> pd.DataFrame:
+        """The measured curve at the reference density. An empty inner bin is interpolated."""
+        stored, rated = self.weights_, self.turbine_.rated_power
+        table = pd.DataFrame(
+            {
+                "wind_speed": stored["speed"],
+                "power": rated * stored["power"],
+                "count": stored["count"],
+                "uncertainty": rated * stored["deviation"] / np.sqrt(stored["count"]),  # category A
+            },
+            index=stored["bin"],
+        ).reindex(range(stored["bin"][0], stored["bin"][-1] + 1))
+        table.insert(0, "bin", table.index * BIN_WIDTH)
+        table["wind_speed"] = table["wind_speed"].fillna(table["bin"])
+        table["power"] = rated * np.interp(table["wind_speed"], stored["speed"], stored["power"])
+        table["count"] = table["count"].fillna(0).astype(int)
+        return table.assign(complete=table["count"] >= _COMPLETE_ROWS).reset_index(drop=True)
+
+    @property
+    def completeness_(self) -> dict[str, object]:
+        """Whether there are 180 hours in all, and 30 minutes in each bin of the required range."""
+        speed, power = self._points()
+        at_85 = float(np.interp(0.85, np.maximum.accumulate(power), speed))
+        if power.max() < 0.85:
+            at_85 = self.turbine_.speeds[1]
+        required = self.turbine_.speeds[0] - 1, 1.5 * at_85
+        first, last = bin_index(np.array(required))
+        filled = self.weights_["bin"][self.weights_["count"] >= _COMPLETE_ROWS]
+        lacking = (np.setdiff1d(np.arange(first, last + 1), filled) * BIN_WIDTH).tolist()
+        hours = float(self.weights_["count"].sum()) / 6
+        complete = hours >= _COMPLETE_HOURS and not lacking
+        return {"complete": complete, "hours": hours, "required_speeds": required, "incomplete_bins": lacking}

@@ -1,0 +1,40 @@
+"""The nacelle method, following IEC 61400-12-2."""
+
+import numpy as np
+import pandas as pd
+
+from annpc.models.base import Sample, Weights
+from annpc.models.reference.bins import MethodOfBins
+from annpc.models.speed_curve import group_means
+from annpc.schema import MAST_SPEED, FloatArray, bin_index
+
+
+class NacelleMethod(MethodOfBins):
+    """Maps nacelle speed to free-stream speed, then bins that. Predicting needs no mast.
+
+    The transfer function comes from the training rows' `mast_wind_speed`. Without it, it is the identity.
+    """
+
+    helpers = (MAST_SPEED,)
+
+    @property
+    def transfer_function_(self) -> pd.DataFrame:
+        return pd.DataFrame(self.weights_["transfer"].T, columns=["nacelle_speed", "free_stream_speed"])
+
+    def _fit(self, sample: Sample) -> Weights:
+        mast = sample.helpers.get(MAST_SPEED, np.full(len(sample), np.nan))
+        both = mast >= 0
+        transfer = np.array([[0.0, 25.0], [0.0, 25.0]])
+        if both.any():
+            groups = bin_index(sample.speed[both])
+            _, nacelle, free = group_means(groups, sample.weight[both], sample.speed[both], mast[both])
+            filled = np.unique(groups, return_counts=True)[1] >= 3
+            if filled.sum() >= 2:
+                transfer = np.array([nacelle[filled], np.maximum.accumulate(free[filled])])
+        self.weights_ = {"transfer": transfer}
+        return super()._fit(sample) | self.weights_
+
+    def _normalised(self, inputs: FloatArray) -> tuple[FloatArray, FloatArray | float]:
+        nacelle, free = self.weights_["transfer"]
+        free_stream = inputs[:, 0] + np.interp(inputs[:, 0], nacelle, free - nacelle)
+        return super()._normalised(np.column_stack([free_stream, inputs[:, 1:]]))

@@ -1,0 +1,1 @@
+"""The further families in the review by Sohoni, Gupta and Nema (2016)."""

@@ -1,0 +1,37 @@
+"""The empirical copula of wind speed and power."""
+
+import numpy as np
+
+from annpc.models.base import Sample, Weights
+from annpc.models.intervals import LEVELS, WithIntervals, quantiles_at
+from annpc.models.speed_curve import TabulatedCurve
+from annpc.schema import FloatArray
+
+
+class EmpiricalCopula(TabulatedCurve, WithIntervals):
+    """The joint distribution of the ranks of speed and power, cut into strips by the rank of speed.
+
+    A strip's ranks of power, mapped back through the marginal, are the power's distribution at that speed.
+    The prediction is its mean. Strips narrow towards the ends, where few ranks span many m/s.
+    """
+
+    min_rows = 30
+
+    def _fit_curve(self, sample: Sample) -> Weights:
+        by_speed = sample[np.argsort(sample.speed, kind="stable")]
+        rank = np.cumsum(by_speed.weight) / by_speed.weight.sum()
+        marginal = np.sort(sample.power)
+        power_rank = np.searchsorted(marginal, by_speed.power)
+        count = int(np.clip(np.sqrt(len(sample)) / 2, 5, 100))
+        cuts = np.searchsorted(rank, np.sin(np.linspace(0, np.pi / 2, count + 1)[1:-1]) ** 2)
+        speed, power, spread = [], [], []
+        for strip in filter(len, np.split(np.arange(len(sample)), cuts)):
+            weight = by_speed.weight[strip]
+            speed.append(np.average(by_speed.speed[strip], weights=weight))
+            power.append(np.average(by_speed.power[strip], weights=weight))
+            ranks = np.quantile(power_rank[strip], LEVELS, weights=weight, method="inverted_cdf")
+            spread.append(marginal[ranks] - power[-1])
+        return {"speed": np.array(speed), "power": np.array(power), "spread": np.array(spread)}
+
+    def _offsets(self, inputs: FloatArray, levels: tuple[float, float]) -> FloatArray:
+        return quantiles_at(self._normalised(inputs)[0], self.weights_["speed"], self.weights_["spread"], levels)

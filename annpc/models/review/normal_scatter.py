@@ -1,0 +1,39 @@
+"""The probabilistic curve with normal scatter."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from scipy.special import ndtri
+
+from annpc.models.base import Sample, Weights
+from annpc.models.intervals import WithIntervals
+from annpc.models.speed_curve import TabulatedCurve, binned, group_means
+from annpc.schema import FloatArray, bin_index
+from annpc.turbine import Turbine
+
+
+class NormalScatter(TabulatedCurve, WithIntervals):
+    """Power is normal around the binned mean. The review's deviation is constant; real scatter is not."""
+
+    def __init__(
+        self,
+        turbine: Turbine | None = None,
+        inputs: Sequence[str] | None = None,
+        random_state: int | None = 0,
+        deviation: Literal["by-speed", "constant"] = "by-speed",
+    ) -> None:
+        super().__init__(turbine, inputs, random_state)
+        self.deviation = deviation
+
+    def _fit_curve(self, sample: Sample) -> Weights:
+        weight, speed, power = binned(sample)
+        squares = (sample.power - np.interp(sample.speed, speed, power)) ** 2
+        _, variance = group_means(bin_index(sample.speed), sample.weight, squares)
+        if self.deviation == "constant":
+            variance = np.full_like(variance, np.average(variance, weights=weight))
+        return {"speed": speed, "power": power, "deviation": np.sqrt(variance)}
+
+    def _offsets(self, inputs: FloatArray, levels: tuple[float, float]) -> FloatArray:
+        deviation = np.interp(self._normalised(inputs)[0], self.weights_["speed"], self.weights_["deviation"])
+        return deviation[:, None] * ndtri(levels)

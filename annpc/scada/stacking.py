@@ -1,0 +1,60 @@
+"""Several files as one table, and one turbine out of several."""
+
+from pathlib import PurePath
+
+import pandas as pd
+
+from annpc.errors import AnnpcError, quoted, suggest
+from annpc.scada.signals import Signals
+
+
+def select_turbine(data: pd.DataFrame, turbine_id: str, source: str) -> pd.DataFrame:
+    """Return one turbine's rows. Data that names no turbine is taken to be that one's."""
+    if "turbine_id" not in data:
+        return data.assign(turbine_id=turbine_id)
+    rows = data[data["turbine_id"] == turbine_id]
+    if rows.empty:
+        names = data["turbine_id"].dropna().unique()
+        raise AnnpcError(f"{source} has no turbine {quoted([turbine_id])}. {suggest(turbine_id, names)}")
+    return rows.reset_index(drop=True)
+
+
+def stack(parts: list[Signals]) -> Signals:
+    """Put several files under one another."""
+    first = parts[0]
+    if len(parts) == 1:
+        return first
+    if any("power" in part.data for part in parts):
+        masts = [part for part in parts if "power" not in part.data]
+        if masts:
+            signals = stack([part for part in parts if "power" in part.data])
+            signals.notes += [
+                f"Passed over: {part.source} has no power. --join reads a mast." for part in masts
+            ]
+            return signals
+    notes = list(dict.fromkeys(note for part in parts for note in part.notes))
+    if differing := [p for p in parts if p.units.get("power") != first.units.get("power")]:
+        _refuse_guessed_units(first, differing[0])
+    if _side_by_side(parts):
+        for part in parts:
+            part.data["turbine_id"] = PurePath(part.source).stem
+        notes.append("The files cover the same times, so each counts as one turbine, named after it.")
+    data = pd.concat([part.data for part in parts], ignore_index=True)
+    source = f"{first.source} and {len(parts) - 1} more"
+    return Signals(source, data, first.header, first.columns, first.units, first.day_first, notes, len(parts))
+
+
+def _refuse_guessed_units(one: Signals, other: Signals) -> None:
+    if one.columns.get("power") == other.columns.get("power"):
+        raise AnnpcError(
+            f"The power in {one.source} and in {other.source} seems to be in different units. "
+            "Name the unit with --set read.units.power=UNIT."
+        )
+
+
+def _side_by_side(parts: list[Signals]) -> bool:
+    """Tell files of different turbines from files of different periods, or copies."""
+    if any("turbine_id" in part.data or not {"time", "power"} <= set(part.data) for part in parts):
+        return False
+    rows = pd.concat([part.data[["time", "power"]].dropna() for part in parts]).drop_duplicates()
+    return bool(rows["time"].duplicated().mean() > 0.2)

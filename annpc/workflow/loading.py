@@ -1,0 +1,122 @@
+"""From settings to the rows of a job."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from annpc.datasets import la_haute_borne, simulator
+from annpc.errors import AnnpcError, quoted, suggest
+from annpc.models.base import PowerCurveModel
+from annpc.scada.cleaning.flagging import flag_rows
+from annpc.scada.options import FileOptions, ReadOptions
+from annpc.scada.reading import Reader, in_time_order
+from annpc.schema import COLUMNS
+from annpc.turbine import Turbine, given_ratings
+from annpc.workflow.config import BUILTIN, ConfigSource, DataConfig, gather, merged
+
+WITH_POWER = ("wind_speed", "power")
+_BUILTINS = {
+    BUILTIN + la_haute_borne.NAME: (la_haute_borne.load_la_haute_borne, la_haute_borne.MM82),
+    BUILTIN + "simulated": (lambda _: simulator.simulate_scada(faults=True), simulator.TURBINE),
+}
+
+
+def ratings_of(config: DataConfig) -> dict[str, Any]:
+    """Return the ratings that are given, or that come with the shipped data."""
+    shipped = _BUILTINS.get(config.data[0]) if config.data else None
+    return given_ratings(shipped[1] if shipped else None) | config.turbine.given
+
+
+def read_rows(
+    config: DataConfig,
+    required: Sequence[str] = WITH_POWER,
+    remembered: FileOptions | None = None,
+    extra: Sequence[str] = (),
+) -> pd.DataFrame:
+    """Return the config's turbine and period in the order of the files. `extra` names columns to keep."""
+    if not config.data:
+        raise AnnpcError('No data is given. Add a line such as "data: export.csv" to the config.')
+    if config.data[0].startswith(BUILTIN):
+        if config.data[0] not in _BUILTINS:
+            raise AnnpcError(f"There is no {quoted(config.data[:1])}. {suggest(config.data[0], _BUILTINS)}")
+        data = _BUILTINS[config.data[0]][0](config.turbine_id)
+        data = data[[name for name in COLUMNS if name in data]]
+    else:
+        keep = [*config.read.keep, *(name for name in extra if name not in COLUMNS)]
+        options = config.read.model_copy(update={"keep": list(dict.fromkeys(keep))})
+        reader = Reader(options, config.turbine.given, required=required, turbine_id=config.turbine_id)
+        data = (replace(reader, remembered=remembered) if remembered else reader).read(config.data)
+    return in_period(data, config.start, config.end)
+
+
+def in_period(data: pd.DataFrame, start: str | None, end: str | None) -> pd.DataFrame:
+    if start is None and end is None:
+        return data
+    if "time" not in data:
+        raise AnnpcError('A start or an end needs the time of each row. Name it with --column time="NAME".')
+    time = data["time"]
+    rows = data[(time >= (start or time.min())) & ((time < end) if end else True)]
+    if rows.empty:
+        raise AnnpcError(
+            f"No row lies in that period: the data runs from {time.min():%Y-%m-%d} to {time.max():%Y-%m-%d}."
+        )
+    return rows
+
+
+def turbine_ids(data: pd.DataFrame) -> list[str]:
+    return sorted(data["turbine_id"].dropna().unique()) if "turbine_id" in data else []
+
+
+def one_turbine(data: pd.DataFrame, preferred: str | None = None) -> pd.DataFrame:
+    names = turbine_ids(data)
+    if len(names) > 1 and preferred not in names:
+        raise AnnpcError(
+            f"{data.attrs.get('source')} holds {len(names)} turbines: {quoted(names)}. "
+            f"Choose one with --turbine {quoted(names[:1])}, or train them all with annpc fleet."
+        )
+    chosen = preferred if len(names) > 1 else next(iter(names), None)
+    return data[data["turbine_id"] == chosen] if chosen else data
+
+
+def cleaned(data: pd.DataFrame, config: DataConfig) -> tuple[pd.DataFrame, list[Turbine]]:
+    return flag_rows(in_time_order(data), ratings_of(config), config.clean)
+
+
+def rows_for_model(
+    model: PowerCurveModel,
+    source: ConfigSource,
+    overrides: Mapping[str, Any],
+    required: Sequence[str] = WITH_POWER,
+) -> tuple[pd.DataFrame, DataConfig]:
+    """Read new data as the model's training data was read, unless the settings say otherwise."""
+    values, name = gather(source, overrides)
+    if name:  # a run's config may stand in for its data
+        values = {key: value for key, value in values.items() if key in DataConfig.model_fields}
+    DataConfig.parse(values, name)
+    stored = ReadOptions.parse(model.origin_.get("reading", {}), "the checkpoint")
+    lasting = stored.model_dump(include={"altitude", "shear", "min_coverage", "keep", "heights"})
+    ratings = given_ratings(model.turbine_) | ({"rated_power": 100} if model.power_unit != "kW" else {})
+    config = DataConfig.parse(
+        merged({"read": lasting, "clean": model.origin_.get("cleaning", {}), "turbine": ratings}, values),
+        name,
+    )
+    joins = [join.model_dump(exclude_defaults=True) for join in stored.join]
+    for i, join in enumerate(config.read.join):  # new masts are read like the old
+        joins[i : i + 1] = [(joins[i] if i < len(joins) else {}) | join.model_dump(exclude_defaults=True)]
+    joins = joins[: len(config.read.join) or None]
+    extra = list(model.feature_names_in_)
+    try:
+        joined = config.read.model_dump() | {"join": joins}
+        return read_rows(
+            config.model_copy(update={"read": ReadOptions.parse(joined)}), required, stored, extra
+        ), config
+    except AnnpcError:
+        if config.read.join or not joins:
+            raise
+    data = read_rows(config, required, stored, extra)
+    data.attrs["notes"].append(
+        "The file that training joined does not serve for this data. Give one with --join."
+    )
+    return data, config
