@@ -7,8 +7,12 @@ from annpc.errors import AnnpcError, AnnpcWarning
 
 if TYPE_CHECKING:
     from annpc import datasets
+    from annpc.analysis.energy import aep
     from annpc.analysis.metrics import evaluate
+    from annpc.analysis.monitoring import monitor
     from annpc.analysis.selection import bin_correlations, select_inputs
+    from annpc.analysis.upgrades import uplift
+    from annpc.export.exporting import export_model
     from annpc.models.checkpoint import load
     from annpc.models.registry import list_models, make_model
     from annpc.scada.cleaning.flagging import clean
@@ -22,30 +26,38 @@ __all__ = [
     "AnnpcError",
     "AnnpcWarning",
     "Turbine",
+    "aep",
     "bin_correlations",
     "clean",
     "datasets",
     "evaluate",
+    "export_model",
     "list_models",
     "load",
     "make_model",
+    "monitor",
     "read_scada",
     "select_inputs",
     "train",
+    "uplift",
 ]
 
 # Names load on first use, so that `annpc --help` does not wait for pandas and torch.
 _HOMES = {
     "Turbine": "turbine",
+    "aep": "analysis.energy",
     "bin_correlations": "analysis.selection",
-    "select_inputs": "analysis.selection",
     "clean": "scada.cleaning.flagging",
     "evaluate": "analysis.metrics",
+    "export_model": "export.exporting",
     "list_models": "models.registry",
     "load": "models.checkpoint",
     "make_model": "models.registry",
+    "monitor": "analysis.monitoring",
     "read_scada": "scada.reading",
+    "select_inputs": "analysis.selection",
     "train": "workflow.training",
+    "uplift": "analysis.upgrades",
 }
 
 

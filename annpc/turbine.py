@@ -62,6 +62,10 @@ def estimate_turbine(wind_speed: FloatArray, power: FloatArray, **given: Any) ->
     """Complete the given ratings from raw data. Stops, curtailment and absurd rows do not move them."""
     real = np.isfinite(wind_speed) & np.isfinite(power) & ~SIGNALS["wind_speed"].impossible(wind_speed)
     speed, power = wind_speed[real], power[real]
+    if {"rated_power", "cut_in", "rated_speed", "cut_out"} <= given.keys() and not np.any(
+        power > given["rated_power"] / 200
+    ):
+        return Turbine(**given)  # a turbine that stood still
     if not np.any(power > 0):
         raise AnnpcError("No row has both a wind speed and a power above zero. Check the choice of columns.")
     top = full_power(speed, power)
@@ -82,9 +86,7 @@ def estimate_turbine(wind_speed: FloatArray, power: FloatArray, **given: Any) ->
         np.clip(_rated_speed(curve, given.get("regulation") == "stall"), cut_in + 0.5, cut_out - 0.5)
     )
     cut_out = given.get("cut_out") or max(cut_out, rated_speed + 1)
-    return Turbine(
-        **given | {"rated_power": rated, "cut_in": cut_in, "rated_speed": rated_speed, "cut_out": cut_out}
-    )
+    return Turbine(**given | {"rated_power": rated, "cut_in": cut_in, "rated_speed": rated_speed, "cut_out": cut_out})
 
 
 def binned_quantile(wind_speed: FloatArray, values: FloatArray, quantile: float) -> pd.Series:

@@ -58,9 +58,7 @@ def select_inputs(
     def error(model: MultistageNetwork) -> float:
         return float(np.nanmean(np.abs(model.predict(validation) - power[held])))
 
-    model = MultistageNetwork(turbine, ["wind_speed"], random_state, max_iterations=60).fit(
-        training, power[learn]
-    )
+    model = MultistageNetwork(turbine, ["wind_speed"], random_state, max_iterations=60).fit(training, power[learn])
     best = error(model)
     steps = [{"step": 0, "input": "wind_speed", "mae": best, "gain": np.nan, "chosen": True}]
     while remaining:
@@ -120,11 +118,7 @@ def _correlation(pair: dict[str, FloatArray]) -> float:
         return float(np.corrcoef(list(pair.values()))[0, 1])
     bases = []
     for name, values in pair.items():
-        parts = (
-            np.c_[np.sin(np.radians(values)), np.cos(np.radians(values))]
-            if name in BEARINGS
-            else values[:, None]
-        )
+        parts = np.c_[np.sin(np.radians(values)), np.cos(np.radians(values))] if name in BEARINGS else values[:, None]
         bases.append(np.linalg.qr(parts - parts.mean(axis=0))[0])
     return float(np.linalg.norm(bases[0].T @ bases[1], 2))
 
@@ -140,8 +134,6 @@ def _follows_power(frame: pd.DataFrame, power: FloatArray, name: str) -> bool:
     """Judge by the name, or by a tie to power within the bins that no weather has."""
     if _CONSEQUENCES.search(fold(name)):
         return True
-    table = pd.DataFrame(
-        {"wind_speed": frame["wind_speed"].to_numpy(), "x": numbers(frame[name], name), "y": power}
-    )
+    table = pd.DataFrame({"wind_speed": frame["wind_speed"].to_numpy(), "x": numbers(frame[name], name), "y": power})
     ties = bin_correlations(table, ["x", "y"])["correlation"]
     return bool(len(ties) and ties.abs().median() > 0.95)

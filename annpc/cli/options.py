@@ -9,9 +9,7 @@ from annpc.errors import AnnpcError, quoted
 
 _DATA = "Data"
 
-Data = Annotated[
-    list[str], Argument(metavar="DATA...", help="Exports, a folder, a config, or builtin:la-haute-borne.")
-]
+Data = Annotated[list[str], Argument(metavar="DATA...", help="Exports, a folder, a config, or builtin:la-haute-borne.")]
 Checkpoint = Annotated[Path, Argument(metavar="CHECKPOINT", help="A model.safetensors, or its run folder.")]
 OutFolder = Annotated[Path, Option("--out", metavar="DIR", help="The folder to write to.")]
 MaybeOutFolder = Annotated[Path | None, Option("--out", metavar="DIR", help="The folder to write to.")]
@@ -19,6 +17,7 @@ OutFile = Annotated[Path, Option("--out", metavar="FILE", help="The file to writ
 MaybeOutFile = Annotated[Path | None, Option("--out", metavar="FILE", help="The file to write.")]
 Model = Annotated[str | None, Option("--model", metavar="NAME", help="A model, such as 6plez or iec-bins.")]
 RatedPower = Annotated[float | None, Option("--rated-power", metavar="KW", help="The turbine's rated power.")]
+At = Annotated[list[str] | None, Option("--at", metavar="INPUT=VALUE", help="A condition, such as air_density=1.225.")]
 
 
 def _data_flag(name: str, metavar: str, text: str) -> Any:
@@ -69,6 +68,13 @@ def pairs(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:
             raise AnnpcError(f"{flag} needs a name and a value, as in {flag} {example}, not {quoted([text])}.")
         found[name.strip()] = value.strip('"')
     return found
+
+
+def conditions(texts: list[str] | None) -> dict[str, float]:
+    try:
+        return {name: float(value) for name, value in pairs(texts, "--at", "air_density=1.225").items()}
+    except ValueError:
+        raise AnnpcError(f"--at needs a number, as in --at air_density=1.225, not {quoted(texts or [])}.") from None
 
 
 def check_output(out: Path, *inputs: str | Path) -> None:

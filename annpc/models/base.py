@@ -104,18 +104,12 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         rows = self._in_operation(*usable, turbine)
         self.__dict__.pop("envelope_", None)
         self.turbine_ = turbine
-        self.inputs_ = [
-            Input.learn(name, training_values(frame, name)[rows]) for name in self._names(frame, rows)
-        ]
+        self.inputs_ = [Input.learn(name, training_values(frame, name)[rows]) for name in self._names(frame, rows)]
         #: What a checkpoint says of the training data: its source, unit, and how it was read.
-        self.origin_ = {
-            key: frame.attrs[key] for key in ("source", "power_unit", "reading") if key in frame.attrs
-        }
+        self.origin_ = {key: frame.attrs[key] for key in ("source", "power_unit", "reading") if key in frame.attrs}
         sample = self._sample(frame, power, weight, rows)
         self.weights_ = self._fit(sample)
-        self.envelope_ = Envelope.learn(
-            sample.speed, sample.power, turbine, self._raw_curve, self._trusted_to()
-        )
+        self.envelope_ = Envelope.learn(sample.speed, sample.power, turbine, self._raw_curve, self._trusted_to())
         if self.storable:
             self._record_days(sample, self._calibrate(sample))
         return self
@@ -193,29 +187,21 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
             try:
                 TypeAdapter(hints[option], config=ConfigDict(strict=True)).validate_python(plain)
             except ValidationError as error:
-                raise AnnpcError(
-                    f"{self.name}: {option}: {error.errors()[0]['msg']}, not {value!r}."
-                ) from None
+                raise AnnpcError(f"{self.name}: {option}: {error.errors()[0]['msg']}, not {value!r}.") from None
 
-    def _usable(
-        self, frame: pd.DataFrame, y: Any, sample_weight: Any
-    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+    def _usable(self, frame: pd.DataFrame, y: Any, sample_weight: Any) -> tuple[FloatArray, FloatArray, FloatArray]:
         """Return speed, power, and a weight that is zero where either is missing."""
         speed, power = training_values(frame, "wind_speed"), numbers(y, "power")
         weight = np.ones(len(frame)) if sample_weight is None else numbers(sample_weight, "sample_weight")
         if not len(speed) == len(power) == len(weight):
-            raise AnnpcError(
-                f"X has {len(speed)} rows, y {len(power)} and the weights {len(weight)}. Make them equal."
-            )
+            raise AnnpcError(f"X has {len(speed)} rows, y {len(power)} and the weights {len(weight)}. Make them equal.")
         if not np.all(weight >= 0):
             raise AnnpcError("sample_weight must be zero or more in every row.")
         weight[np.isnan(speed) | np.isnan(power)] = 0
         self._check_enough(speed[weight > 0], power[weight > 0])
         return speed, power, weight
 
-    def _in_operation(
-        self, speed: FloatArray, power: FloatArray, weight: FloatArray, turbine: Turbine
-    ) -> BoolArray:
+    def _in_operation(self, speed: FloatArray, power: FloatArray, weight: FloatArray, turbine: Turbine) -> BoolArray:
         rows = (weight > 0) & (speed <= turbine.speeds[2]) & (np.abs(power) < 1.5 * turbine.rated_power)
         self._check_enough(speed[rows], power[rows])
         return rows
@@ -236,11 +222,7 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
             values = values[np.isfinite(values)]
             return len(values) > share * rows.sum() and (share == 0 or np.ptp(values) > 0)
 
-        chosen = (
-            [name for name in self.usual_inputs if informative(name, 0.1)]
-            if self.inputs is None
-            else self.inputs
-        )
+        chosen = [name for name in self.usual_inputs if informative(name, 0.1)] if self.inputs is None else self.inputs
         names = list(dict.fromkeys(["wind_speed", *self.needed_inputs, *map(str, chosen)]))
         for name in names[1:]:
             if self.allowed_inputs is not None and name not in (*self.allowed_inputs, *self.needed_inputs):
@@ -249,9 +231,7 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
             if name == "power":
                 raise AnnpcError("power is what the model predicts. Take it out of the inputs.")
             if not informative(name, 0):
-                raise AnnpcError(
-                    f"{self.name} needs {name}, which the data lacks. Add it, or choose otherwise."
-                )
+                raise AnnpcError(f"{self.name} needs {name}, which the data lacks. Add it, or choose otherwise.")
         return names
 
     def _sample(self, frame: pd.DataFrame, power: FloatArray, weight: FloatArray, rows: BoolArray) -> Sample:

@@ -38,9 +38,7 @@ def check_storable(model: PowerCurveModel) -> None:
 def to_bytes(model: PowerCurveModel) -> bytes:
     check_storable(model)
     model.check_fitted()
-    options = {
-        key: value for key, value in model.get_params(deep=False).items() if key not in _OF_THE_MACHINE
-    }
+    options = {key: value for key, value in model.get_params(deep=False).items() if key not in _OF_THE_MACHINE}
     description = {
         "format_version": FORMAT_VERSION,
         "model": model.name,
@@ -73,6 +71,13 @@ def load(path: PathLike) -> PowerCurveModel:
         model.curve(10.0)
     except (KeyError, TypeError, ValueError, IndexError, RuntimeError):
         raise _damaged(path) from None
+    return model
+
+
+def as_model(model: PowerCurveModel | PathLike) -> PowerCurveModel:
+    """Accept a trained model, or the path of one."""
+    model = model if isinstance(model, PowerCurveModel) else load(model)
+    model.check_fitted()
     return model
 
 

@@ -28,9 +28,7 @@ class Input:
         if name in BEARINGS:
             sectors = np.round(values / _SECTOR).astype(int) % round(360 / _SECTOR)
             return cls(name, 0.0, 360.0, _SECTOR * float(np.bincount(sectors).argmax()), 1.0)
-        return cls(
-            name, float(values.min()), float(values.max()), float(values.mean()), float(values.std()) or 1.0
-        )
+        return cls(name, float(values.min()), float(values.max()), float(values.mean()), float(values.std()) or 1.0)
 
     @property
     def circular(self) -> bool:
@@ -49,13 +47,9 @@ def as_frame(X: Any) -> pd.DataFrame:
             )
         X = pd.DataFrame({"wind_speed": speeds.ravel()})
     if X.columns.has_duplicates:
-        raise AnnpcError(
-            f"The columns {quoted(X.columns[X.columns.duplicated()])} stand twice. Keep one of each."
-        )
+        raise AnnpcError(f"The columns {quoted(X.columns[X.columns.duplicated()])} stand twice. Keep one of each.")
     if "wind_speed" not in X:
-        raise AnnpcError(
-            f'No column is named "wind_speed", only {quoted(X)}. Read the data with annpc.read_scada.'
-        )
+        raise AnnpcError(f'No column is named "wind_speed", only {quoted(X)}. Read the data with annpc.read_scada.')
     return X
 
 

@@ -35,9 +35,7 @@ class SpeedCurve(PowerCurveModel):
 
     def _normalised_sample(self, sample: Sample) -> Sample:
         speed, gain = self._normalised(sample.inputs)
-        return replace(
-            sample, inputs=np.column_stack([speed, sample.inputs[:, 1:]]), power=sample.power / gain
-        )
+        return replace(sample, inputs=np.column_stack([speed, sample.inputs[:, 1:]]), power=sample.power / gain)
 
     def _normalised(self, inputs: FloatArray) -> tuple[FloatArray, FloatArray | float]:
         """Return the speed at which to read the curve, and the factor on its power."""

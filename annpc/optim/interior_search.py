@@ -29,9 +29,7 @@ def interior_search(
         bottom, top = population.amin(dim=2, keepdim=True), population.amax(dim=2, keepdim=True)
         composed = bottom + (top - bottom) * uniform(*shape)
         mirror = torch.lerp(best, population, uniform(*shape[:3], 1))
-        trial = torch.where(
-            uniform(*shape[:3], 1) <= iteration / iterations, 2 * mirror - population, composed
-        )
+        trial = torch.where(uniform(*shape[:3], 1) <= iteration / iterations, 2 * mirror - population, composed)
         walk = best + 0.01 * span * torch.randn(best.shape, generator=generator, dtype=low.dtype)
         trial = torch.where(torch.arange(members).view(-1, 1) == leader, walk, trial).clamp(low, low + span)
         trial_costs = evaluate(trial)

@@ -37,9 +37,7 @@ def polish(problem: Problem, candidates: Tensor, scale: Tensor, steps: int = 200
         jacobian = jacobian * scale.unsqueeze(-2)
         weighted = (jacobian * (problem.weight * problem.loss.weights(residuals)).unsqueeze(-1)).mT
         gradient = (weighted @ residuals.unsqueeze(-1)).squeeze(-1)
-        held = ((candidates <= problem.low) & (gradient > 0)) | (
-            (candidates >= problem.high) & (gradient < 0)
-        )
+        held = ((candidates <= problem.low) & (gradient > 0)) | ((candidates >= problem.high) & (gradient < 0))
         curvature = (weighted @ jacobian) * ~(held.unsqueeze(-1) | held.unsqueeze(-2))
         # Damping also keeps the step finite where parameters cannot be told apart.
         size = curvature.diagonal(dim1=-2, dim2=-1).amax(-1) + 1e-30

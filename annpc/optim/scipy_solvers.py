@@ -23,12 +23,7 @@ def _trust_region(problem: Problem, start: Tensor, scale: Tensor) -> np.ndarray:
         return residuals.sign() * (problem.weight * problem.loss(residuals) + 1e-30).sqrt()
 
     def residuals(point: np.ndarray) -> np.ndarray:
-        return (
-            rooted(problem.residuals(torch.tensor(point).view(1, 1, -1)))
-            .nan_to_num(1e3, 1e3, -1e3)
-            .numpy()
-            .ravel()
-        )
+        return rooted(problem.residuals(torch.tensor(point).view(1, 1, -1))).nan_to_num(1e3, 1e3, -1e3).numpy().ravel()
 
     def jacobian(point: np.ndarray) -> np.ndarray:
         slopes, plain = problem.linearise(torch.tensor(point).view(1, 1, -1))
@@ -37,9 +32,7 @@ def _trust_region(problem: Problem, start: Tensor, scale: Tensor) -> np.ndarray:
         return (slopes * chain.nan_to_num(0, 0, 0).unsqueeze(-1))[0, 0].numpy()
 
     bounds = problem.low.numpy().ravel(), problem.high.numpy().ravel()
-    fit = scipy.optimize.least_squares(
-        residuals, start.numpy(), jacobian, bounds, x_scale=scale.numpy(), max_nfev=200
-    )
+    fit = scipy.optimize.least_squares(residuals, start.numpy(), jacobian, bounds, x_scale=scale.numpy(), max_nfev=200)
     return np.asarray(fit.x)
 
 

@@ -37,10 +37,18 @@ def normalise_wind_speed(
     return np.asarray(wind_speed, float) * np.cbrt(np.asarray(density, float) / reference_density)
 
 
-def power_coefficient(
-    power: ArrayLike, wind_speed: ArrayLike, density: ArrayLike, rotor_diameter: float
-) -> FloatArray:
+def power_coefficient(power: ArrayLike, wind_speed: ArrayLike, density: ArrayLike, rotor_diameter: float) -> FloatArray:
     """Return Cp: power [kW] over that of the wind [m/s] through a rotor of this diameter [m]."""
     area = np.pi * rotor_diameter**2 / 4
     wind_power = 0.5 * np.asarray(density, float) * area * np.asarray(wind_speed, float) ** 3
     return 1000 * np.asarray(power, float) / np.where(wind_power > 0, wind_power, np.inf)
+
+
+def thrust_coefficient(cp: ArrayLike) -> FloatArray:
+    """Return Ct = 4a(1 - a) for the induction a that gives Cp = 4a(1 - a)², by momentum theory.
+
+    An electrical Cp is below the rotor's own, so this errs low.
+    """
+    share = np.clip(np.asarray(cp, float) * 27 / 16, 0, 1)  # of Betz's limit
+    induction = 4 / 3 * np.sin(np.arcsin(np.sqrt(share)) / 3) ** 2
+    return 4 * induction * (1 - induction)

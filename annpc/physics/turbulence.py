@@ -23,9 +23,7 @@ def gaussian_average(curve: FloatArray, wind_speed: ArrayLike, turbulence: Array
     return result
 
 
-def zero_turbulence_curve(
-    speed: FloatArray, power: FloatArray, turbulence: ArrayLike, wind_power: float
-) -> FloatArray:
+def zero_turbulence_curve(speed: FloatArray, power: FloatArray, turbulence: ArrayLike, wind_power: float) -> FloatArray:
     """Return, at `SPEEDS`, the curve in steady wind that gives this one at this turbulence.
 
     `wind_power` is that of a 1 m/s wind through the rotor, in the unit of `power`.

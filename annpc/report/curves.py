@@ -60,9 +60,7 @@ def effects(model: PowerCurveModel, data: pd.DataFrame) -> Figure:
             power = model.curve(speed, **{known.name: value})
             air = value if known.name == "air_density" else density
             curves.plot(speed, power, color=colour, lw=1.2, label=f"{value:.3g}")
-            efficiency.plot(
-                speed, power_coefficient(power, speed, air, diameter or 1) / peak, color=colour, lw=1.2
-            )
+            efficiency.plot(speed, power_coefficient(power, speed, air, diameter or 1) / peak, color=colour, lw=1.2)
             if not known.circular:
                 changes.plot(speed, power - model.curve(speed), color=colour, lw=1.2)
         curves.legend(fontsize=8)
@@ -112,7 +110,9 @@ def bin_errors(scores: Mapping[str, Evaluation], unit: str) -> Figure:
     return figure
 
 
-def overlay(speed: np.ndarray, curves: Mapping[str, np.ndarray], unit: str, points: pd.DataFrame | None = None) -> Figure:
+def overlay(
+    speed: np.ndarray, curves: Mapping[str, np.ndarray], unit: str, points: pd.DataFrame | None = None
+) -> Figure:
     figure, (axes,) = panels()
     if points is not None:
         axes.plot(points["wind_speed"], points["power"], "o", mfc="none", color="#444444", label="datasheet")

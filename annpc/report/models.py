@@ -36,9 +36,7 @@ def training_page(name: str, data: pd.DataFrame, contest: Contest, split: str) -
     ]
     if hasattr(model, "predict_interval"):
         lower, upper = model.predict_interval(contest.test)
-        summary.append(
-            f"Its 90% interval holds {contest.test['power'].between(lower, upper).mean():.1%} of them."
-        )
+        summary.append(f"Its 90% interval holds {contest.test['power'].between(lower, upper).mean():.1%} of them.")
     summary += [f"The baseline {other} is left out: {reason}" for other, reason in contest.failures.items()]
     sections = [_curve_section(data, model)]
     if len(model.inputs_) > 1:
@@ -65,9 +63,7 @@ def evaluation_page(model: PowerCurveModel, data: pd.DataFrame, result: Evaluati
     ]
     scores = {model.name: result}
     sections = [_curve_section(data, model), _bins_section(scores, model.power_unit), *data_sections(data)]
-    return Page(
-        _title("Evaluation", data), summary, score_table(scores, model.power_unit), sections, _source(data)
-    )
+    return Page(_title("Evaluation", data), summary, score_table(scores, model.power_unit), sections, _source(data))
 
 
 def comparison_page(data: pd.DataFrame, contest: Contest, ranking: pd.DataFrame, split: str) -> Page:
@@ -89,9 +85,7 @@ def comparison_page(data: pd.DataFrame, contest: Contest, ranking: pd.DataFrame,
         if first:
             section.heading, section.text = f"{section.heading}, from rank {first + 1}", ""
         sections.append(section)
-    return Page(
-        _title("Model comparison", data), summary, table, [*sections, *data_sections(data)], _source(data)
-    )
+    return Page(_title("Model comparison", data), summary, table, [*sections, *data_sections(data)], _source(data))
 
 
 def score_table(scores: Mapping[str, Evaluation], unit: str) -> pd.DataFrame:

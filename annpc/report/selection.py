@@ -22,9 +22,7 @@ def selection_sections(selection: Selection, correlations: pd.DataFrame, unit: s
         )
     ]
     if len(correlations):
-        text = (
-            "Within each 1 m/s bin. Where two inputs go together, the earlier stage takes the effect of both."
-        )
+        text = "Within each 1 m/s bin. Where two inputs go together, the earlier stage takes the effect of both."
         sections.append(Section("Correlation between inputs", text, _correlations(correlations)))
     return sections
 

@@ -6,7 +6,6 @@ from typing import Any
 import pandas as pd
 
 from annpc.errors import AnnpcError
-
 from annpc.scada.options import FileOptions, ReadOptions
 from annpc.scada.reading import Reader, Source
 from annpc.turbine import USUAL_CUT_OUT, Turbine

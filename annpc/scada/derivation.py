@@ -13,7 +13,6 @@ from annpc.scada.signals import AT_HEIGHT
 from annpc.schema import ROTOR_EQUIVALENT, FloatArray, signal
 
 
-
 def possible(data: pd.DataFrame, column: str) -> FloatArray:
     """Return a column with NaN in place of what cannot be real."""
     values = data[column].to_numpy(float)
@@ -29,9 +28,7 @@ def derive_from_wind(data: pd.DataFrame, shear: str, ratings: Mapping[str, Any])
         data["turbulence_intensity"] = np.minimum(ratio, 1)  # in a calm the ratio means nothing
         notes.append("turbulence_intensity is wind_speed_std / wind_speed.")
     if "yaw_error" not in data and {"wind_direction", "nacelle_position"} <= set(data):
-        data["yaw_error"] = signed_angle(
-            possible(data, "wind_direction") - possible(data, "nacelle_position")
-        )
+        data["yaw_error"] = signed_angle(possible(data, "wind_direction") - possible(data, "nacelle_position"))
         notes.append("yaw_error is wind_direction - nacelle_position.")
 
     columns = [name for name in data if name.startswith(AT_HEIGHT)]
@@ -40,9 +37,7 @@ def derive_from_wind(data: pd.DataFrame, shear: str, ratings: Mapping[str, Any])
         speeds = np.column_stack([possible(data, name) for name in columns])
         if "wind_shear" not in data:
             measure = shear_exponent if shear == "exponent" else shear_gradient
-            data["wind_shear"] = measure(speeds, heights).clip(
-                signal("wind_shear").low, signal("wind_shear").high
-            )
+            data["wind_shear"] = measure(speeds, heights).clip(signal("wind_shear").low, signal("wind_shear").high)
             notes.append(f"wind_shear is the {shear} over {', '.join(f'{h:g}' for h in sorted(heights))} m.")
         hub, diameter = ratings.get("hub_height"), ratings.get("rotor_diameter")
         if hub and diameter and "wind_speed" in data and np.sum(np.abs(heights - hub) <= diameter / 2) >= 3:

@@ -134,7 +134,5 @@ def _match(text: str, unit: str | None, zone: str | None) -> Meaning | None:
             if not height:
                 return Meaning(column, rank, unit, zone=zone)
             instrument = fold(text.replace(height[1], "", 1))
-            return Meaning(
-                column, rank + (rank in (PLAIN, WEAK)), unit, float(height[1].replace(",", ".")), instrument
-            )
+            return Meaning(column, rank + (rank in (PLAIN, WEAK)), unit, float(height[1].replace(",", ".")), instrument)
     return None

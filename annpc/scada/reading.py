@@ -76,15 +76,9 @@ class Reader:
         notes += derive_density(data, options.altitude)
         for name in options.keep:
             if name not in data and self.remembered is _NOTHING_REMEMBERED:
-                raise AnnpcError(
-                    f"{signals.source} has no column {quoted([name])}. {suggest(name, signals.header)}"
-                )
-        data = data[
-            [name for name in COLUMNS if name in data] + [name for name in data if name not in COLUMNS]
-        ]
-        in_percent = (
-            signals.units.get("power") in (PERCENT, PER_UNIT) and self.ratings.get("rated_power", 100) == 100
-        )
+                raise AnnpcError(f"{signals.source} has no column {quoted([name])}. {suggest(name, signals.header)}")
+        data = data[[name for name in COLUMNS if name in data] + [name for name in data if name not in COLUMNS]]
+        in_percent = signals.units.get("power") in (PERCENT, PER_UNIT) and self.ratings.get("rated_power", 100) == 100
         data.attrs = {
             "source": signals.source,
             "files": signals.files,
@@ -122,9 +116,7 @@ class Reader:
     def _ten_minute(self, data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         if "time" not in data:
             return data
-        turbines = (
-            [rows for _, rows in data.groupby("turbine_id", dropna=False)] if "turbine_id" in data else [data]
-        )
+        turbines = [rows for _, rows in data.groupby("turbine_id", dropna=False)] if "turbine_id" in data else [data]
         steps = [sampling_step(rows["time"]) for rows in turbines]
         fast = [step for step in steps if step is not None and step <= TEN_MINUTES / 2]
         if not fast:
@@ -134,9 +126,7 @@ class Reader:
             f"{len(data):,} samples, {min(fast).total_seconds():g} s apart, are averaged over 10 minutes"
             + (", with a window every 2 minutes." if self.options.overlap else ".")
         )
-        averaged = [
-            average(rows, step) if step in fast else rows for rows, step in zip(turbines, steps, strict=True)
-        ]
+        averaged = [average(rows, step) if step in fast else rows for rows, step in zip(turbines, steps, strict=True)]
         return pd.concat(averaged, ignore_index=True)
 
     def _join(self, data: pd.DataFrame, join: JoinOptions, source: str) -> list[str]:
@@ -148,9 +138,7 @@ class Reader:
                 raise AnnpcError(f'{name} has no time to join on. Name it with --column time="NAME".')
         other = self._ten_minute(mast.data, mast.notes)
         mast.notes += derive_from_wind(other, self.options.shear, self.ratings)
-        other = other.rename(columns={"wind_speed": MAST_SPEED}).drop(
-            columns="wind_speed_std", errors="ignore"
-        )
+        other = other.rename(columns={"wind_speed": MAST_SPEED}).drop(columns="wind_speed_std", errors="ignore")
         added = [name for name in other if name not in data and name not in ("turbine_id", "power")]
         for name in added:
             data[name] = values_at(data["time"], other, name)
@@ -181,9 +169,7 @@ class Reader:
         return self.options.model_copy(update=decided).model_dump(mode="json", exclude_defaults=True)
 
 
-def table_openers(
-    source: Source, options: FileOptions, remembered: FileOptions
-) -> Iterator[Callable[[], list[Table]]]:
+def table_openers(source: Source, options: FileOptions, remembered: FileOptions) -> Iterator[Callable[[], list[Table]]]:
     if isinstance(source, pd.DataFrame):
         yield lambda: [frame_table(source)]
         return

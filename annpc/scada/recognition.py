@@ -54,9 +54,7 @@ def choose_columns(
         unit = meaning.unit if meaning else split_unit(headers[position])[1] or parse_unit("".join(bare))
         return Choice(position, unit if fits(column, unit) else None, zone=meaning and meaning.zone)
 
-    known = {
-        c: name for c, name in remembered.items() if name is None or find_column(table, name) is not None
-    }
+    known = {c: name for c, name in remembered.items() if name is None or find_column(table, name) is not None}
     wanted = known | options.columns
     choices = Choices({column: named(column, name) for column, name in wanted.items() if name is not None})
     taken = {choice.position for choice in choices.signals.values()}
@@ -71,9 +69,9 @@ def choose_columns(
             position = _best(table, column, free, choices, meanings, hub_height)
             best = free[position]
             choices.signals[column] = Choice(position, best.unit, best.rank >= WEAK, best.zone)
-    choices.profile = {
-        height: [named("wind_speed", name)] for height, name in options.heights.items()
-    } or _profile(table, candidates.get("wind_speed", {}), choices.signals.get("wind_speed"))
+    choices.profile = {height: [named("wind_speed", name)] for height, name in options.heights.items()} or _profile(
+        table, candidates.get("wind_speed", {}), choices.signals.get("wind_speed")
+    )
     return choices
 
 
@@ -91,11 +89,7 @@ def _best(
     in_utc = [position for position in best if found[position].zone]
     best = exact or in_utc or best
     heights = {position: height for position in best if (height := found[position].height)}
-    if (
-        len(best) > 1
-        and heights
-        and (choices.is_mast or (column != "wind_speed" and len(heights) == len(best)))
-    ):
+    if len(best) > 1 and heights and (choices.is_mast or (column != "wind_speed" and len(heights) == len(best))):
         # Of one kind of sensor at several heights, take that by the wind speed's, or the hub, or the top.
         speed = choices.signals.get("wind_speed")
         beside = meanings[speed.position] if speed else None

@@ -44,9 +44,7 @@ class Signals:
 class SignalReader:
     """Reads one table. `remembered` holds a checkpoint's choices, which apply where they fit."""
 
-    def __init__(
-        self, table: Table, options: FileOptions, remembered: FileOptions, ratings: Mapping[str, Any]
-    ) -> None:
+    def __init__(self, table: Table, options: FileOptions, remembered: FileOptions, ratings: Mapping[str, Any]) -> None:
         self.table, self.options, self.remembered, self.ratings = table, options, remembered, ratings
         if {"flag", "wind_speed"} <= set(table.names):  # a table that annpc wrote is converted already
             self.remembered = FileOptions()
@@ -63,9 +61,7 @@ class SignalReader:
             if column in SIGNALS and (values := self._signal(column, choice)) is not None:
                 data[column] = values
         for height, parts in choices.profile.items():
-            speeds = [
-                units.convert("wind_speed", self._numbers(part.position)[0], part.unit) for part in parts
-            ]
+            speeds = [units.convert("wind_speed", self._numbers(part.position)[0], part.unit) for part in parts]
             data[f"{AT_HEIGHT}{height:g}"] = np.hypot(*speeds) if len(speeds) > 1 else speeds[0]
         for name, position in self._kept().items():
             data[name] = self._numbers(position)[0]
@@ -90,9 +86,7 @@ class SignalReader:
             filler = _filler_rows(columns, [self.table.names[position] for position in positions])
             columns = [cells.filter(~filler) for cells in columns] if filler.any() else columns
         self.cells = dict(zip(positions, columns, strict=True))
-        self.decimal = (
-            self.options.decimal or decimal_mark(self.cells[p] for p in numeric) or self.remembered.decimal
-        )
+        self.decimal = self.options.decimal or decimal_mark(self.cells[p] for p in numeric) or self.remembered.decimal
 
     def _numbers(self, position: int) -> tuple[FloatArray, str | None]:
         name = quoted([self.table.names[position]])
@@ -166,9 +160,7 @@ class SignalReader:
         reader = TimeReader(zone, self.options.day_first, self.remembered.day_first)
         where = f"{self.table.source}, column {quoted(names.values())}"
         data = self.result.data
-        time = reader.read(
-            join_date_and_clock(*cells) if cells[1:] else cells[0], where, data.get("turbine_id")
-        )
+        time = reader.read(join_date_and_clock(*cells) if cells[1:] else cells[0], where, data.get("turbine_id"))
         if time.notna().mean() < 0.5:
             example = as_text(cells[-1])[time.isna().to_numpy()][:1]
             if example.str.fullmatch(r"[\d.:]*").all() and not self.options.columns.keys() & found.keys():
@@ -196,9 +188,7 @@ class SignalReader:
         return bool(dated.sum() > len(text) / 2)
 
     def _stated_zone(self, found: Mapping[str, Choice]) -> str | None:
-        for zone in filter(
-            None, [*(choice.zone for choice in found.values()), self.table.stated("time ?zone")]
-        ):
+        for zone in filter(None, [*(choice.zone for choice in found.values()), self.table.stated("time ?zone")]):
             with suppress(AnnpcError):
                 parse_zone(zone)
                 return str(zone)
@@ -225,9 +215,7 @@ def _wrapped(column: str, values: FloatArray) -> FloatArray:
     """Bring angles onto their circle. Absurd ones stay as they are, to be flagged."""
     if column in BEARINGS:
         turns = 3 if column == "nacelle_position" else 1  # a nacelle may count its cable twist
-        return np.where(
-            ((values < 0) | (values > 360)) & (np.abs(values - 180) <= 360 * turns), values % 360, values
-        )
+        return np.where(((values < 0) | (values > 360)) & (np.abs(values - 180) <= 360 * turns), values % 360, values)
     if column == "yaw_error":
         return np.where((values > 180) & (values <= 360), signed_angle(values), values)
     return values

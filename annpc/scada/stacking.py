@@ -28,9 +28,7 @@ def stack(parts: list[Signals]) -> Signals:
         masts = [part for part in parts if "power" not in part.data]
         if masts:
             signals = stack([part for part in parts if "power" in part.data])
-            signals.notes += [
-                f"Passed over: {part.source} has no power. --join reads a mast." for part in masts
-            ]
+            signals.notes += [f"Passed over: {part.source} has no power. --join reads a mast." for part in masts]
             return signals
     notes = list(dict.fromkeys(note for part in parts for note in part.notes))
     if differing := [p for p in parts if p.units.get("power") != first.units.get("power")]:

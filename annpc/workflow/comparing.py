@@ -14,10 +14,19 @@ from annpc.workflow.config import RunConfig
 from annpc.workflow.training import configured_model, prepare
 
 #: The methods of Pelletier's Tables 3 and 4, beside our own.
-USUAL_MODELS = (
-    "multistage-plus multistage iec-bins iec-nacelle turbulence-normalised knn poly5 poly9 "
-    "double-exponential 4plee 6plez"
-).split()
+USUAL_MODELS = [
+    "multistage-plus",
+    "multistage",
+    "iec-bins",
+    "iec-nacelle",
+    "turbulence-normalised",
+    "knn",
+    "poly5",
+    "poly9",
+    "double-exponential",
+    "4plee",
+    "6plez",
+]
 
 
 def model_names(requested: Sequence[str]) -> list[str]:

@@ -21,7 +21,14 @@ from annpc.workflow.config import RunConfig
 #: Villanueva's classes, by the highest MAE / rated power of each.
 _CLASSES = {"very high": 0.005, "high": 0.025, "medium": 0.1, "low": 0.15, "very low": np.inf}
 #: The models that need only the ratings, with their class in Villanueva's Table 7.
-_FROM_RATINGS = {"qm2": "medium", "qm1": "low", "cm1": "low", "lm1": "very low", "cm2": "very low", "quadratic": None}
+_FROM_RATINGS = {
+    "qm2": "medium",
+    "qm1": "low",
+    "cm1": "low",
+    "lm1": "very low",
+    "cm2": "very low",
+    "quadratic": None,
+}
 
 
 def curve_answer(config: RunConfig) -> Answer:
@@ -58,7 +65,12 @@ def curve_answer(config: RunConfig) -> Answer:
     figure = overlay(speed, {name: model.predict(speed)}, "kW", points if config.data else None)
     parameters = pd.DataFrame([(k, f"{v:.6g}") for k, v in model.parameters_.items()], columns=["parameter", "value"])
     page = Page("Manufacturer's curve", summary, parameters, [Section("The curve", figure=figure)])
-    result |= {"model": name, "formula": model.formula, "parameters": model.parameters_, "turbine": asdict(turbine)}
+    result |= {
+        "model": name,
+        "formula": model.formula,
+        "parameters": model.parameters_,
+        "turbine": asdict(turbine),
+    }
     files: dict[str, str | bytes] = {
         checkpoint.RUN_FILE: checkpoint.to_bytes(model),
         "curve.csv": to_csv(pd.DataFrame({"wind_speed": speed[::10], "power": model.predict(speed[::10])})),

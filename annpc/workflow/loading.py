@@ -109,14 +109,10 @@ def rows_for_model(
     extra = list(model.feature_names_in_)
     try:
         joined = config.read.model_dump() | {"join": joins}
-        return read_rows(
-            config.model_copy(update={"read": ReadOptions.parse(joined)}), required, stored, extra
-        ), config
+        return read_rows(config.model_copy(update={"read": ReadOptions.parse(joined)}), required, stored, extra), config
     except AnnpcError:
         if config.read.join or not joins:
             raise
     data = read_rows(config, required, stored, extra)
-    data.attrs["notes"].append(
-        "The file that training joined does not serve for this data. Give one with --join."
-    )
+    data.attrs["notes"].append("The file that training joined does not serve for this data. Give one with --join.")
     return data, config

@@ -39,7 +39,6 @@ class Run:
     data: pd.DataFrame = field(repr=False)
 
 
-
 def train(source: ConfigSource, out: PathLike | None = None, **settings: Any) -> Run:
     """Do what `annpc train` does, for a config or for data files. `settings` are config keys."""
     if isinstance(settings.get("turbine"), Turbine):
@@ -70,14 +69,10 @@ def prepare(rows: pd.DataFrame, config: RunConfig) -> tuple[pd.DataFrame, Turbin
     source = rows.attrs.get("source")
     _require_rows(len(rows), f"{source} has {len(rows)}")
     if rows["power"].nunique() == 1:
-        raise AnnpcError(
-            f"{source}: the power is constant at {rows['power'].max():g}. Check the choice of column."
-        )
+        raise AnnpcError(f"{source}: the power is constant at {rows['power'].max():g}. Check the choice of column.")
     data, (turbine,) = cleaned(rows, config)
     good = data[data["flag"] == OK].dropna(subset=["wind_speed", "power"])
-    reasons = ", ".join(
-        f"{count} {flag}" for flag, count in data["flag"].value_counts().items() if flag != OK
-    )
+    reasons = ", ".join(f"{count} {flag}" for flag, count in data["flag"].value_counts().items() if flag != OK)
     _require_rows(len(good), f"cleaning leaves {len(good)} of {source} ({reasons})")
     learn, held = split(seconds(good), config.split, config.seed)
     return data, turbine, Contest(good[learn], good[held], Weibull.fit(data["wind_speed"]))
@@ -114,10 +109,9 @@ def run_on(rows: pd.DataFrame, config: RunConfig, progress: Progress = silent) -
     contest.enter_all({name: configured_model(config, name, turbine) for name in others}, progress)
     model.record_held_out(contest.test, contest.test["power"])
     model.origin_ |= {
+        "weibull": asdict(contest.climate),
         "turbine_id": next(iter(turbine_ids(data)), None),
-        "cleaning": config.clean.model_dump(
-            mode="json", exclude_defaults=True, exclude={"status_log", "layout"}
-        ),
+        "cleaning": config.clean.model_dump(mode="json", exclude_defaults=True, exclude={"status_log", "layout"}),
     }
 
     progress("Drawing the report")

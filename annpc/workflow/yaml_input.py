@@ -41,9 +41,7 @@ class _Loader(yaml.SafeLoader):
 
 
 _Loader.yaml_implicit_resolvers = {
-    first: [
-        (tag, pattern) for tag, pattern in resolvers if tag.removeprefix(_TAG) in ("bool", "null", "merge")
-    ]
+    first: [(tag, pattern) for tag, pattern in resolvers if tag.removeprefix(_TAG) in ("bool", "null", "merge")]
     for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
 }
 for _kind, _pattern in (("int", r"-?(0|[1-9]\d{0,17})$"), ("float", r"-?(\d*\.\d+|\d+(?=e))(e[-+]?\d+)?$")):
@@ -59,9 +57,7 @@ def read_yaml(path: Path) -> Any:
     if len(content) > MAX_BYTES:
         raise AnnpcError(f"{path} is too large for a config: the limit is {MAX_BYTES // 2**20} MiB.")
     text = to_utf8(content, str(path)).decode().translate(str.maketrans("\xa0“”‘’", " \"\"''"))
-    return parse_yaml(
-        re.sub(r"(?m)^\t+|[ \t]+(?=\r?$)", lambda blank: "  " * blank[0].count("\t"), text), str(path)
-    )
+    return parse_yaml(re.sub(r"(?m)^\t+|[ \t]+(?=\r?$)", lambda blank: "  " * blank[0].count("\t"), text), str(path))
 
 
 def parse_yaml(text: str, source: str) -> Any:
@@ -84,9 +80,7 @@ def _check_expansion(root: yaml.Node | None) -> None:
         node, depth = pending.pop()
         count += 1
         if count > MAX_VALUES or depth > MAX_DEPTH:
-            raise yaml.MarkedYAMLError(
-                problem=f"its aliases exceed {MAX_VALUES:,} values or {MAX_DEPTH} levels"
-            )
+            raise yaml.MarkedYAMLError(problem=f"its aliases exceed {MAX_VALUES:,} values or {MAX_DEPTH} levels")
         if isinstance(node, yaml.MappingNode):
             pending += [(part, depth + 1) for pair in node.value for part in pair]
         elif isinstance(node, yaml.SequenceNode):

@@ -124,15 +124,11 @@ class MultistageNetwork(PowerCurveModel):
 
         x, weight = stage.features(inputs, self.inputs_, column), as_tensor(sample.weight, self.device)
         parts = (torch.from_numpy(np.flatnonzero(part)).to(self.device) for part in rows)
-        training, validation = (
-            stage.Rows(*(t.index_select(-1, i) for t in (x, target, weight))) for i in parts
-        )
+        training, validation = (stage.Rows(*(t.index_select(-1, i) for t in (x, target, weight))) for i in parts)
         generator = torch.Generator().manual_seed(self._seed() + column)
         start = stage.initial_weights(len(x), self.nodes, generator).to(self.device)
         name = f"stage{column}" if self.log_dir else self.inputs_[column].name
-        return train_stage(
-            start, training, validation, self._runner(), name, self.max_iterations, self.patience
-        )
+        return train_stage(start, training, validation, self._runner(), name, self.max_iterations, self.patience)
 
     def _runner(self) -> "Runner":
         from annpc.models.neural.trainer import Runner

@@ -74,9 +74,7 @@ class Rows:
     def __init__(self, x: Tensor, target: Tensor, weight: Tensor) -> None:
         root = (weight / weight.sum()).sqrt()
         # Rows of no weight fill up the last slab.
-        x, target, root = (
-            torch.nn.functional.pad(part, (0, -len(root) % _SLAB)) for part in (x, target, root)
-        )
+        x, target, root = (torch.nn.functional.pad(part, (0, -len(root) % _SLAB)) for part in (x, target, root))
         pieces = zip(x.split(_CHUNK, dim=1), target.split(_CHUNK), root.split(_CHUNK), strict=True)
         self.chunks = [(x.contiguous(), target, root) for x, target, root in pieces]
 

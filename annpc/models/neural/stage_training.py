@@ -36,9 +36,7 @@ class StageModule(LightningModule):
         if validation_loss < self.best_loss:
             self.best_loss, self.best_weights = validation_loss, self.weights.clone()
         if self.logger or self.trainer.progress_bar_callback:
-            self.log_dict(
-                {"training_loss": loss, "validation_loss": validation_loss}, prog_bar=True, batch_size=1
-            )
+            self.log_dict({"training_loss": loss, "validation_loss": validation_loss}, prog_bar=True, batch_size=1)
         else:  # logging takes as long as the step itself, and early stopping needs only this
             self.trainer.callback_metrics["validation_loss"] = torch.tensor(validation_loss)
         self.trainer.should_stop = optimiser.converged

@@ -103,9 +103,7 @@ class FittedCurve(SpeedCurve):
     def _from_inflection(self, sample: Sample) -> FloatArray:
         """Villanueva's Table 6, without its stray logarithm: parameters from the curve's steepest point."""
         if self.form not in ("4plee", "3ple"):
-            raise AnnpcError(
-                f"{self.form} has no closed form; only 4plee and 3ple do. Choose another optimiser."
-            )
+            raise AnnpcError(f"{self.form} has no closed form; only 4plee and 3ple do. Choose another optimiser.")
         _, speed, power = binned(sample)
         slopes = np.gradient(power, speed)
         i = int(np.argmax(np.where((power > 0.1) & (power < 0.9), slopes, -inf)))

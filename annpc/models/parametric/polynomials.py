@@ -46,9 +46,7 @@ def _best_order(sample: Sample, cut_in: float, rated: float) -> Pieces:
     """The paper leaves N open: take the order above cubic that fits best."""
     speed = sample.speed.clip(cut_in, rated)
     ramps = [_power_law(cut_in, rated, order) for order in range(4, 10)]
-    return Pieces(
-        [cut_in, rated], [min(ramps, key=lambda ramp: sample.weight @ (ramp(speed) - sample.power) ** 2)]
-    )
+    return Pieces([cut_in, rated], [min(ramps, key=lambda ramp: sample.weight @ (ramp(speed) - sample.power) ** 2)])
 
 
 def _three_segments(sample: Sample, cut_in: float, rated: float, order: int) -> Pieces:
@@ -64,9 +62,7 @@ def _three_segments(sample: Sample, cut_in: float, rated: float, order: int) -> 
         levels = np.array([0, *inner.clip(0, 1), 1])
         fits.append((weight @ (hats @ levels - power) ** 2, edges, levels))
     _, edges, levels = min(fits, key=lambda fit: fit[0])
-    rises = (
-        _power_law(edges[k], edges[k + 1], order) * (levels[k + 1] - levels[k]) + levels[k] for k in range(3)
-    )
+    rises = (_power_law(edges[k], edges[k + 1], order) * (levels[k + 1] - levels[k]) + levels[k] for k in range(3))
     return Pieces(edges, list(rises))
 
 
@@ -78,9 +74,7 @@ def _one_polynomial(sample: Sample, cut_in: float, rated: float, degree: int) ->
     return Pieces([speed[0], speed[-1]], [fitted.convert()])
 
 
-def _spline(
-    sample: Sample, cut_in: float, rated: float, kind: Callable[..., PPoly], ramp: bool = False
-) -> Pieces:
+def _spline(sample: Sample, cut_in: float, rated: float, kind: Callable[..., PPoly], ramp: bool = False) -> Pieces:
     """Pass through the mean of each 0.5 m/s bin."""
     _, speed, power = binned(sample)
     if ramp:

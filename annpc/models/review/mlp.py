@@ -16,7 +16,12 @@ class PlainNetwork(PowerCurveModel):
 
     def _fit(self, sample: Sample) -> Weights:
         network = MLPRegressor(
-            hidden_layer_sizes=[16], activation="tanh", solver="lbfgs", max_iter=300, tol=1e-6, random_state=self._seed()
+            hidden_layer_sizes=[16],
+            activation="tanh",
+            solver="lbfgs",
+            max_iter=300,
+            tol=1e-6,
+            random_state=self._seed(),
         )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # the limit on iterations is the early stop

@@ -30,7 +30,10 @@ class PenalisedSpline(SpeedCurve):
             squares = within + weight @ (basis @ coefficients - power) ** 2
             return squares / max(len(sample) - np.trace(inverse @ gram), 1e-6) ** 2, coefficients
 
-        return {"knots": knots, "coefficients": min(map(solve, np.logspace(-2, 4, 13)), key=lambda fit: fit[0])[1]}
+        return {
+            "knots": knots,
+            "coefficients": min(map(solve, np.logspace(-2, 4, 13)), key=lambda fit: fit[0])[1],
+        }
 
     def _curve(self, speed: FloatArray) -> FloatArray:
         knots = self.weights_["knots"]

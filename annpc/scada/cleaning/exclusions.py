@@ -47,9 +47,7 @@ def excluded_period(rows: Rows, options: CleanOptions) -> BoolArray:
 def excluded_sector(rows: Rows, options: CleanOptions) -> BoolArray:
     sectors = [*options.excluded_sectors, *_wakes(rows, options.layout)]
     if sectors and "wind_direction" not in rows.data:
-        raise AnnpcError(
-            'Excluding sectors needs a wind direction. Name it with --column wind_direction="NAME".'
-        )
+        raise AnnpcError('Excluding sectors needs a wind direction. Name it with --column wind_direction="NAME".')
     flagged = np.zeros(len(rows.data), bool)
     for start, end in sectors:
         flagged |= in_sector(rows.column("wind_direction"), start, end)
@@ -103,9 +101,7 @@ def _log_tables(log: StatusLog) -> Iterator[Table]:
 
 
 def _logged_periods(table: Table, log: StatusLog, rows: Rows) -> tuple[pd.Series, pd.Series]:
-    positions = {
-        _log_column(name): i for i, name in reversed(list(enumerate(table.names))) if _log_column(name)
-    }
+    positions = {_log_column(name): i for i, name in reversed(list(enumerate(table.names))) if _log_column(name)}
     if not {"start", "end"} <= positions.keys():
         raise AnnpcError(
             f'{table.source}: a status log needs columns named "start" and "end". It has {quoted(table.names)}.'

@@ -11,7 +11,7 @@ from annpc.scada.cleaning import exclusions, operation, outliers, sensors
 from annpc.scada.cleaning.options import CleanOptions, Rule
 from annpc.scada.cleaning.rows import Rows
 from annpc.scada.derivation import possible
-from annpc.schema import BIN_WIDTH, OK, SIGNALS, BoolArray, bin_index
+from annpc.schema import BIN_WIDTH, OK, SIGNALS, BoolArray, FloatArray, bin_index
 from annpc.turbine import Turbine, estimate_turbine, given_ratings, levels_off
 
 RULES: dict[str, Callable[[Rows, CleanOptions], BoolArray]] = {
@@ -39,10 +39,10 @@ def clean(data: pd.DataFrame, turbine: Turbine | None = None, **options: Any) ->
 
 
 def flag_rows(
-    data: pd.DataFrame, ratings: Mapping[str, Any], options: CleanOptions
+    data: pd.DataFrame, ratings: Mapping[str, Any], options: CleanOptions, expected: FloatArray | None = None
 ) -> tuple[pd.DataFrame, list[Turbine]]:
     """Return the flagged table, and the completed ratings of each turbine in it."""
-    table = _checked(data)
+    table = checked_table(data)
     if data.attrs.get("power_unit") == "% of rated":
         ratings = {"rated_power": 100, **ratings}
     flags = np.full(len(table), OK, dtype=object)
@@ -51,14 +51,10 @@ def flag_rows(
     for name, part in groups:
         part = part.sort_values("time", kind="stable") if "time" in part else part
         if len(groups) > 1 and not (part["power"].gt(0) & part["wind_speed"].notna()).any():
-            flags[part.index] = np.where(
-                part[["power", "wind_speed"]].isna().any(axis=1), "missing", "stopped"
-            )
+            flags[part.index] = np.where(part[["power", "wind_speed"]].isna().any(axis=1), "missing", "stopped")
             continue
-        turbines.append(
-            turbine := estimate_turbine(part["wind_speed"].to_numpy(), part["power"].to_numpy(), **ratings)
-        )
-        rows = Rows(part, turbine)
+        turbines.append(turbine := estimate_turbine(part["wind_speed"].to_numpy(), part["power"].to_numpy(), **ratings))
+        rows = Rows(part, turbine, None if expected is None else expected[part.index])
         notes += [f"{name}: {note}" if len(groups) > 1 else note for note in _estimates(rows, ratings)]
         for reason, rule in RULES.items():
             if _enabled(options, reason):
@@ -75,7 +71,7 @@ def _enabled(options: CleanOptions, reason: str) -> bool:
     return rule.enabled if isinstance(rule, Rule) else True
 
 
-def _checked(data: pd.DataFrame) -> pd.DataFrame:
+def checked_table(data: pd.DataFrame) -> pd.DataFrame:
     for name in ("wind_speed", "power"):
         if not isinstance(data, pd.DataFrame) or name not in data:
             raise AnnpcError(f"Cleaning needs a table with a {name} column. Read it with annpc.read_scada.")
@@ -85,9 +81,7 @@ def _checked(data: pd.DataFrame) -> pd.DataFrame:
     for name in table.columns.intersection([*SIGNALS, "time"]):
         try:
             column = table[name]
-            table[name] = (
-                pd.to_datetime(column, utc=True, format="ISO8601") if name == "time" else column.astype(float)
-            )
+            table[name] = pd.to_datetime(column, utc=True, format="ISO8601") if name == "time" else column.astype(float)
         except (ValueError, TypeError):
             raise AnnpcError(f"{quoted([name])} holds text. Read the table with annpc.read_scada.") from None
     return table
@@ -95,22 +89,16 @@ def _checked(data: pd.DataFrame) -> pd.DataFrame:
 
 def _estimates(rows: Rows, given: Mapping[str, Any]) -> list[str]:
     units = {"rated_power": "", "cut_in": " m/s", "rated_speed": " m/s", "cut_out": " m/s"}
-    found = [
-        f"{name} {getattr(rows.turbine, name):g}{unit}" for name, unit in units.items() if name not in given
-    ]
+    found = [f"{name} {getattr(rows.turbine, name):g}{unit}" for name, unit in units.items() if name not in given]
     notes = [f"Not given, so estimated from the data: {', '.join(found)}."] if found else []
     if "rated_power" not in given and not levels_off(rows.speed[rows.measured], rows.power[rows.measured]):
-        notes.append(
-            "The power still rises at the highest winds, so give the true rating with --rated-power."
-        )
+        notes.append("The power still rises at the highest winds, so give the true rating with --rated-power.")
     return notes
 
 
 def flag_totals(data: pd.DataFrame) -> pd.DataFrame:
     counts = data["flag"].value_counts().reindex([OK, *RULES]).dropna().astype(int)
-    return pd.DataFrame(
-        {"flag": counts.index, "rows": counts.to_numpy(), "%": 100 * counts.to_numpy() / len(data)}
-    )
+    return pd.DataFrame({"flag": counts.index, "rows": counts.to_numpy(), "%": 100 * counts.to_numpy() / len(data)})
 
 
 def count_flags(data: pd.DataFrame) -> pd.DataFrame:

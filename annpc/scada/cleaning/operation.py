@@ -38,8 +38,7 @@ def _plateaus(rows: Rows, options: CleanOptions) -> BoolArray:
     level = pd.Series(np.where(limited, rows.power, np.nan))
     reach = 12 * rows.rows_per_period
     near = [
-        np.abs(rows.power - side) <= rule.tolerance
-        for side in (level.ffill(limit=reach), level.bfill(limit=reach))
+        np.abs(rows.power - side) <= rule.tolerance for side in (level.ffill(limit=reach), level.bfill(limit=reach))
     ]
     return limited | ((near[0] | near[1]).to_numpy() & (shortfall > norm.spread / 2))
 

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from annpc.errors import AnnpcError
 from annpc.scada.options import Names, Paths
 from annpc.settings import Settings
 
@@ -13,13 +14,11 @@ from annpc.settings import Settings
 def iso_time(value: Any) -> str:
     """Accept only times that cannot be misread, such as 2024-01-31 or 2024-01-31 13:50."""
     try:
-        stamp = (
-            pd.Timestamp(value) if isinstance(value, date) else pd.to_datetime(str(value), format="ISO8601")
-        )
+        stamp = pd.Timestamp(value) if isinstance(value, date) else pd.to_datetime(str(value), format="ISO8601")
     except ValueError:
         stamp = pd.NaT
     if stamp is pd.NaT:
-        raise ValueError(f'"{value}" is not a time such as 2024-01-31 or 2024-01-31 13:50.')
+        raise AnnpcError(f'"{value}" is not a time such as 2024-01-31 or 2024-01-31 13:50.')
     return str((stamp.tz_convert("UTC") if stamp.tz else stamp.tz_localize("UTC")).isoformat())
 
 

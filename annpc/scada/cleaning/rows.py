@@ -21,7 +21,9 @@ class Norm:
 
 
 class Rows:
-    def __init__(self, data: pd.DataFrame, turbine: Turbine) -> None:
+    def __init__(self, data: pd.DataFrame, turbine: Turbine, expected: FloatArray | None = None) -> None:
+        """`expected` is a model's power for each row, which then stands in for the rows' own median curve."""
+        self.expected = None if expected is None else expected / turbine.rated_power
         self.data, self.turbine = data, turbine
         self.speed: FloatArray = data["wind_speed"].to_numpy(float)
         self.power: FloatArray = data["power"].to_numpy(float) / turbine.rated_power
@@ -57,12 +59,12 @@ class Rows:
         use = self.ok & self.measured & (True if among is None else among)
         use &= (self.power > 0.005) | (self.speed < self.turbine.speeds[0] + 1)
         if not use.any():
-            return Norm(np.zeros(len(use)), np.ones(len(use)))
+            return Norm(np.zeros(len(use)) if self.expected is None else self.expected, np.full(len(use), 0.05))
         speed, power = self.normalised_speed[use], self.power[use]
         curve = binned_quantile(speed, power, 0.5)
         centres = binned_quantile(speed, speed, 0.5)
         curve = curve.cummax() if self.turbine.regulation == "pitch" else curve
-        usual = np.interp(self.normalised_speed, centres, curve)
+        usual = np.interp(self.normalised_speed, centres, curve) if self.expected is None else self.expected
         low, high = (binned_quantile(speed, power - usual[use], share) for share in (0.25, 0.75))
         return Norm(usual, np.interp(self.normalised_speed, centres, high - low))
 

@@ -9,9 +9,7 @@ from annpc.schema import CONDITIONS, SIGNALS, BoolArray, FloatArray
 
 
 def missing(rows: Rows, options: CleanOptions) -> BoolArray:
-    return (
-        rows.data[[name for name in ("time", "wind_speed", "power") if name in rows.data]].isna().any(axis=1)
-    )
+    return rows.data[[name for name in ("time", "wind_speed", "power") if name in rows.data]].isna().any(axis=1)
 
 
 def out_of_range(rows: Rows, options: CleanOptions) -> BoolArray:
@@ -23,9 +21,7 @@ def out_of_range(rows: Rows, options: CleanOptions) -> BoolArray:
     flagged = np.zeros(len(rows.data), bool)
     for name, (low, high) in (limits | options.out_of_range.limits).items():
         if name not in rows.data:
-            raise AnnpcError(
-                f"clean.out_of_range.limits: no column {quoted([name])}. {suggest(name, rows.data)}"
-            )
+            raise AnnpcError(f"clean.out_of_range.limits: no column {quoted([name])}. {suggest(name, rows.data)}")
         values = rows.data[name].to_numpy(float)
         flagged |= (values < low) | (values > high)
     return flagged

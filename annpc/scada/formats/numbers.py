@@ -44,9 +44,7 @@ def decimal_mark(columns: Iterable[pa.ChunkedArray]) -> str | None:
     """Return the decimal mark that a sample of the cells proves, if any. 1,234 proves nothing."""
     proofs = {".": 0, ",": 0}
     for cells in filter(is_text, columns):
-        sample = (
-            cells.take(np.unique(np.linspace(0, len(cells) - 1, 500, dtype=int))) if len(cells) else cells
-        )
+        sample = cells.take(np.unique(np.linspace(0, len(cells) - 1, 500, dtype=int))) if len(cells) else cells
         for mark in proofs:
             sure = rf"[{mark}](\d\d?|\d{{4,}})\s*$|(^\s*-?0?|\d{{4}}|\d[^\d{mark}]\d{{3}})[{mark}]\d+\s*$"
             proofs[mark] += pc.sum(pc.match_substring_regex(sample, sure)).as_py() or 0

@@ -78,8 +78,7 @@ def _parquet(source: str, content: bytes | Path) -> Table:
         except (pa.ArrowException, OSError):
             raise damaged from None
         return [
-            table[name] if name in stored else pa.chunked_array([pa.repeat(folders[name], rows)])
-            for name in wanted
+            table[name] if name in stored else pa.chunked_array([pa.repeat(folders[name], rows)]) for name in wanted
         ]
 
     return Table(source, ["" if name.startswith("__index") else name for name in names], load)

@@ -161,15 +161,11 @@ class TimeReader:
             return time.dt.tz_localize("UTC")
         # The hour that autumn repeats is summer time when it first comes, in the direction of the file.
         backwards = (time.diff() < pd.Timedelta(0)).mean() > 0.5
-        repeat = pd.DataFrame({"time": time, "group": groups}).duplicated(
-            keep="last" if backwards else "first"
-        )
+        repeat = pd.DataFrame({"time": time, "group": groups}).duplicated(keep="last" if backwards else "first")
         local = time.dt.tz_localize(parse_zone(self.zone), ambiguous=~repeat.to_numpy(), nonexistent="NaT")
         self.notes.append(f"Times are converted from {self.zone} to UTC.")
         if skipped := int((local.isna() & time.notna()).sum()):
-            self.notes.append(
-                f"{skipped} times lie in the hour that {self.zone} skips; they count as missing."
-            )
+            self.notes.append(f"{skipped} times lie in the hour that {self.zone} skips; they count as missing.")
         return local.dt.tz_convert("UTC")
 
 

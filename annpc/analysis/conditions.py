@@ -1,0 +1,47 @@
+"""A model's curve at stated conditions."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from annpc.errors import AnnpcError, warn
+from annpc.models.base import PowerCurveModel
+from annpc.physics.air import normalise_wind_speed
+from annpc.schema import FloatArray, signal
+
+
+def check_kilowatts(model: PowerCurveModel) -> None:
+    if model.power_unit != "kW":
+        warn(f"The model's power is in {model.power_unit}, so it counts as a 100 kW turbine. Train with --rated-power.")
+
+
+def stated_conditions(model: PowerCurveModel, at: Mapping[str, float] | None) -> dict[str, float]:
+    """Return every input's value: as stated, or else its reference. Warn of any that cannot be met."""
+    inputs = {known.name: known for known in model.inputs_[1:]}
+    stated = dict(at or {})
+    for name, value in stated.items():
+        if not np.isfinite(value) or signal(name).impossible(np.array(value)):
+            raise AnnpcError(f"{name} cannot be {value:g}. Give {signal(name).low:g} to {signal(name).high:g}.")
+        known = inputs.get(name)
+        if known and name != "air_density" and not known.low <= value <= known.high:
+            stated[name] = float(np.clip(value, known.low, known.high))
+            warn(f"{name} = {value:g} lies outside the training range, and is held at {stated[name]:.3g}.")
+    if "air_density" in stated and "air_density" not in inputs:
+        warn("The model knows nothing of air density, so its curve stays at the density of its training data.")
+        del stated["air_density"]
+    model.conditions(0, **stated)
+    return {name: known.reference for name, known in inputs.items()} | stated
+
+
+def curve_at(model: PowerCurveModel, speed: FloatArray, conditions: Mapping[str, float]) -> FloatArray:
+    """Return the power. From the edge of the trained densities on, the IEC normalisation takes over."""
+    density = next((known for known in model.inputs_ if known.name == "air_density"), None)
+    if density is None:
+        return model.curve(speed, **conditions)
+    wanted = conditions["air_density"]
+    edge, cut_out = float(np.clip(wanted, density.low, density.high)), model.turbine_.speeds[2]
+    if model.turbine_.regulation == "stall":
+        return model.curve(speed, **conditions) * wanted / edge
+    return model.curve(np.minimum(normalise_wind_speed(speed, wanted, edge), cut_out), **conditions) * (
+        speed <= cut_out
+    )

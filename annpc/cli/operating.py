@@ -1,0 +1,126 @@
+"""The commands that answer an operator's questions."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from annpc.cli import options as o
+from annpc.cli.printing import deliver, say, show_reading, working
+
+Models = Annotated[Path, Argument(metavar="CHECKPOINT", help="A checkpoint, a run folder or a fleet's folder.")]
+Periods = Annotated[list[str] | None, Option(metavar="START/END", help="A period; may be repeated.")]
+
+
+def aep(
+    checkpoints: Annotated[list[Path], Argument(metavar="CHECKPOINT...", help="One, or several to rank.")],
+    out: o.MaybeOutFolder = None,
+    mean_speed: Annotated[float | None, Option(metavar="M/S", help="The mean of a Rayleigh wind.")] = None,
+    weibull: Annotated[tuple[float, float] | None, Option(metavar="A K", help="A Weibull wind.")] = None,
+    wind: Annotated[list[str] | None, Option(metavar="DATA", help="A time series of wind.")] = None,
+    fit_weibull: Annotated[bool, Option("--fit-weibull", help="Use a Weibull fit of --wind.")] = False,
+    at: o.At = None,
+    warranted: Annotated[Path | None, Option(metavar="FILE", help="A warranted curve to compare with.")] = None,
+    wind_uncertainty: Annotated[float, Option(metavar="SHARE", help="The anemometer's, for the gap.")] = 0.02,
+    column: o.Columns = None,
+    turbine: o.TurbineId = None,
+    start: o.Start = None,
+    end: o.End = None,
+    sets: o.Sets = None,
+) -> None:
+    """Give the annual energy, the IEC table and the gap to a warranted curve.
+
+    Example: annpc aep run --mean-speed 7.5 --out energy
+    """
+    settings = o.settings(locals())
+    climate = {"mean_speed": mean_speed, "weibull": weibull, "fit_weibull": fit_weibull}
+    with working("Adding up"):
+        from annpc.workflow.answers import aep_answer
+
+        options = {"at": o.conditions(at), "wind_uncertainty": wind_uncertainty, **climate}
+        deliver(aep_answer(checkpoints, wind or [], settings, warranted, **options), out)
+
+
+def monitor(
+    checkpoint: Models,
+    data: o.Data,
+    out: o.MaybeOutFolder = None,
+    column: o.Columns = None,
+    turbine: o.TurbineId = None,
+    start: o.Start = None,
+    end: o.End = None,
+    join: o.Join = None,
+    status_log: o.Log = None,
+    sets: o.Sets = None,
+) -> None:
+    """Account for lost energy, and find underperformance.
+
+    Example: annpc monitor run new.csv --out monitoring
+    """
+    settings = o.settings(locals())
+    with working("Monitoring"):
+        from annpc.workflow.answers import load_models, monitor_answer, rows_for_models
+
+        models = load_models(checkpoint)
+        rows, config = rows_for_models(models, data, settings)
+        show_reading(rows)
+        deliver(monitor_answer(models, rows, config), out)
+
+
+def uplift(
+    checkpoint: Models,
+    data: o.Data,
+    out: o.MaybeOutFolder = None,
+    change: Annotated[str | None, Option(metavar="DATE", help="Compare before and after this time.")] = None,
+    before: Periods = None,
+    after: Periods = None,
+    alternate: Annotated[float | None, Option(metavar="DAYS", min=0.02, help="Off and on by turns.")] = None,
+    reference: Annotated[list[str] | None, Option(metavar="ID", help="An unchanged turbine in DATA.")] = None,
+    column: o.Columns = None,
+    turbine: o.TurbineId = None,
+    start: o.Start = None,
+    end: o.End = None,
+    join: o.Join = None,
+    status_log: o.Log = None,
+    sets: o.Sets = None,
+) -> None:
+    """Measure the change in energy between two periods, under the same conditions.
+
+    Example: annpc uplift run new.csv --change 2024-06-01 --out uplift
+    """
+    settings = o.settings(locals() | {"turbine": None})  # the references are read too
+    with working("Comparing the periods"):
+        from annpc.workflow.answers import load_models, rows_for_models, uplift_answer, uplift_periods
+
+        models = load_models(checkpoint)
+        rows, config = rows_for_models(models, data, settings)
+        show_reading(rows)
+        periods = uplift_periods(rows, before or [], after or [], change, alternate)
+        deliver(uplift_answer(models, rows, config, periods, turbine_id=turbine, references=reference or []), out)
+
+
+def export(
+    checkpoint: o.Checkpoint,
+    out: o.OutFile,
+    format: Annotated[
+        str | None, Option(metavar="NAME", help="csv, windpowerlib, floris, wtg, windio or onnx.")
+    ] = None,
+    at: o.At = None,
+    thrust: Annotated[str | None, Option(metavar="FILE", help='A table of speed and Ct, or "estimate".')] = None,
+    rotor_diameter: Annotated[float | None, Option(metavar="METRES", help="If the checkpoint lacks it.")] = None,
+    hub_height: Annotated[float | None, Option(metavar="METRES", help="If the checkpoint lacks it.")] = None,
+) -> None:
+    """Write the curve, or the whole network, for another tool.
+
+    Example: annpc export run --format floris --thrust estimate --at air_density=1.225 --out turbine.yaml
+    """
+    o.check_output(out, checkpoint, checkpoint / "model.safetensors", thrust or checkpoint)
+    with working("Exporting"):
+        from annpc.export.exporting import export_model
+
+        sizes = {"rotor_diameter": rotor_diameter, "hub_height": hub_height}
+        description = export_model(checkpoint, out, format, at=o.conditions(at), thrust=thrust, **sizes)
+    say(f"{description} Wrote {out}.")
+
+
+COMMANDS = (aep, monitor, uplift, export)

@@ -1,0 +1,64 @@
+"""Choosing a format, and writing it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from annpc.analysis.conditions import check_kilowatts
+from annpc.errors import AnnpcError, quoted, suggest
+from annpc.export import floris, tables, wasp, windio
+from annpc.export.curve import Curve, Thrust
+from annpc.models.base import PowerCurveModel
+from annpc.models.checkpoint import as_model
+from annpc.output import PathLike, write_file
+from annpc.physics.air import STANDARD_DENSITY
+
+_WRITERS: dict[str, Callable[[Curve], str]] = {
+    "csv": tables.plain,
+    "windpowerlib": tables.windpowerlib,
+    "floris": floris.floris,
+    "wtg": wasp.wtg,
+    "windio": windio.windio,
+}
+FORMATS = (*_WRITERS, "onnx")
+#: These have no place for a density, and their readers assume the standard one.
+_AT_STANDARD_DENSITY = ("windpowerlib", "windio")
+
+
+def export_model(
+    model: PowerCurveModel | PathLike,
+    path: PathLike,
+    format: str | None = None,
+    *,
+    at: Mapping[str, float] | None = None,
+    thrust: Thrust | None = None,
+    rotor_diameter: float | None = None,
+    hub_height: float | None = None,
+) -> str:
+    """Write a model as csv, windpowerlib, floris, wtg, windio or onnx, and return a line that describes it.
+
+    A curve is at the conditions `at`, with other inputs at their reference. `thrust` is a table of wind speed
+    and thrust coefficient, or "estimate". The format may be left to the ending .csv, .wtg or .onnx.
+    """
+    model, path = as_model(model), Path(path)
+    format = (format or path.suffix[1:]).lower()
+    if format not in FORMATS:
+        raise AnnpcError(f"{quoted([format])} is not an export format; give --format. {suggest(format, FORMATS)}")
+    check_kilowatts(model)
+    if format == "onnx":
+        from annpc.export.onnx import onnx
+
+        if at:
+            raise AnnpcError("ONNX holds the whole network, which takes its conditions as inputs. Leave out --at.")
+        write_file(path, onnx(model))
+        return f"The whole network, with the inputs {', '.join(model.feature_names_in_)}."
+
+    if format in _AT_STANDARD_DENSITY and "air_density" in model.feature_names_in_:
+        at = {"air_density": STANDARD_DENSITY, **(at or {})}
+    sizes = {"rotor_diameter": rotor_diameter, "hub_height": hub_height}
+    turbine = replace(model.turbine_, **{name: size for name, size in sizes.items() if size is not None})
+    name = "".join(filter(str.isprintable, model.origin_.get("turbine_id") or path.stem))
+    curve = Curve.of(model, name, turbine, at or {})
+    curve = curve if thrust is None else curve.with_thrust(thrust)
+    write_file(path, _WRITERS[format](curve))
+    return curve.description
