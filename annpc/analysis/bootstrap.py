@@ -15,7 +15,7 @@ def block_counts(blocks: int, seed: int) -> FloatArray:
 
 def sums_by(block: IntArray, group: IntArray, values: FloatArray, shape: tuple[int, int]) -> FloatArray:
     """Add up values into a table of blocks by groups."""
-    return np.bincount(block * shape[1] + group, values, shape[0] * shape[1]).reshape(shape)
+    return np.bincount(block * shape[1] + group, values, shape[0] * shape[1]).reshape(shape).astype(float)
 
 
 def interval(estimate: float, resampled: FloatArray, blocks: int) -> tuple[float, float]:

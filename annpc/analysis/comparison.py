@@ -63,7 +63,7 @@ class Contest:
         shape = (int(block.max()) + 1, len(bins))
         draws = block_counts(shape[0], seed)
         counts = draws @ sums_by(block, group, np.ones(len(block)), shape)
-        weights = bin_weights(bins * BIN_WIDTH, self.climate) * (counts > 0)
+        weights = bin_weights(BIN_WIDTH * bins.astype(float), self.climate) * (counts > 0)
         weights /= weights.sum(axis=1, keepdims=True) * np.maximum(counts, 1)
 
         def resampled(name: str) -> FloatArray:

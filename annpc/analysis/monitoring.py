@@ -64,7 +64,8 @@ def monitor(model: Models, data: pd.DataFrame, **cleaning: Any) -> Monitoring:
     or a mapping from turbine to its own. `cleaning` takes the options of `clean`.
     """
     options = CleanOptions.parse(cleaning) if cleaning else None
-    turbines, accounts = by_turbine(data), {}
+    turbines = by_turbine(data)
+    accounts: dict[str, Account] = {}
     for name, (own, borrowed) in models_for(model, list(turbines)).items():
         try:
             daily = daily_energy(ledger(own, turbines[name], options))

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import annpc
-from annpc.cli import modelling, operating
+from annpc.cli import fleet, modelling, operating
 from annpc.cli.printing import complain
 from annpc.errors import AnnpcError, AnnpcWarning
 
@@ -21,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (*modelling.COMMANDS, *operating.COMMANDS):
+for _command in (*modelling.COMMANDS, *operating.COMMANDS, fleet.fleet):
     app.command()(_command)
 
 

@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 def say(text: str = "", stream: TextIO | None = None) -> None:
     stream = stream or sys.stdout
     encoding = stream.encoding or "utf-8"
-    print(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text).encode(encoding, "replace").decode(encoding), file=stream)
+    print(
+        re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text).encode(encoding, "replace").decode(encoding), file=stream, flush=True
+    )
 
 
 def complain(text: str) -> None:
@@ -54,6 +56,10 @@ def deliver(answer: "Answer", out: Path | None) -> None:
     """Write an answer's files, and print its summary."""
     if out is not None:
         answer.save(out)
+    show_answer(answer, out)
+
+
+def show_answer(answer: "Answer", out: Path | None) -> None:
     say()
     for line in answer.page.summary:
         say(line)

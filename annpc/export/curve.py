@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from annpc.scada.reading import Reader
 from annpc.schema import FloatArray
 from annpc.turbine import Turbine
 
-Thrust = pd.DataFrame | PathLike | Literal["estimate"]
+Thrust: TypeAlias = pd.DataFrame | PathLike | Literal["estimate"]
 _STEP = 0.25
 _THRUST_NAMES = ("thrust_coefficient", "ct", "thrust")
 

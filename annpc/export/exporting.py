@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from annpc.analysis.conditions import check_kilowatts
 from annpc.errors import AnnpcError, quoted, suggest
@@ -55,7 +56,7 @@ def export_model(
 
     if format in _AT_STANDARD_DENSITY and "air_density" in model.feature_names_in_:
         at = {"air_density": STANDARD_DENSITY, **(at or {})}
-    sizes = {"rotor_diameter": rotor_diameter, "hub_height": hub_height}
+    sizes: dict[str, Any] = {"rotor_diameter": rotor_diameter, "hub_height": hub_height}
     turbine = replace(model.turbine_, **{name: size for name, size in sizes.items() if size is not None})
     name = "".join(filter(str.isprintable, model.origin_.get("turbine_id") or path.stem))
     curve = Curve.of(model, name, turbine, at or {})

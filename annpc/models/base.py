@@ -220,7 +220,7 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         def informative(name: str, share: float) -> bool:
             values = training_values(frame, name)[rows] if name in frame else np.empty(0)
             values = values[np.isfinite(values)]
-            return len(values) > share * rows.sum() and (share == 0 or np.ptp(values) > 0)
+            return len(values) > share * rows.sum() and (share == 0 or bool(np.ptp(values)))
 
         chosen = [name for name in self.usual_inputs if informative(name, 0.1)] if self.inputs is None else self.inputs
         names = list(dict.fromkeys(["wind_speed", *self.needed_inputs, *map(str, chosen)]))

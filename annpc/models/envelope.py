@@ -10,6 +10,12 @@ from annpc.schema import FloatArray
 from annpc.turbine import Turbine, full_power
 
 
+def ceiling_of(speed: FloatArray, power: FloatArray) -> float:
+    """Return the highest share of rated power to predict. Many turbines run a little above their nameplate."""
+    level = full_power(speed, power)
+    return min(level, 1.25) if level > 1.005 else 1.0
+
+
 @dataclass(frozen=True)
 class Envelope:
     """Speeds [m/s] in rising order, and power as a share of rated.
@@ -39,9 +45,7 @@ class Envelope:
         cut_in, rated_speed, cut_out = turbine.speeds
         first, top = float(speed.min()), float(speed.max())
         start = min(cut_in, first - 0.5)
-        # Many turbines run a little above their nameplate.
-        level = full_power(speed, power)
-        ceiling = min(level, 1.25) if level > 1.005 else 1.0
+        ceiling = ceiling_of(speed, power)
         if turbine.regulation == "stall":
             return cls(start, first, top, top, cut_out, None, ceiling)
 

@@ -32,9 +32,13 @@ class WithIntervals(PowerCurveModel):
         return self.turbine_.rated_power * lower, self.turbine_.rated_power * upper
 
     def _calibrate(self, sample: Sample) -> FloatArray:
-        least, most = np.quantile(sample.power, [0.0005, 0.9995])
-        self.weights_["extremes"] = np.array([min(least, 0), max(most, self.envelope_.ceiling)])
+        self.weights_["extremes"] = extremes_of(sample, self.envelope_.ceiling)
         return super()._calibrate(sample)
+
+
+def extremes_of(sample: Sample, ceiling: float) -> FloatArray:
+    least, most = np.quantile(sample.power, [0.0005, 0.9995])
+    return np.array([min(least, 0), max(most, ceiling)])
 
 
 def quantiles_at(speed: FloatArray, centres: FloatArray, table: FloatArray, levels: tuple[float, float]) -> FloatArray:

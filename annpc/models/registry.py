@@ -8,10 +8,11 @@ from annpc.errors import AnnpcError, quoted, suggest
 if TYPE_CHECKING:
     from annpc.models.base import PowerCurveModel
 
-DEFAULT_MODEL = "multistage"
+DEFAULT_MODEL = "multistage-plus"
 
 #: Where each class lives under annpc.models, and the names it serves. One with several takes a `form`.
 _CLASSES = {
+    "neural.plus.MultistagePlus": "multistage-plus",
     "neural.multistage.MultistageNetwork": "multistage",
     "reference.bins.MethodOfBins": "iec-bins",
     "reference.nacelle.NacelleMethod": "iec-nacelle",

@@ -59,7 +59,7 @@ class TabulatedCurve(SpeedCurve):
 def group_means(groups: IntArray, weight: FloatArray, *columns: FloatArray) -> list[FloatArray]:
     """Return the weight of each group that has rows, and its weighted mean of each column."""
     groups = groups - groups.min()
-    total = np.bincount(groups, weight)
+    total = np.bincount(groups, weight).astype(float)
     filled = total > 0
     return [
         total[filled],

@@ -1,6 +1,7 @@
 """Figures of a power curve and of its errors."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -100,7 +101,7 @@ def bin_errors(scores: Mapping[str, Evaluation], unit: str) -> Figure:
     for number, (name, result) in enumerate(scores.items()):
         filled = result.bins["count"] >= _FEW_ROWS
         bins = result.bins[filled] if filled.any() else result.bins
-        look = {"lw": 1.2, "zorder": 2} if number else {"lw": 2.2, "zorder": 3}
+        look: dict[str, Any] = {"lw": 1.2, "zorder": 2} if number else {"lw": 2.2, "zorder": 3}
         mean.plot(bins["wind_speed"], bins["me"], **look)
         absolute.plot(bins["wind_speed"], bins["mae"], label=literal(name), **look)
     mean.axhline(0, color="#444444", lw=0.8)

@@ -56,7 +56,7 @@ def labelled(table: pd.DataFrame) -> pd.DataFrame:
     def label(name: str) -> str:
         return name.replace("_mwh", " [MWh]").replace("_percent", " [%]").removesuffix("_id").replace("_", " ")
 
-    return table.round(1).rename(columns=label)
+    return table.round(dict.fromkeys(table.select_dtypes(float), 1)).rename(columns=label)
 
 
 def _chart(daily: pd.DataFrame, weekly: pd.DataFrame, events: pd.DataFrame) -> Figure:

@@ -2,6 +2,7 @@
 
 import base64
 import io
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from math import floor, isnan, log10
@@ -30,7 +31,7 @@ class Section:
     text: str = ""
     figure: Figure | None = None
     table: pd.DataFrame | None = None
-    items: list[str] = field(default_factory=list)
+    items: Sequence[str | Link] = field(default_factory=list)
     folded: bool = False
 
 

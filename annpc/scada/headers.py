@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
@@ -122,6 +122,12 @@ def interpret(header: str) -> Meaning | None:
         if meaning := _match(text, text_unit, zone[0] if zone else None):
             return meaning
     return None
+
+
+def name_test(named: Iterable[str | None]) -> Callable[[str], bool]:
+    """Return a test of whether a cell is a column name: a known one, or one that the user named."""
+    folded = {fold(name) for name in named if name}
+    return lambda cell: fold(cell) in folded or interpret(cell) is not None
 
 
 def _match(text: str, unit: str | None, zone: str | None) -> Meaning | None:

@@ -61,8 +61,8 @@ def _joins(value: Any) -> list[Any]:
 
 class ReadOptions(FileOptions):
     join: Annotated[list[JoinOptions], BeforeValidator(_joins)] = Field(default_factory=list)
-    altitude: float | None = Field(None, ge=-500, le=6000)
+    altitude: float | None = Field(default=None, ge=-500, le=6000)
     shear: Literal["exponent", "gradient"] = "exponent"
     resample: bool = True
-    min_coverage: float = Field(0.8, gt=0, le=1)
+    min_coverage: float = Field(default=0.8, gt=0, le=1)
     overlap: bool = False

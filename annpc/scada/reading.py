@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import PurePath
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ from annpc.scada.formats.opening import frame_table, open_tables
 from annpc.scada.formats.sources import contents, find_files
 from annpc.scada.formats.table import Table
 from annpc.scada.formats.timestamps import sampling_step
-from annpc.scada.headers import fold, foreign_words, interpret
+from annpc.scada.headers import foreign_words, name_test
 from annpc.scada.options import FileOptions, JoinOptions, ReadOptions
 from annpc.scada.signals import SignalReader, Signals, missing_column
 from annpc.scada.stacking import select_turbine, stack
@@ -28,7 +28,7 @@ from annpc.schema import COLUMNS, MAST_SPEED, TEN_MINUTES
 from annpc.settings import as_list
 from annpc.turbine import Turbine, given_ratings
 
-Source = PathLike | Sequence[PathLike] | pd.DataFrame
+Source: TypeAlias = PathLike | Sequence[PathLike] | pd.DataFrame
 _NOTHING_REMEMBERED = FileOptions()
 
 
@@ -94,7 +94,7 @@ class Reader:
         self, source: Source, options: FileOptions, remembered: FileOptions, required: Sequence[str]
     ) -> Iterator[Signals | UnusableFile]:
         """Read each table in turn. One that holds no signals gives its reason instead."""
-        for opened in table_openers(source, options, remembered):
+        for opened in _openers(source, options, remembered):
             try:
                 for table in opened():
                     yield _checked(SignalReader(table, options, remembered, self.ratings), required)
@@ -169,15 +169,11 @@ class Reader:
         return self.options.model_copy(update=decided).model_dump(mode="json", exclude_defaults=True)
 
 
-def table_openers(source: Source, options: FileOptions, remembered: FileOptions) -> Iterator[Callable[[], list[Table]]]:
+def _openers(source: Source, options: FileOptions, remembered: FileOptions) -> Iterator[Callable[[], list[Table]]]:
     if isinstance(source, pd.DataFrame):
         yield lambda: [frame_table(source)]
         return
-    named = {fold(name) for name in (*options.columns.values(), *remembered.columns.values()) if name}
-
-    def is_name(cell: str) -> bool:
-        return fold(cell) in named or interpret(cell) is not None
-
+    is_name = name_test([*options.columns.values(), *remembered.columns.values()])
     for path in find_files(as_list(source)):
         for name, content in contents(path):
             yield partial(

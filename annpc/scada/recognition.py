@@ -52,7 +52,7 @@ def choose_columns(
             raise AnnpcError(f"{table.source} has no column {quoted([name])}. {suggest(name, table.names)}")
         meaning, bare = meanings[position], re.split(r"[ _]", headers[position])[1:][-1:]
         unit = meaning.unit if meaning else split_unit(headers[position])[1] or parse_unit("".join(bare))
-        return Choice(position, unit if fits(column, unit) else None, zone=meaning and meaning.zone)
+        return Choice(position, unit if fits(column, unit) else None, zone=meaning.zone if meaning else None)
 
     known = {c: name for c, name in remembered.items() if name is None or find_column(table, name) is not None}
     wanted = known | options.columns

@@ -137,9 +137,7 @@ class SignalReader:
 
     def _add_turbine_id(self, choices: Choices) -> None:
         if choice := choices.signals.get("turbine_id"):
-            names = as_text(self.cells[choice.position]).astype(str)
-            escaped = names.str.startswith(tuple(f"'{start}" for start in FORMULA_STARTS))
-            names = names.mask(escaped, names.str[1:]) if escaped.any() else names
+            names = turbine_names(self.cells[choice.position])
             if not (choice.guessed and names.nunique() > len(names) / 2):
                 self.result.data["turbine_id"] = names.mask(names == "")
                 self.result.columns["turbine_id"] = self.table.names[choice.position]
@@ -147,7 +145,9 @@ class SignalReader:
             self.result.data["turbine_id"] = name
 
     def _add_time(self, choices: Choices) -> None:
-        found = {column: choices.signals[column] for column in ("date", "time") if column in choices.signals}
+        found: dict[str, Choice] = {
+            column: choices.signals[column] for column in ("date", "time") if column in choices.signals
+        }
         if not found and "time" not in self.options.columns and self._holds_dates(0):
             found = {"time": Choice(0)}
         if len(found) == 2 and self._holds_dates(found["time"].position):
@@ -194,6 +194,13 @@ class SignalReader:
                 return str(zone)
             self.result.notes.append(f"The file's time zone, {quoted([zone])}, is not one that I know.")
         return None
+
+
+def turbine_names(cells: pa.ChunkedArray) -> pd.Series:
+    """Read names, without the apostrophe that keeps a name such as -T1 from being a formula in our CSV."""
+    names = as_text(cells).astype(str)
+    escaped = names.str.startswith(tuple(f"'{start}" for start in FORMULA_STARTS))
+    return names.mask(escaped, names.str[1:]) if escaped.any() else names
 
 
 def missing_column(source: str, column: str, header: list[str]) -> str:

@@ -24,7 +24,8 @@ _FACTORS: dict[str, dict[str, float]] = {
     "temperature": {"°C": 1, "K": 1, "°F": 5 / 9},
     "pressure": {"hPa": 1, "Pa": 0.01, "kPa": 10, "bar": 1000, "mmHg": 1.333224, "inHg": 33.86389},
     "rotor_speed": {"rpm": 1, "rad/s": 30 / np.pi},
-} | dict.fromkeys(("wind_direction", "yaw_error", "nacelle_position", "pitch"), _ANGLE)
+    **dict.fromkeys(("wind_direction", "yaw_error", "nacelle_position", "pitch"), _ANGLE),
+}
 _ZEROS = {"K": 273.15, "°F": 32.0}
 
 _SPELLINGS = {
@@ -57,7 +58,7 @@ _SPELLINGS = {
 _UNITS = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 
 # Ranges of the median that only one unit can give.
-_RANGES = {
+_RANGES: dict[str, dict[str, tuple[float, float]]] = {
     "air_density": {"g/m³": (600, 1700)},
     "turbulence_intensity": {PERCENT: (1.5, 100)},
     "humidity": {"fraction": (0, 1.05)},

@@ -119,7 +119,8 @@ def uplift_periods(
 def uplift_answer(
     models: OneOrEach, rows: pd.DataFrame, config: DataConfig, periods: tuple[Spans, Spans], **options: Any
 ) -> Answer:
-    result = uplift(models, rows, *periods, **options, **config.clean.model_dump())
+    before, after = periods
+    result = uplift(models, rows, before, after, **options, **config.clean.model_dump())
     page = uplift_page(result)
     page.source = rows.attrs.get("source", "")
     return Answer(page, "uplift.html", {"uplift.csv": to_csv(result.bins), "uplift.json": to_json(asdict(result))})

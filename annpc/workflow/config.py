@@ -46,7 +46,7 @@ class Ratings(Settings):
 
 class Select(Settings):
     candidates: Names | None = None
-    min_gain: float = Field(0.005, ge=0, lt=1)
+    min_gain: float = Field(default=0.005, ge=0, lt=1)
 
 
 class DataConfig(Settings):
@@ -74,7 +74,7 @@ class RunConfig(DataConfig):
     inputs: Names | None = None
     select: Annotated[Select | None, BeforeValidator(switch)] = None
     split: Method = "blocked"
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
 
     def to_yaml(self) -> str:
         return yaml.safe_dump(self.model_dump(mode="json"), sort_keys=False, allow_unicode=True)

@@ -94,7 +94,8 @@ class FittedCurve(SpeedCurve):
             candidates = self._from_inflection(sample)[None]
         else:
             loss = Loss(self.loss, self.quantile)
-            points = Points(*condense(sample, loss), cut_in, rated_speed)
+            weight, speed, power = condense(sample, loss)
+            points = Points(weight, speed, power, cut_in, rated_speed)
             candidates = solve(definition, [points], self.optimiser, loss, self.starts, self._seed())[0]
         errors = [self._evaluate(theta, sample.speed) - sample.power for theta in candidates]
         run_errors = np.sqrt([np.average(error**2, weights=sample.weight) for error in errors])

@@ -55,7 +55,7 @@ def _three_segments(sample: Sample, cut_in: float, rated: float, order: int) -> 
     grid = np.linspace(cut_in, rated, 21)
     fits = []
     for i, j in zip(*np.triu_indices(len(grid) - 2, 1), strict=True):
-        edges = grid[[0, i + 1, j + 1, -1]]
+        edges = grid[np.array([0, i + 1, j + 1, -1])]
         hats = np.column_stack([np.interp(speed**order, edges**order, unit) for unit in np.eye(4)])
         root = np.sqrt(weight)
         inner = np.linalg.lstsq(hats[:, 1:3] * root[:, None], (power - hats[:, 3]) * root)[0]

@@ -50,7 +50,7 @@ class OutOfRange(Rule):
 
 
 class StuckSensor(Rule):
-    rows: int = Field(6, ge=2)
+    rows: int = Field(default=6, ge=2)
 
 
 class Stopped(Rule):
@@ -66,20 +66,20 @@ class StatusLog(Settings):
 
 
 class Curtailment(Rule):
-    rows: int = Field(3, ge=2)
+    rows: int = Field(default=3, ge=2)
     tolerance: Share = 0.005
-    pitch: float = Field(4, gt=0)
+    pitch: float = Field(default=4, gt=0)
 
 
 class Icing(Rule):
     temperature: float = 2
-    rows: int = Field(3, ge=1)
+    rows: int = Field(default=3, ge=1)
     loss: Share = 0.15
 
 
 class Outlier(Rule):
     method: Literal["tukey", "least-median"] = "tukey"
-    factor: float = Field(3, gt=0)
+    factor: float = Field(default=3, gt=0)
 
 
 def _log(value: Any) -> Any:

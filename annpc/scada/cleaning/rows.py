@@ -69,4 +69,4 @@ class Rows:
         return Norm(usual, np.interp(self.normalised_speed, centres, high - low))
 
     def bin_centres(self) -> FloatArray:
-        return bin_index(np.nan_to_num(self.normalised_speed).clip(0, 100)) * BIN_WIDTH
+        return bin_index(np.nan_to_num(self.normalised_speed).clip(0, 100)).astype(float) * BIN_WIDTH

@@ -24,12 +24,7 @@ class UnusableFile(AnnpcError):
 
 
 def to_utf8(data: bytes, source: str, words: Collection[str] = (), encoding: str | None = None) -> bytes:
-    """Return the text as UTF-8. Of the code pages that fit, take the one that spells the most `words`."""
-    encoding = encoding or _wide_encoding(data)
-    if encoding is None:
-        _refuse_binary(data, source)
-        encoding = None if data.isascii() or _decodes(data, "utf-8") else _code_page(data, words)
-    if encoding:
+    if encoding := encoding or detect_encoding(data, source, words):
         try:
             data = data.decode(encoding).encode()
         except (UnicodeError, LookupError):
@@ -38,6 +33,14 @@ def to_utf8(data: bytes, source: str, words: Collection[str] = (), encoding: str
     while data.startswith(codecs.BOM_UTF8):
         data = data[3:]
     return data.rstrip(b"\x1a\x00")
+
+
+def detect_encoding(data: bytes, source: str, words: Collection[str]) -> str | None:
+    """Return None for UTF-8. Of the code pages that fit, take the one that spells the most `words`."""
+    if wide := _wide_encoding(data):
+        return wide
+    _refuse_binary(data, source)
+    return None if data.isascii() or _decodes(data, "utf-8") else _code_page(data, words)
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -26,6 +26,7 @@ class Table:
     below: list[list[str]] = field(default_factory=list)  # rows of units and statistics under the header
     preamble: str = ""
     notes: list[str] = field(default_factory=list)
+    delimited: tuple[str, int] | None = None  # of text: the separator, and the lines above the data
 
     def under(self, column: int) -> list[str]:
         return [row[column].strip() for row in self.below if column < len(row) and row[column].strip()]

@@ -29,7 +29,9 @@ def read_text(data: bytes, source: str, is_name: IsName, separator: str | None =
     try:
         separator = separator or _separator(head, is_name)
         if separator is None:
-            return read_text(_spaces_to_tabs(data), source, is_name, "\t")
+            table = read_text(_spaces_to_tabs(data), source, is_name, "\t")
+            table.delimited = None  # the file itself has no separator
+            return table
         rows, ends = [], [0]
         reader = _reader(head, separator)
         for row in reader:
@@ -46,7 +48,7 @@ def read_text(data: bytes, source: str, is_name: IsName, separator: str | None =
             return _load_even(body, separator, len(layout.names), columns)
         return _load_ragged(body, separator, columns, table, skipped)
 
-    table = Table(source, layout.names, load, layout.below, layout.preamble)
+    table = Table(source, layout.names, load, layout.below, layout.preamble, delimited=(separator, skipped))
     return table
 
 

@@ -1,0 +1,76 @@
+"""The page of a fleet."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from annpc.analysis.accounting import CAUSES
+from annpc.report.answers import ANEMOMETER
+from annpc.report.monitoring import labelled
+from annpc.report.page import Link, Page, Section
+from annpc.report.style import GREY, SPEED_LABEL, literal, panels
+
+_NAMED_CURVES = 6
+
+
+def fleet_page(table: pd.DataFrame, shares: pd.DataFrame, monitored: bool) -> Page:
+    """`table` is that of fleet.csv, and `shares` holds each turbine's curve as a share of rated."""
+    failed, done = table[table["status"] == "failed"], table[table["status"] != "failed"]
+    counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
+    summary = [f"{len(table)} turbine{'' if len(table) == 1 else 's'}: {counts}."]
+    summary += [f"{name} failed: {reason}" for name, reason in zip(failed["turbine_id"], failed["reason"], strict=True)]
+    if done.empty:
+        return Page("Fleet", summary)
+    by_gap = done.sort_values("gap_percent")
+    if done["lost_mwh"].notna().any():
+        most = done.iloc[0]
+        summary.append(
+            f"They lost {done['lost_mwh'].sum():,.1f} MWh; {most['turbine_id']} lost most, {most['lost_mwh']:,.1f}."
+        )
+    summary.append(
+        f"{by_gap['turbine_id'].iloc[0]} has the lowest curve: {by_gap['gap_percent'].iloc[0]:+.1f}% in energy "
+        "against the fleet's median."
+    )
+
+    def linked(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+        links = [Link(name, report) for name, report in zip(rows["turbine_id"], rows["report"], strict=True)]
+        return labelled(rows[["turbine_id", *columns]].assign(turbine_id=links))
+
+    losses = ["expected_mwh", "lost_mwh", *(f"{cause}_mwh" for cause in CAUSES), *(["events"] if monitored else [])]
+    noted = done[done["warnings"] != ""]
+    sections = [
+        Section(
+            "By lost energy",
+            "Each turbine against its own model. Its name opens its report.",
+            table=linked(done, losses),
+            items=[Link("Control charts and events", "monitor/monitor.html")] if monitored else [],
+        ),
+        Section(
+            "By gap to the median curve",
+            "Curves as shares of rated power, at 1.225 kg/m³ where density is known, all in the fleet's median "
+            "wind. " + ANEMOMETER,
+            _curves(shares, list(by_gap["turbine_id"][:_NAMED_CURVES])),
+            linked(by_gap, ["gap_percent"]),
+        ),
+        Section(
+            "Data quality",
+            "The share of rows that cleaning kept, and the test errors on cleaned rows.",
+            table=linked(done.sort_values("clean_percent"), ["rows", "clean_percent", "rated_power", "wmae", "mae"]),
+            items=[f"{name}: {text}" for name, text in zip(noted["turbine_id"], noted["warnings"], strict=True)],
+        ),
+    ]
+    return Page("Fleet", summary, None, sections)
+
+
+def _curves(shares: pd.DataFrame, lowest: list[str]) -> Figure:
+    figure, (whole, gap) = panels(1, 2, height=3.8)
+    median = shares.median(axis=1)
+    for axes, curves in ((whole, 100 * shares), (gap, 100 * shares.sub(median, axis=0))):
+        if len(others := curves.columns.difference(lowest)):
+            axes.plot(curves[others], color=GREY, lw=0.6)
+        for name in lowest:
+            axes.plot(curves[name], lw=1.3, label=literal(name))
+    whole.plot(100 * median, "--", color="#000000", lw=1, label="median")
+    whole.set(xlabel=SPEED_LABEL, ylabel="Power [% of rated]")
+    gap.set(xlabel=SPEED_LABEL, ylabel="Above the median [% of rated]")
+    whole.legend(fontsize=9)
+    return figure

@@ -1,0 +1,138 @@
+"""Finding each turbine's data, and cutting files of many turbines apart without loading them whole."""
+
+import csv
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from functools import cache
+from itertools import islice
+from pathlib import Path
+from uuid import uuid4
+
+import pyarrow as pa
+import pyarrow.parquet
+
+from annpc.errors import AnnpcError
+from annpc.scada.formats.encoding import detect_encoding
+from annpc.scada.formats.opening import open_tables
+from annpc.scada.formats.sources import PARQUET_MARK, find_files
+from annpc.scada.formats.table import HEAD_ROWS, Table
+from annpc.scada.headers import foreign_words, interpret, name_test
+from annpc.scada.options import ReadOptions
+from annpc.scada.reading import Reader
+from annpc.scada.recognition import find_column
+from annpc.scada.signals import turbine_names
+
+_BATCH = 100_000
+_PACKED = (b"PK", b"\x1f\x8b", b"\xd0\xcf")
+Shards = dict[str, Path]
+
+
+def survey(
+    sources: Sequence[str], options: ReadOptions, scratch: Path, wanted: Callable[[Path], bool]
+) -> dict[str, list[tuple[Path, Path]]]:
+    """Return, by turbine, each file that holds its rows, with the file to read them from.
+
+    A file that names no turbine belongs to the turbine named like its subfolder, or else like itself.
+    """
+    found = defaultdict(list)
+    for source in sources:
+        for path in filter(wanted, find_files([source])):
+            shards: Shards = {}
+            # A file that cannot be read fails later, with its reason, as one turbine among the others.
+            with suppress(AnnpcError, OSError, csv.Error, pa.ArrowException, UnicodeError, LookupError):
+                shards = _cut(path, options, scratch)
+            nested = Path(source).is_dir() and path.parent != Path(source)
+            fallback = path.relative_to(source).parts[0] if nested else Path(path.name.removesuffix(".gz")).stem
+            for name, shard in (shards or {fallback: path}).items():
+                found[name].append((path, shard if len(shards) > 1 else path))
+    return dict(sorted(found.items()))
+
+
+def _cut(path: Path, options: ReadOptions, scratch: Path) -> Shards:
+    with path.open("rb") as file:
+        head = file.read(2**20)
+    is_name = name_test(options.columns.values())
+    if head.startswith(PARQUET_MARK):
+        (table,) = open_tables(str(path), path, is_name)
+        column = _turbine_column(table, options)
+        return {} if column is None else _cut_parquet(path, table, column, scratch)
+    if not head.startswith(_PACKED):
+        encoding = options.encoding or detect_encoding(head[: head.rfind(b"\n")], str(path), foreign_words())
+        with path.open(encoding=encoding or "utf-8", errors="replace", newline="") as text:
+            lines = list(islice(text, HEAD_ROWS))
+            (table,) = open_tables(str(path), "".join(lines).encode(), is_name)
+            if (column := _turbine_column(table, options)) is None:
+                return {name: path} if (name := table.stated("turbine")) else {}
+            if table.delimited:
+                separator, skipped = table.delimited
+                records = _records([lines[skipped:], text], separator, column)
+                return _cut_text("".join(lines[:skipped]), records, scratch, options.encoding or "utf-8")
+    # Archives and workbooks cannot be read in part, so each worker opens the whole and takes its rows.
+    data = Reader(options.model_copy(update={"join": [], "resample": False})).read(path)
+    return dict.fromkeys(data["turbine_id"].dropna().unique(), path) if "turbine_id" in data else {}
+
+
+def _turbine_column(table: Table, options: ReadOptions) -> int | None:
+    if "turbine_id" in options.columns:
+        return find_column(table, options.columns["turbine_id"] or "")
+    meanings = enumerate(map(interpret, table.names))
+    ranked = [(meaning.rank, i) for i, meaning in meanings if meaning and meaning.column == "turbine_id"]
+    return min(ranked)[1] if ranked else None
+
+
+def _records(parts: Iterable[Iterable[str]], separator: str, column: int) -> Iterator[tuple[str, str]]:
+    """Yield each row's turbine, with the row's text as it stands."""
+    name_of = cache(lambda cell: turbine_names(pa.chunked_array([[cell]])).iloc[0])
+    taken: list[str] = []
+
+    def lines() -> Iterator[str]:
+        for part in parts:
+            for line in part:
+                taken.append(line)
+                yield line
+
+    for row in csv.reader(lines(), delimiter=separator, skipinitialspace=True):
+        if column < len(row) and not row[0].startswith("# ") and (name := name_of(row[column])):
+            yield name, "".join(taken)
+        taken.clear()
+
+
+def _cut_text(head: str, records: Iterator[tuple[str, str]], scratch: Path, encoding: str) -> Shards:
+    shards: Shards = {}
+    header_lines = set(head.splitlines(keepends=True))
+    while batch := list(islice(records, _BATCH)):
+        texts = defaultdict(list)
+        for name, text in batch:
+            if text not in header_lines:
+                texts[name].append(text)
+        for name, lines in texts.items():
+            if name not in shards:
+                shards[name] = scratch / f"{uuid4().hex}.csv"
+                lines.insert(0, head)
+            with shards[name].open("a", encoding=encoding, errors="replace", newline="") as file:
+                file.writelines(lines)
+    return shards
+
+
+def _cut_parquet(path: Path, table: Table, column: int, scratch: Path) -> Shards:
+    shards: Shards = {}
+    with pyarrow.parquet.ParquetFile(path, buffer_size=2**20, pre_buffer=False) as file:
+        schema = file.schema_arrow
+        if column >= len(schema):  # the name comes from the folder
+            return {turbine_names(table.load([column])[0][:1]).iloc[0]: path}
+        for batch in file.iter_batches(_BATCH, use_threads=False):
+            names = turbine_names(pa.chunked_array([batch[column]]))
+            for name, rows in names.groupby(names).indices.items():
+                if name:
+                    shard = shards.setdefault(name, scratch / f"{uuid4().hex}.parquet")
+                    with shard.open("ab") as sink, pa.ipc.new_stream(sink, schema) as stream:
+                        stream.write_batch(batch.take(rows))
+    for shard in shards.values():
+        with shard.open("rb") as pieces:
+            parts = []
+            while pieces.tell() < os.fstat(pieces.fileno()).st_size:
+                parts.append(pa.ipc.open_stream(pieces).read_all())
+        pyarrow.parquet.write_table(pa.concat_tables(parts), shard)
+    return shards
