@@ -86,7 +86,8 @@ def estimate_turbine(wind_speed: FloatArray, power: FloatArray, **given: Any) ->
         np.clip(_rated_speed(curve, given.get("regulation") == "stall"), cut_in + 0.5, cut_out - 0.5)
     )
     cut_out = given.get("cut_out") or max(cut_out, rated_speed + 1)
-    return Turbine(**dict(given, rated_power=rated, cut_in=cut_in, rated_speed=rated_speed, cut_out=cut_out))
+    given.update(rated_power=rated, cut_in=cut_in, rated_speed=rated_speed, cut_out=cut_out)
+    return Turbine(**given)
 
 
 def binned_quantile(wind_speed: FloatArray, values: FloatArray, quantile: float) -> pd.Series:

@@ -1,6 +1,6 @@
 """A model's curve at stated conditions."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -45,3 +45,21 @@ def curve_at(model: PowerCurveModel, speed: FloatArray, conditions: Mapping[str,
     return model.curve(np.minimum(normalise_wind_speed(speed, wanted, edge), cut_out), **conditions) * (
         speed <= cut_out
     )
+
+
+def site_curve(model: PowerCurveModel, at: Mapping[str, float] | None = None) -> Callable[[FloatArray], FloatArray]:
+    """Return the curve that energy sums need: the mean over the training data's mix of conditions.
+
+    Density is as stated, or else the site's mean. Stating any other input gives the curve at just those conditions.
+    """
+    conditions = stated_conditions(model, at)
+    averaged = "site" in model.weights_ and set(at or ()) <= {"air_density"}
+
+    def curve(speed: FloatArray) -> FloatArray:
+        power = curve_at(model, speed, conditions)
+        if not averaged:
+            return power
+        extra = np.interp(speed, *model.weights_["site"], left=0, right=0) * (speed <= model.turbine_.speeds[2])
+        return np.maximum(power + model.turbine_.rated_power * extra, 0)
+
+    return curve

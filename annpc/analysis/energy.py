@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.conditions import check_kilowatts, curve_at, stated_conditions
+from annpc.analysis.conditions import check_kilowatts, site_curve
 from annpc.analysis.noise import DailyNoise
 from annpc.errors import AnnpcError, warn
 from annpc.models.base import PowerCurveModel
@@ -60,24 +60,19 @@ def aep(
     """Return the gross energy of a year, with the turbine always available.
 
     The wind is one of: a Rayleigh `mean_speed` [m/s]; a `weibull` (scale, shape); a time `series`, row by row
-    or with `fit_weibull`; or else that of the training data. `at` states other inputs. `warranted` is a
+    or with `fit_weibull`; or else that of the training data. `at` states other inputs,
+    which otherwise vary as they did in training. `warranted` is a
     curve at 1.225 kg/m³, or the density in `at`; `wind_uncertainty` is the anemometer's standard uncertainty.
     """
     model = as_model(model)
     check_kilowatts(model)
     climate, wind = _climate(model, mean_speed, weibull, series, fit_weibull)
-    conditions = stated_conditions(model, at)
-    cut_out = model.turbine_.speeds[2]
-
-    def curve(speed: FloatArray) -> FloatArray:
-        return curve_at(model, speed, conditions)
-
+    curve, cut_out = site_curve(model, at), model.turbine_.speeds[2]
+    conditions = {name: value for name, value in (at or {}).items() if name in model.feature_names_in_}
     if series is None or fit_weibull:
         energy = yearly_energy(curve, climate, cut_out)
     else:
-        energy, wind = _from_series(
-            model, as_frame(series), {name: conditions[name] for name in at or {} if name in conditions}
-        )
+        energy, wind = _from_series(model, as_frame(series), conditions)
     gap = None
     if warranted is not None:
         points = read_datasheet(warranted)
@@ -155,10 +150,10 @@ def _gap(
             f"The warranted curve tops out at {points['power'].max():g} kW and the turbine at "
             f'{model.turbine_.rated_power:g}. Put the unit in its header, as in "power (kW)".'
         )
-    conditions, cut_out = stated_conditions(model, at), model.turbine_.speeds[2]
+    curve, cut_out = site_curve(model, at), model.turbine_.speeds[2]
 
     def measured(bias: float = 1.0) -> float:
-        return yearly_energy(lambda v: curve_at(model, np.minimum(v * bias, cut_out), conditions), climate, cut_out)
+        return yearly_energy(lambda v: curve(np.minimum(v * bias, cut_out)), climate, cut_out)
 
     promised = yearly_energy(lambda v: np.interp(v, points["wind_speed"], points["power"], left=0), climate, cut_out)
     noise = DailyNoise.of(model)

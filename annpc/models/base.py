@@ -17,10 +17,11 @@ from annpc.models.inputs import Input, as_frame, complete, input_matrix, numbers
 from annpc.models.registry import name_of
 from annpc.output import PathLike
 from annpc.scada.splitting import seconds
-from annpc.schema import CONDITIONS, BoolArray, FloatArray, IntArray
+from annpc.schema import CONDITIONS, BoolArray, FloatArray, IntArray, bin_index
 from annpc.turbine import Turbine, estimate_turbine, given_ratings
 
 Weights = dict[str, np.ndarray]
+_SITE_ROWS = 8000
 _DAY = 24 * 3600
 _CHUNK = 8192  # rows predicted at once: few enough to stay in the processor's cache
 
@@ -112,11 +113,27 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         self.envelope_ = Envelope.learn(sample.speed, sample.power, turbine, self._raw_curve, self._trusted_to())
         if self.storable:
             self._record_days(sample, self._calibrate(sample))
+            self._record_site(sample.at_most(_SITE_ROWS, seed=0))
         return self
 
     def _calibrate(self, sample: Sample) -> FloatArray:
         """Finish what needs the limits in place. Return the fairest predictions there are of these rows."""
-        return self.envelope_.apply(sample.speed, in_chunks(self._predict, sample.inputs))
+        return self._limited(sample.speed, sample.inputs)
+
+    def _record_site(self, sample: Sample) -> None:
+        """Keep what the mix of conditions adds to the reference curve on average, density aside.
+
+        It is seldom nothing: yaw error and wakes only ever take away.
+        """
+        varying = np.array([known.name not in ("wind_speed", "air_density") for known in self.inputs_])
+        if varying.any():
+            plain = np.where(varying, self._at_reference(sample.speed), sample.inputs)
+            actual, reference = (self._limited(sample.speed, inputs) for inputs in (sample.inputs, plain))
+            means = pd.DataFrame({"speed": sample.speed, "extra": actual - reference}).groupby(bin_index(sample.speed))
+            self.weights_["site"] = means.mean().to_numpy().T
+
+    def _limited(self, speed: FloatArray, inputs: FloatArray) -> FloatArray:
+        return self.envelope_.apply(speed, in_chunks(self._predict, inputs))
 
     def _record_days(self, sample: Sample, expected: FloatArray) -> None:
         """Keep the expected and measured power by day: how far healthy days stray sets the monitor's limits."""
@@ -133,8 +150,7 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
 
     def predict(self, X: Any) -> FloatArray:
         """Return the power of each row, in the unit that the model was trained in."""
-        speed, inputs = self._prepare(X)
-        return self.turbine_.rated_power * self.envelope_.apply(speed, in_chunks(self._predict, inputs))
+        return self._limited(*self._prepare(X)) * self.turbine_.rated_power
 
     def curve(self, wind_speed: Any, **conditions: Any) -> FloatArray:
         """Return the power at these speeds, with each other input as given or else at its reference."""

@@ -22,7 +22,7 @@ class WithIntervals(PowerCurveModel):
         if not 0 < coverage < 1:
             raise AnnpcError(f"coverage must lie between 0 and 1, as 0.9 does; it is {coverage}.")
         speed, inputs = self._prepare(X)
-        expected = self.envelope_.apply(speed, in_chunks(self._predict, inputs))
+        expected = self._limited(speed, inputs)
         levels = (1 - coverage) / 2, (1 + coverage) / 2
         below, above = in_chunks(lambda rows: self._offsets(rows, levels), inputs).T * (speed <= self.envelope_.cut_out)
         # Measured power dips below zero and rises above rated, so the bounds may go as far as it did.

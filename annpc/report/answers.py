@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from annpc.analysis.conditions import curve_at
+from annpc.analysis.conditions import site_curve
 from annpc.analysis.energy import HOURS_A_YEAR, AnnualEnergy
 from annpc.analysis.upgrades import Uplift
 from annpc.models.base import PowerCurveModel
@@ -62,7 +62,7 @@ def _energy(
     figure, (curves, yields) = panels(1, 2, height=3.6)
     speed = np.arange(0, max(model.turbine_.speeds[2] for model in models.values()) + 1, 0.1)
     for name, result in results.items():
-        power = curve_at(models[name], speed, result.conditions)
+        power = site_curve(models[name], result.conditions)(speed)
         curves.plot(speed, power, label=literal(name))
         yields.plot(speed, HOURS_A_YEAR / 1000 * power * np.gradient(result.weibull.cdf(speed), speed))
     if warranted is not None:

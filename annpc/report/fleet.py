@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from annpc.analysis.accounting import CAUSES
 from annpc.report.answers import ANEMOMETER
-from annpc.report.monitoring import labelled
+from annpc.report.monitoring import labelled, losses_in_words
 from annpc.report.page import Link, Page, Section
 from annpc.report.style import GREY, SPEED_LABEL, literal, panels
 
@@ -23,9 +23,7 @@ def fleet_page(table: pd.DataFrame, shares: pd.DataFrame, monitored: bool) -> Pa
     by_gap = done.sort_values("gap_percent")
     if done["lost_mwh"].notna().any():
         most = done.iloc[0]
-        summary.append(
-            f"They lost {done['lost_mwh'].sum():,.1f} MWh; {most['turbine_id']} lost most, {most['lost_mwh']:,.1f}."
-        )
+        summary.append(f"{losses_in_words(done)} {most['turbine_id']} lost most, {most['lost_mwh']:,.1f} MWh.")
     summary.append(
         f"{by_gap['turbine_id'].iloc[0]} has the lowest curve: {by_gap['gap_percent'].iloc[0]:+.1f}% in energy "
         "against the fleet's median."

@@ -24,11 +24,11 @@ _CHART = (
 def monitoring_page(result: Monitoring, shared_model: bool = False) -> Page:
     total = result.totals.sum(numeric_only=True)
     days, count = result.daily["date"], len(result.events)
-    causes = ", ".join(f"{cause} {total[f'{cause}_mwh']:z,.1f}" for cause in CAUSES)
     summary = [
         f"From {days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}: {number(total['actual_mwh'])} MWh produced, of "
-        f"{number(total['expected_mwh'])} expected. {total['hours'] / (24 * len(days)):.1%} of the time has usable data.",
-        f"Lost: {total['lost_mwh']:z,.1f} MWh ({causes}). A negative loss is a gain.",
+        f"{number(total['expected_mwh'])} expected. "
+        f"{total['hours'] / (24 * len(days)):.1%} of the time has usable data.",
+        losses_in_words(result.totals),
         f"{count or 'No'} event{'' if count == 1 else 's'} of lasting unexplained underperformance.",
         ANEMOMETER,
     ]
@@ -50,6 +50,11 @@ def monitoring_page(result: Monitoring, shared_model: bool = False) -> Page:
             Section(f"Losses by month{of}", figure=_losses(monthly), table=months, folded=len(worst) > 1),
         ]
     return Page("Monitoring", summary, labelled(result.events) if count else None, sections)
+
+
+def losses_in_words(table: pd.DataFrame) -> str:
+    causes = ", ".join(f"{cause} {table[f'{cause}_mwh'].sum():z,.1f}" for cause in CAUSES)
+    return f"Lost: {table['lost_mwh'].sum():z,.1f} MWh ({causes}). A negative loss is a gain."
 
 
 def labelled(table: pd.DataFrame) -> pd.DataFrame:

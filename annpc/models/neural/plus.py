@@ -167,7 +167,7 @@ class MultistagePlus(MultistageNetwork, WithIntervals):
 
         bias = _by_speed(sample, sample.power - in_chunks(ensemble, sample.inputs).clip(0, ceiling))
         raw = ensemble(self._at_reference(_GRID.clip(sample.speed.min(), sample.speed.max())))
-        reference, rising = raw + bias, _GRID <= self.turbine_.speeds[1] + _GRID[1]
+        reference, rising = raw + bias, self.turbine_.speeds[1] + _GRID[1] >= _GRID
         bounded = reference[rising].clip(0, ceiling)
         evidence = np.convolve(np.histogram(sample.speed, _GRID)[0], np.ones(10), "same")[: len(bounded)]
         monotone = isotonic_regression(bounded, weights=evidence + 0.01).x

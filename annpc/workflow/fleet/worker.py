@@ -16,7 +16,7 @@ from filelock import FileLock
 
 import annpc
 from annpc.analysis.accounting import daily_energy, ledger
-from annpc.analysis.conditions import curve_at, stated_conditions
+from annpc.analysis.conditions import site_curve
 from annpc.analysis.fleet import CURVE_SPEEDS
 from annpc.analysis.noise import DailyNoise
 from annpc.errors import AnnpcError, AnnpcWarning
@@ -89,7 +89,7 @@ def _summary(run: Run) -> dict[str, Any]:
         "mae": run.test.mae,
         "weibull": model.origin_["weibull"],
         "noise": asdict(DailyNoise.of(model)),
-        "curve": curve_at(model, CURVE_SPEEDS, stated_conditions(model, at)).tolist(),
+        "curve": site_curve(model, at)(CURVE_SPEEDS).tolist(),
     }
 
 

@@ -1,0 +1,53 @@
+"""Measure annpc, and with --write put the tables into docs/benchmarks.md.
+
+ANNPC_DATA=FOLDER python scripts/benchmark.py accuracy reading --write
+"""
+
+import argparse
+import re
+import warnings
+from pathlib import Path
+
+from benchmarks import accuracy, curves, fleet, operations, speed
+
+from annpc import AnnpcWarning
+from annpc.output import write_file
+
+PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
+SECTIONS = {
+    "accuracy": accuracy.against_lightgbm,
+    "month": accuracy.with_a_month,
+    "models": accuracy.every_model,
+    "predicting": speed.predicting,
+    "scale": speed.scale,
+    "reading": speed.reading,
+    "datasheets": curves.datasheets,
+    "optimisers": curves.optimisers,
+    "monitoring": operations.monitoring,
+    "uplift": operations.uplift,
+    "fleet": fleet.fleet,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; by default all")
+    parser.add_argument("--write", action="store_true", help="update the docs")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.sections) - set(SECTIONS):
+        parser.error(f"no section {', '.join(unknown)}; choose from {', '.join(SECTIONS)}")
+    warnings.simplefilter("ignore", AnnpcWarning)
+    for name in arguments.sections or SECTIONS:
+        try:
+            text = SECTIONS[name]()
+        except FileNotFoundError as error:
+            print(f"Skipping {name}: {error}")
+            continue
+        print(f"## {name}\n\n{text}\n", flush=True)
+        if arguments.write:
+            before, _, after = re.split(rf"(?s)(?<=<!-- {name} -->\n)(.*?)(?=<!-- end -->)", PAGE.read_text("utf-8"))
+            write_file(PAGE, f"{before}{text}\n{after}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,64 @@
+"""The benchmark data, timing, and Markdown tables."""
+
+import os
+import subprocess
+import time
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+import psutil
+
+import annpc
+
+Result = TypeVar("Result")
+
+
+def data_folder() -> Path:
+    if "ANNPC_DATA" not in os.environ:
+        raise FileNotFoundError("ANNPC_DATA is not set.")
+    return Path(os.environ["ANNPC_DATA"])
+
+
+def tables() -> dict[str, tuple[pd.DataFrame, annpc.Turbine]]:
+    paths = sorted((data_folder() / "benchmark").glob("*.parquet"))
+    return {p.stem: (pd.read_parquet(p), annpc.Turbine(2050 if p.stem.startswith("lhb") else 100)) for p in paths}
+
+
+def timed(work: Callable[..., Result], *arguments: Any) -> tuple[Result, float]:
+    start = time.perf_counter()
+    return work(*arguments), time.perf_counter() - start
+
+
+def quickest(repeats: int, *works: Callable[[], object]) -> list[float]:
+    """Time each piece of work by turns, and keep its best: other load on the machine only ever adds."""
+    return list(np.min([[timed(work)[1] for work in works] for _ in range(repeats)], axis=0))
+
+
+def watched(command: Sequence[str]) -> tuple[str, float, float]:
+    """Run a command. Return its output, its seconds, and the peak memory [GB] of all its processes."""
+    start, peak = time.perf_counter(), 0
+    with psutil.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(True)]))
+            time.sleep(0.1)
+        if process.returncode:
+            raise RuntimeError(f"{command} failed")
+        return process.stdout.read(), time.perf_counter() - start, peak / 1e9
+
+
+def geometric_mean(values: Any) -> float:
+    return float(np.exp(np.log(values).mean()))
+
+
+def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def verdict(met: bool) -> str:
+    return "met" if met else "**missed**"

@@ -1,0 +1,104 @@
+"""Monitoring and uplift, against changes of known size."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import annpc
+from annpc.datasets.la_haute_borne import MM82, TURBINE_IDS
+from annpc.datasets.simulator import TURBINE
+
+from .common import markdown, verdict
+
+SEEDS = 20
+
+
+def trained(data: pd.DataFrame, turbine: annpc.Turbine) -> Any:
+    good = annpc.clean(data, turbine).query("flag == 'ok'")
+    return annpc.make_model(turbine=turbine).fit(good, good["power"])
+
+
+def scaled(data: pd.DataFrame, start: pd.Timestamp, days: int, factor: float, turbine: str = "") -> pd.DataFrame:
+    rows = data["time"].between(start, start + pd.Timedelta(days=days), inclusive="left")
+    rows &= data["turbine_id"] == turbine if turbine else True
+    return data.assign(power=data["power"] * np.where(rows, factor, 1))
+
+
+def _simulated() -> Iterator[tuple[Any, pd.DataFrame, pd.Timestamp]]:
+    for seed in range(SEEDS):
+        model = trained(annpc.datasets.simulate_scada(seed=seed), TURBINE)
+        year = annpc.datasets.simulate_scada(seed=1000 + seed, start="2021-01-01")
+        yield model, year, pd.Timestamp("2021-02-01", tz="UTC") + pd.Timedelta(days=12 * seed)
+
+
+def _delay(events: pd.DataFrame, start: pd.Timestamp) -> float:
+    """Return the days until the first alarm after the start, counting the day of the alarm."""
+    later = events["detected"][events["detected"] >= start]
+    return (later.min() - start).days + 1 if len(later) else np.inf
+
+
+def monitoring() -> str:
+    delays, false, misses = [], [], []
+    for model, year, start in _simulated():
+        false.append(len(annpc.monitor(model, year).events))
+        ailing = scaled(year, start, 60, 0.97)
+        events = annpc.monitor(model, ailing).events
+        delays.append(_delay(events, start))
+        during = events[(events["end"] >= start) & (events["start"] < start + pd.Timedelta(days=60))]
+        misses.append(abs(during["lost_mwh"].sum() / ((year["power"] - ailing["power"]).sum() / 6000) - 1))
+    found = np.mean(np.array(delays) <= 14)
+    simulated = [
+        (
+            f"a 3% loss is reported within 14 days (median {np.median(delays):.0f})",
+            f"{found:.0%}",
+            "≥ 90%",
+            found >= 0.9,
+        ),
+        ("false events a healthy turbine-year", f"{np.mean(false):.2f}", "≤ 1", np.mean(false) <= 1),
+        ("error of the event's lost energy, mean", f"{np.mean(misses):.1%}", "≤ 10%", np.mean(misses) <= 0.1),
+        ("the same, worst run", f"{max(misses):.1%}", "≤ 10%", max(misses) <= 0.1),
+    ]
+    return "\n\n".join(
+        [markdown(["simulated", "measured", "target", ""], [(*row[:3], verdict(row[3])) for row in simulated]), _real()]
+    )
+
+
+def _real() -> str:
+    farm = annpc.datasets.load_la_haute_borne()
+    past, year = farm[farm["time"] < "2015"], farm[farm["time"] >= "2015"]
+    models = {name: trained(past[past["turbine_id"] == name], MM82) for name in TURBINE_IDS}
+    starts, name, rows = pd.date_range("2015-01-01", periods=6, freq="2MS", tz="UTC"), "R80736", []
+    for label, data in (("alone", year[year["turbine_id"] == name]), ("with its three neighbours", year)):
+        runs = [
+            annpc.monitor(models, rows).events for rows in (data, *(scaled(data, s, 61, 0.95, name) for s in starts))
+        ]
+        untouched, *ailing = (events[events["turbine_id"] == name] for events in runs)
+        delays = (f"{_delay(events, start):.0f}" for events, start in zip(ailing, starts, strict=True))
+        rows.append((label, *delays, len(untouched)))
+    header = [name, *(f"loss from {start:%b}" for start in starts), "events in the untouched year"]
+    return "Days until a 5% loss is reported (target 21):\n\n" + markdown(header, rows)
+
+
+def uplift() -> str:
+    errors, covered = [], []
+    change = pd.Timestamp("2021-07-01", tz="UTC")
+    periods = ("2021-01-01", change), (change, "2022-01-01")
+    for model, year, _ in _simulated():
+        errors.append(abs(annpc.uplift(model, scaled(year, change, 365, 1.02), *periods).uplift_percent - 2))
+        same = annpc.uplift(model, year, *periods)
+        covered.append(same.low_percent <= 0 <= same.high_percent)
+    rows = [
+        ("simulated 2%: largest error [points]", f"{max(errors):.2f}", "≤ 0.5", verdict(max(errors) <= 0.5)),
+        ("no change: the interval covers zero", f"{np.mean(covered):.0%}", "≥ 90%", verdict(np.mean(covered) >= 0.9)),
+    ]
+    weeks = list(pairwise(pd.date_range("2015-01-01", "2016-01-01", freq="7D")))
+    for name in TURBINE_IDS:
+        data = annpc.datasets.load_la_haute_borne(name)
+        real = annpc.uplift(trained(data[data["time"] < "2015"], MM82), data, weeks[::2], weeks[1::2])
+        interval = f"{real.low_percent:+.1f} to {real.high_percent:+.1f}%"
+        covers = verdict(real.low_percent <= 0 <= real.high_percent)
+        rows.append((f"{name}, alternating weeks of 2015", interval, "covers zero", covers))
+    return markdown(["", "measured", "target", ""], rows)
