@@ -5,6 +5,8 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
+_EASE, _TIGHTEN = 3, 4  # gentler than the usual 10, which wastes a trial on most steps
+
 
 class LevenbergMarquardt(torch.optim.Optimizer):
     """Minimises a sum of squares over one flat parameter vector.
@@ -46,9 +48,9 @@ class LevenbergMarquardt(torch.optim.Optimizer):
             parameter.copy_(start - torch.linalg.solve_ex(damped, gradient).result)
             if (loss := closure()) < state["loss"]:
                 state["loss"] = loss
-                group["damping"] = max(group["damping"] / 10, group["min_damping"])
+                group["damping"] = max(group["damping"] / _EASE, group["min_damping"])
                 return loss
-            group["damping"] *= 10
+            group["damping"] *= _TIGHTEN
         parameter.copy_(start)
         self.converged = True
         return float(state["loss"])

@@ -26,7 +26,7 @@ def descend(problem: Problem, starts: Tensor, scale: Tensor, steps: int, rate: f
 
 
 @torch.no_grad()
-def polish(problem: Problem, candidates: Tensor, scale: Tensor, steps: int = 200) -> Tensor:
+def polish(problem: Problem, candidates: Tensor, scale: Tensor, steps: int = 300) -> Tensor:
     """Take damped Gauss-Newton steps in the parameters that no bound holds back."""
     costs = problem.costs(candidates)
     damping = torch.full_like(costs, 1e-3)
@@ -45,7 +45,8 @@ def polish(problem: Problem, candidates: Tensor, scale: Tensor, steps: int = 200
         trial = problem.project(candidates - scale * torch.linalg.solve_ex(damped, gradient * ~held).result)
         trial_costs = problem.costs(trial)
         better = trial_costs < costs
-        idle = 0 if (trial_costs.amin(1) < costs.amin(1) * (1 - 1e-6)).any() else idle + 1
+        promising = costs < 4 * costs.amin(1, keepdim=True)
+        idle = 0 if (promising & (trial_costs < costs * (1 - 1e-5))).any() else idle + 1
         if idle >= 15:
             break
         candidates = torch.where(better.unsqueeze(-1), trial, candidates)

@@ -10,18 +10,23 @@ from scipy.optimize import least_squares
 
 import annpc
 from annpc.models.parametric.definitions import DEFINITIONS
-from annpc.models.parametric.solving import Optimiser, Points, solve
+from annpc.models.parametric.solving import BATCHED_STARTS, Optimiser, Points, solve
 from annpc.optim.problem import Loss
 
 from .common import data_folder, markdown, timed, verdict
 
 
+def public_curves() -> dict[str, pd.Series]:
+    """Return windpowerlib's manufacturer curves [W] by wind speed."""
+    table = pd.read_csv(Path(windpowerlib.__file__).parent / "oedb" / "power_curves.csv", index_col=0)
+    return {name: row.dropna() for name, row in table.rename(columns=float).iterrows()}
+
+
 def manufacturer_ramps() -> dict[str, Points]:
     """Return windpowerlib's curves from the first point with power to the first at 99.5% of the maximum."""
-    table = pd.read_csv(Path(windpowerlib.__file__).parent / "oedb" / "power_curves.csv", index_col=0)
     ramps = {}
-    for name, row in table.iterrows():
-        speed, power = row.dropna().index.to_numpy(float), row.dropna().to_numpy() / row.max()
+    for name, curve in public_curves().items():
+        speed, power = curve.index.to_numpy(float), curve.to_numpy() / curve.max()
         ramp = slice(np.argmax(power > 0), np.argmax(power >= 0.995) + 1)
         ramps[name] = Points(np.ones_like(speed[ramp]), speed[ramp], power[ramp], speed[ramp][0], speed[ramp][-1])
     return ramps
@@ -55,9 +60,9 @@ def scipy_error(points: Points) -> float:
 
 def datasheets() -> str:
     ramps = list(manufacturer_ramps().values())
-    fits, seconds = timed(solve, DEFINITIONS["6plez"], ramps, "projected", Loss(), 10, 0)
+    fits, seconds = timed(solve, DEFINITIONS["6plez"], ramps, "projected", Loss(), BATCHED_STARTS, 0)
     peer, peer_seconds = timed(lambda: np.array([scipy_error(points) for points in ramps]))
-    rivals = solve(DEFINITIONS["6ple"], ramps, "projected", Loss(), 10, 0)
+    rivals = solve(DEFINITIONS["6ple"], ramps, "projected", Loss(), BATCHED_STARTS, 0)
     ours, plain = (
         np.array([np.sqrt(np.mean((form(t[0], p) - p.power) ** 2)) for t, p in zip(found, ramps, strict=True)])
         for form, found in ((plez, fits), (ple, rivals))

@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from pydantic import Field, PositiveFloat, PositiveInt
 from scipy.optimize import isotonic_regression
+from scipy.special import ndtri
 from torch import Tensor
 
 from annpc.models.base import Sample, Weights, in_chunks
@@ -24,8 +25,9 @@ _GRID = np.arange(1201) / 20  # the speeds of the tables
 _STAGE_ROWS = 12_000
 _ENSEMBLE_ROWS = 400_000
 _TRUST = 0.6  # the share of the stages' effects that the ensemble starts from
+_LEAST_SCATTER = 0.0005
 _LAYERS = ("first", "second", "last", "last_bias")
-_STEPS = 0.28  # times the number of rows to the power 0.75
+_STEPS = 0.4  # times the number of rows to the power 0.75
 _THIN = 3000  # with so few rows, effects count half
 
 
@@ -202,7 +204,8 @@ class MultistagePlus(MultistageNetwork, WithIntervals):
         rows = as_tensor(inputs.T)
         scatter = self._scatter(rows[0], self._terms(rows)[2][:, 1].mean(dim=0)).numpy()
         speeds, quantiles = self.weights_["interval_speeds"], self.weights_["interval_quantiles"]
-        return scatter[:, None] * quantiles_at(inputs[:, 0], speeds, quantiles, levels)
+        # On the plateau the scatter all but vanishes, yet the level itself moves a little from month to month.
+        return scatter[:, None] * quantiles_at(inputs[:, 0], speeds, quantiles, levels) + _LEAST_SCATTER * ndtri(levels)
 
 
 def _speed_groups(speed: FloatArray, most: int, rows: int) -> IntArray:

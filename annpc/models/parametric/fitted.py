@@ -12,7 +12,7 @@ from torch import Tensor
 from annpc.errors import AnnpcError
 from annpc.models.base import Sample, Weights
 from annpc.models.parametric.definitions import DEFINITIONS, Definition
-from annpc.models.parametric.solving import Optimiser, Points, condense, solve
+from annpc.models.parametric.solving import BATCHED_STARTS, Optimiser, Points, condense, solve
 from annpc.models.speed_curve import SpeedCurve, binned
 from annpc.optim.problem import Loss, LossName
 from annpc.schema import FloatArray
@@ -44,7 +44,7 @@ class FittedCurve(SpeedCurve):
         optimiser: Optimiser | Literal["closed-form"] = "projected",
         loss: LossName = "squared",
         quantile: Annotated[float, Field(gt=0, lt=1)] = 0.5,
-        starts: PositiveInt = 10,
+        starts: PositiveInt | None = None,
     ) -> None:
         super().__init__(turbine, inputs, random_state)
         self.form = form
@@ -94,9 +94,10 @@ class FittedCurve(SpeedCurve):
             candidates = self._from_inflection(sample)[None]
         else:
             loss = Loss(self.loss, self.quantile)
+            starts = self.starts or (BATCHED_STARTS if self.optimiser == "projected" else 10)
             weight, speed, power = condense(sample, loss)
             points = Points(weight, speed, power, cut_in, rated_speed)
-            candidates = solve(definition, [points], self.optimiser, loss, self.starts, self._seed())[0]
+            candidates = solve(definition, [points], self.optimiser, loss, starts, self._seed())[0]
         errors = [self._evaluate(theta, sample.speed) - sample.power for theta in candidates]
         run_errors = np.sqrt([np.average(error**2, weights=sample.weight) for error in errors])
         return {"theta": candidates[0], "run_errors": run_errors}

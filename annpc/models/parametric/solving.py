@@ -17,6 +17,7 @@ from annpc.optim.projected import descend, polish
 from annpc.optim.scipy_solvers import differential_evolution, trust_region
 from annpc.schema import FloatArray, bin_index
 
+BATCHED_STARTS = 30  # with 10, a few of the 67 public curves end in a local minimum
 Optimiser = Literal["projected", "projected-unpolished", "stir", "isa", "differential-evolution"]
 
 

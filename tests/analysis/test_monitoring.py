@@ -1,0 +1,122 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+
+import annpc
+from annpc import AnnpcError, AnnpcWarning
+from annpc.analysis.noise import long_run_variance
+from annpc.datasets import load_la_haute_borne, simulate_scada
+from annpc.datasets.la_haute_borne import MM82
+from scripts.benchmarks.operations import scaled, trained
+
+MAY = pd.Timestamp("2021-05-01", tz="UTC")
+HALVES = ("2021-01-01", "2021-07-01"), ("2021-07-01", "2022-01-01")
+
+
+def later(seed, **options):
+    return simulate_scada(seed=100 + seed, start="2021-01-01", **options)
+
+
+@pytest.fixture(scope="module")
+def real():
+    data = load_la_haute_borne("R80736")
+    return trained(data[data.time < "2015"], MM82), data[data.time >= "2015"]
+
+
+def test_long_run_variance_of_a_known_process():
+    errors = lfilter([1], [1, -0.5], np.random.default_rng(0).normal(size=20000))
+    days = np.arange(20000)
+    assert long_run_variance(days, errors) == pytest.approx(4, rel=0.1)
+    assert long_run_variance(days[days % 15 < 3], errors[days % 15 < 3]) == pytest.approx(4, rel=0.15)
+
+
+def test_a_small_loss_is_found_and_healthy_years_are_quiet(network):
+    found, false = [], []
+    for seed in range(20):
+        year = later(seed)
+        false.append(len(annpc.monitor(network, year).events))
+        ailing = scaled(year, MAY, 60, 0.97)
+        events = annpc.monitor(network, ailing).events.query("detected >= @MAY")
+        found.append(events.detected.min() < MAY + pd.Timedelta(days=14))
+        assert events.lost_mwh.sum() == pytest.approx((year.power - ailing.power).sum() / 6000, rel=0.1)
+    assert np.mean(found) >= 0.9 and np.mean(false) <= 1
+
+
+def test_losses_are_split_by_cause_and_add_up(network):
+    year = later(0, faults=True)
+    result = annpc.monitor(network, year)
+    true = ((year.true_power - year.power) / 6000).groupby(year.fault).sum()
+    total = result.totals.iloc[0]
+    assert [total.stops_mwh, total.curtailment_mwh, total.icing_mwh] == pytest.approx(
+        true[["stopped", "curtailment", "icing"]].tolist(), rel=0.1
+    )
+    for table in (result.daily, result.weekly, result.monthly):
+        assert table.filter(regex="stops|curt|icing|unexp").sum().sum() == pytest.approx(
+            total.expected_mwh - total.actual_mwh
+        )
+
+
+def test_outlier_cleaning_does_not_hide_a_large_loss(network):
+    year = later(1).assign(temperature=15.0)
+    ailing = scaled(year, MAY, 10, 0.8)
+    result = annpc.monitor(network, annpc.clean(ailing))
+    lost = result.daily.set_index("date").lost_mwh["2021-05-01":"2021-05-10"].sum()
+    assert lost == pytest.approx((year.power - ailing.power).sum() / 6000, rel=0.05)
+    assert result.events.detected.iloc[0] <= MAY + pd.Timedelta(days=3)
+
+
+def test_a_turbine_that_stood_still_lost_everything(network):
+    week = later(0)[:1008]
+    total = annpc.monitor(network, week.assign(power=-2.0)).totals.iloc[0]
+    assert total.stops_mwh == pytest.approx(week.true_power.sum() / 6000, rel=0.03)
+
+
+@pytest.mark.parametrize("own_models", [True, False])
+def test_what_turbines_share_is_blamed_on_none(network, own_models):
+    farm = pd.concat(later(seed).assign(turbine_id=name) for seed, name in enumerate("ABCD"))
+    farm = scaled(scaled(farm, MAY, 30, 0.95), MAY + pd.Timedelta(days=120), 40, 0.95, "C")
+    events = annpc.monitor(dict.fromkeys("ABCD", network) if own_models else network, farm).events
+    assert events.turbine_id.tolist() == ["C"]
+    assert events.size_percent[0] == pytest.approx(5, abs=0.5)
+
+
+def test_a_real_turbines_loss_is_reported_within_three_weeks(real):
+    model, year = real
+    start = pd.Timestamp("2015-03-01", tz="UTC")
+    detected = annpc.monitor(model, scaled(year, start, 61, 0.95)).events.detected
+    assert detected.between(start, start + pd.Timedelta(days=20)).any()
+
+
+def test_uplift_recovers_a_gain_and_covers_none(network):
+    covered = []
+    for seed in range(20):
+        year = later(seed)
+        same = annpc.uplift(network, year, *HALVES)
+        covered.append(same.low_percent <= 0 <= same.high_percent)
+        if seed < 5:
+            better = scaled(year, pd.Timestamp("2021-07-01", tz="UTC"), 365, 1.02)
+            assert annpc.uplift(network, better, *HALVES).uplift_percent == pytest.approx(2, abs=0.5)
+    assert np.mean(covered) >= 0.9
+
+
+def test_references_take_out_a_shared_change(network):
+    july = pd.Timestamp("2021-07-01", tz="UTC")
+    farm = pd.concat(later(seed).assign(turbine_id=name) for seed, name in enumerate("AB"))
+    farm = scaled(scaled(farm, july, 365, 0.96), july, 365, 1.02, "A")
+    assert annpc.uplift(network, farm, *HALVES, references=["B"]).uplift_percent == pytest.approx(2, abs=0.5)
+
+
+def test_alternating_real_weeks_show_no_change(real):
+    edges = pd.date_range("2015-01-01", "2016-01-01", freq="7D")
+    result = annpc.uplift(
+        *real, list(zip(edges[:-1:2], edges[1::2], strict=True)), list(zip(edges[1::2], edges[2::2], strict=True))
+    )
+    assert -3 < result.low_percent < 0 < result.high_percent < 3
+
+
+def test_unlike_or_overlapping_periods(network):
+    with pytest.warns(AnnpcWarning, match="barely overlap in air_density"):
+        annpc.uplift(network, later(0), ("2021-01-01", "2021-02-15"), ("2021-07-01", "2021-08-15"))
+    with pytest.raises(AnnpcError, match="overlap"):
+        annpc.uplift(network, later(0), HALVES[0], ("2021-06-01", "2021-09-01"))

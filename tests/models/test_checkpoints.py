@@ -1,0 +1,54 @@
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import safetensors.numpy
+
+import annpc
+from annpc import AnnpcError
+from annpc.models.checkpoint import FORMAT_VERSION
+from annpc.workflow.config import RunConfig, gather
+
+FROZEN = Path(__file__).parents[1] / "frozen"
+SHIPPED = Path(__file__).parents[2] / "checkpoints"
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_what_users_stored_still_opens(version):
+    """The files in tests/frozen are never rebuilt. A new format version adds a folder."""
+    folder = FROZEN / f"v{version}"
+    rows, paths = pd.read_csv(folder / "expected.csv"), sorted(folder.glob("*.safetensors"))
+    assert len(paths) > 10
+    for path in paths:
+        assert annpc.load(path).predict(rows) == pytest.approx(rows[path.stem], abs=0.02), path.stem
+    bounds = annpc.load(folder / "multistage-plus.safetensors").predict_interval(rows)
+    assert np.array(bounds) == pytest.approx(rows[["lower", "upper"]].to_numpy().T, abs=0.02)
+    config = RunConfig.parse(*gather(folder / "config.yaml", {}))
+    assert (config.model, config.clean.outlier.factor, config.turbine.rated_power) == ("multistage-plus", 3, 2000)
+
+
+@pytest.mark.parametrize("name", ["multistage-plus", "multistage", "iec-bins", "6plez"])
+def test_shipped_checkpoints_fit_their_turbine(name):
+    data = annpc.clean(annpc.datasets.load_la_haute_borne("R80736")[:9000]).query("flag == 'ok'")
+    model = annpc.load(SHIPPED / f"{name}.safetensors")
+    assert annpc.evaluate(model, data, data.power).nmae < 0.02
+    assert "ENGIE" in model.origin_["source"]
+
+
+def test_bad_checkpoints_are_explained(write):
+    good = (SHIPPED / "multistage.safetensors").read_bytes()
+    newer = {"annpc": json.dumps({"format_version": FORMAT_VERSION + 1})}
+    cases = [
+        (good[:-9], "truncated or damaged"),
+        (good[:200], "truncated or damaged"),
+        (good[:-1] + bytes([good[-1] ^ 1]), "truncated or damaged"),
+        (safetensors.numpy.save({"w": np.zeros(30)}), "not an annpc checkpoint"),
+        (pickle.dumps(list(range(99))), "not an annpc checkpoint"),
+        (safetensors.numpy.save({"w": np.zeros(3)}, newer), "newer format.*Upgrade"),
+    ]
+    for content, message in cases:
+        with pytest.raises(AnnpcError, match=message):
+            annpc.load(write(content, "m.safetensors"))

@@ -1,0 +1,146 @@
+import copy
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+
+import annpc
+from annpc.datasets.simulator import TURBINE, true_power
+from annpc.models.neural import interaction_training, stage
+from annpc.schema import CONDITIONS
+
+GRID = np.arange(5.0, 12.5, 0.5)
+
+
+@pytest.fixture(scope="module")
+def published(year):
+    noise = np.random.default_rng(0).normal(size=len(year))
+    model = annpc.make_model("multistage", turbine=TURBINE, inputs=[*CONDITIONS, "noise"])
+    return model.fit(year.assign(noise=noise), year.power)
+
+
+@pytest.mark.parametrize("features", [2, 3, 4])
+def test_the_jacobian_agrees_with_autograd(features):
+    generator = torch.Generator().manual_seed(0)
+    weights = stage.initial_weights(features, 4, generator).double()
+    x, target, weight = (torch.rand(*shape, generator=generator).double() for shape in ((features, 70), (70,), (70,)))
+
+    def plain(w):
+        return w[-5:-1] @ torch.tanh(w[:-5].view(4, features) @ x) + w[-1]
+
+    jacobian, share = torch.autograd.functional.jacobian(plain, weights), weight / weight.sum()
+    torch.testing.assert_close(stage.linearise(weights, x, target)[:-1].T, jacobian)
+    curvature, gradient = stage.Rows(x, target, weight).normal_equations(weights)
+    torch.testing.assert_close(curvature, jacobian.T * share @ jacobian)
+    torch.testing.assert_close(gradient, jacobian.T * share @ (plain(weights) - target))
+
+
+def test_the_ensemble_gradient_agrees_with_autograd():
+    generator = torch.Generator().manual_seed(0)
+    x, target = torch.randn(200, 9, generator=generator), torch.randn(200, generator=generator)
+    limit = torch.full((200,), 0.02)
+    data = interaction_training.Residuals(x, target, -limit, limit, target.abs(), torch.zeros(200))
+    module = interaction_training.InteractionModule(data, 2, 10, generator)
+    rows = torch.arange(200).view(2, 100)
+    expected = torch.autograd.grad(module.loss(rows), list(module.parameters()))
+    module.set_gradients(rows)
+    torch.testing.assert_close(
+        [parameter.grad for parameter in module.parameters()], list(expected), atol=1e-4, rtol=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    {
+        "air_density": 1.28,
+        "turbulence_intensity": 0.17,
+        "wind_shear": 0.35,
+        "wind_direction": 90,
+        "yaw_error": 13,
+    }.items(),
+)
+def test_each_stage_recovers_its_effect(published, name, value):
+    rows = published.conditions(GRID, **{name: value})
+    true = true_power(rows) - true_power(published.conditions(GRID))
+    assert np.linalg.norm(published.effects(rows)[name] - true) < 0.35 * np.linalg.norm(true)
+
+
+def test_an_input_with_no_effect_gets_none(published):
+    assert published.effects(published.conditions(GRID, noise=1.5)).noise.abs().max() < 2
+
+
+def test_effects_sum_to_the_prediction(published, network, year):
+    rows = year[:3000].assign(noise=0.3, wind_speed=np.linspace(-1, 30, 3000))
+    for model in (published, network):
+        effects = model.effects(rows)
+        assert effects.sum(axis=1).to_numpy() == pytest.approx(model.predict(rows))
+        assert effects.reference.to_numpy() == pytest.approx(model.curve(rows.wind_speed), abs=1e-6)
+    assert list(effects) == ["reference", *CONDITIONS, "interactions"]
+
+
+@pytest.mark.parametrize("name", ["multistage", "multistage-plus"])
+def test_a_stage_can_be_added_without_retraining(year, name, tmp_path):
+    data = year[::5]
+    model = annpc.make_model(name, turbine=TURBINE, inputs=["wind_shear"]).fit(data, data.power)
+    before = copy.deepcopy(model)
+    model.add_stage(data, data.power, "air_density").save(tmp_path / "m")
+    assert np.array_equal(model.weights_["stage1"], before.weights_["stage1"])
+    assert (
+        annpc.evaluate(annpc.load(tmp_path / "m"), year, year.power).rmse
+        < 0.9 * annpc.evaluate(before, year, year.power).rmse
+    )
+
+
+def test_silent_and_tidy_as_a_library(tmp_path):
+    code = "import annpc; d = annpc.datasets.simulate_scada(5); annpc.make_model().fit(d, d.power)"
+    ended = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, check=True)
+    assert (ended.stdout, ended.stderr, list(tmp_path.iterdir())) == (b"", b"", [])
+
+
+def test_logs_and_shows_progress_when_asked(year, tmp_path, capsys):
+    state = torch.get_rng_state()
+    model = annpc.make_model(inputs=["air_density"], verbose=True, log_dir=str(tmp_path), max_iterations=3)
+    model.fit(year[:900], year.power[:900])
+    assert len(pd.read_csv(tmp_path / "stage1" / "version_0" / "metrics.csv").validation_loss.dropna()) == 3
+    assert "interactions" in "".join(capsys.readouterr())
+    assert torch.equal(state, torch.get_rng_state())
+
+
+def test_plus_finds_a_narrow_wake_and_widens_its_interval_there(year):
+    waked = year.wind_direction.between(200, 215).to_numpy()
+    loss = np.where(waked & (year.wind_speed < 11), np.random.default_rng(0).uniform(0.05, 0.25, len(year)), 0)
+    model = annpc.make_model(turbine=TURBINE).fit(year, year.power * (1 - loss))
+    rows = model.conditions([8, 8], wind_direction=[207, 240])
+    assert model.predict(rows) / true_power(rows) == pytest.approx([0.85, 1], abs=0.025)
+    widths = np.subtract(*model.predict_interval(rows)[::-1])
+    assert widths[0] > 1.3 * widths[1]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_plus_with_a_month_beats_the_bins_and_never_falls(seed):
+    data = annpc.datasets.simulate_scada(90, seed=seed, noise=0.1)
+    month, later = data[:4320], data[4320:]
+    plus, bins = (
+        annpc.make_model(name, turbine=TURBINE).fit(month, month.power) for name in ("multistage-plus", "iec-bins")
+    )
+    assert annpc.evaluate(plus, later, later.power).mae <= annpc.evaluate(bins, later, later.power).mae
+    assert np.diff(plus.curve(np.arange(3, 13, 0.003))).min() >= -1e-3
+
+
+def test_rows_outside_the_training_range_are_marked(network):
+    rows = network.conditions([8, 8, 40], air_density=[1.22, 0.9, 1.22])
+    assert network.outside_training_range(rows).tolist() == [False, True, True]
+
+
+def test_the_published_recipe_reaches_the_papers_ratio(real_data):
+    ratios = []
+    for table in ("lhb_R80711", "lhb_R80736"):
+        data = pd.read_parquet(real_data / "benchmark" / f"{table}.parquet")
+        for held in (data.test_blocked, data.test_future):
+            models = (annpc.make_model(name).fit(data[~held], data.power[~held]) for name in ("multistage", "iec-bins"))
+            network, bins = (annpc.evaluate(model, data[held], data.power[held]).mae for model in models)
+            ratios.append(network / bins)
+    assert np.prod(ratios) ** 0.25 <= 0.81

@@ -1,0 +1,143 @@
+"""However a file is saved, it reads the same or says why not."""
+
+import gzip
+import io
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+import xlwt
+from hypothesis import given
+from hypothesis import strategies as st
+
+from annpc import AnnpcError, read_scada
+
+TIMES = pd.date_range("2021-03-12 23:30", periods=6, freq="10min")
+TABLE = pd.DataFrame(
+    {
+        "Time": TIMES,
+        "Wind speed (m/s)": [5.25, 6.5, 7.125, 8.0, 9.75, 12.5],
+        "Power (kW)": [210.5, 480.0, 655.25, 1001.125, 1650.0, 2048.75],
+        "Ambient temperature (°C)": [-1.5, 0.0, 1.25, 2.5, 3.0, 4.0],
+    }
+)
+CSV = TABLE.to_csv(index=False, lineterminator="\n")
+HEADER, BODY = CSV.split("\n", 1)
+
+
+def check(data):
+    assert data.time.tolist() == TIMES.tz_localize("UTC").tolist()
+    assert data[["wind_speed", "power", "temperature"]].to_numpy() == pytest.approx(TABLE.iloc[:, 1:].to_numpy())
+
+
+def zipped(members):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+SAVED = {
+    **{name: CSV.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252", "gbk", "cp850", "mac_roman")},
+    "windows lines": CSV.replace("\n", "\r\n"),
+    "old mac lines": CSV.replace("\n", "\r"),
+    "tabs": TABLE.to_csv(sep="\t", index=False),
+    "pipes": TABLE.to_csv(sep="|", index=False),
+    "spaces after commas": CSV.replace(",", ", "),
+    "aligned": "\n".join("   ".join(line.split(",")) for line in CSV.splitlines()),
+    "decimal comma": TABLE.to_csv(sep=";", decimal=",", index=False),
+    "quoted decimal comma": TABLE.to_csv(decimal=",", index=False),
+    "thousands": TABLE.assign(**{"Power (kW)": TABLE["Power (kW)"].map("{:,.3f}".format)}).to_csv(index=False),
+    "all quoted": TABLE.to_csv(index=False, quoting=1),
+    "index": TABLE.to_csv(),
+    "upper case": CSV.upper(),
+    "title": f"Export of WTG 4,,,\nCreated,2021-04-01,,\n\n{CSV}",
+    "excel hint": "sep=;\n" + TABLE.to_csv(sep=";", index=False),
+    "commented header": f"# Exported, by someone\n#\n# {CSV}",
+    "unit row": f"Time,Wind speed,Power,Ambient temperature\n,m/s,kW,°C\n{BODY}",
+    "empty rows": CSV.replace("\n", "\n,,,\n\n"),
+    "trailing separator": f"{HEADER}\n" + BODY.replace("\n", ",\n"),
+    "footer": f"{CSV}End of report\n",
+    "unsorted": TABLE.sample(frac=1, random_state=0).to_csv(index=False),
+    "gzip": gzip.compress(CSV.encode()),
+    "zip": zipped({"a.csv": TABLE[:3].to_csv(), "b.csv": TABLE[3:].to_csv(), "__MACOSX/._a.csv": b"\0\5\26\7"}),
+    "parquet": TABLE.to_parquet(),
+    "parquet with time as index": TABLE.set_index("Time").to_parquet(),
+}
+
+
+@pytest.mark.parametrize("way", SAVED)
+def test_ways_of_saving(write, way):
+    check(read_scada(write(SAVED[way])))
+
+
+def test_workbooks(tmp_path):
+    with pd.ExcelWriter(tmp_path / "new.xlsx") as book:
+        pd.DataFrame({"About": ["An export"]}).to_excel(book, sheet_name="Notes", index=False)
+        TABLE.to_excel(book, sheet_name="Data", startrow=2, index=False)
+    check(read_scada(tmp_path / "new.xlsx"))
+    old = xlwt.Workbook()
+    sheet = old.add_sheet("Data")
+    for i, row in enumerate([TABLE.columns, *TABLE.astype({"Time": str}).to_numpy()]):
+        for j, cell in enumerate(row):
+            sheet.write(i, j, cell)
+    old.save(tmp_path / "old.xls")
+    check(read_scada(tmp_path / "old.xls"))
+
+
+def test_a_folder_passes_over_what_is_not_data(write, tmp_path):
+    write(TABLE[:3].to_csv(index=False), "march/a.csv")
+    write(TABLE[3:].to_csv(sep=";", index=False), "march/b.txt")
+    write("Please see the manual.", "readme.txt")
+    data = read_scada(tmp_path)
+    check(data)
+    assert any("readme.txt" in note for note in data.attrs["notes"])
+
+
+def test_files_of_the_same_times_are_turbines(write, tmp_path):
+    write(CSV, "north.csv")
+    write(TABLE.assign(**{"Power (kW)": TABLE["Power (kW)"] + 1}).to_csv(), "south.csv")
+    assert read_scada(tmp_path).turbine_id.value_counts().to_dict() == {"north": 6, "south": 6}
+
+
+def test_missing_marks_are_silent_and_unreadable_cells_are_counted(write):
+    cells = ["", "NaN", "#N/A", "-999", "-9999", "-99.99", "err", "1.2.3", "70.5"]
+    data = read_scada(write("wind_speed,power\n" + "".join(f"5.5,{cell}\n" for cell in cells)))
+    assert data.power.tolist() == pytest.approx([*8 * [np.nan], 70.5], nan_ok=True)
+    assert data.attrs["notes"] == ['"power": 2 unreadable cells count as missing, such as "err".']
+
+
+def test_an_ambiguous_comma_asks(write):
+    path = write("wind_speed;power\n5;1,250\n7;1,500\n")
+    with pytest.raises(AnnpcError, match=r"1,250.*read.decimal"):
+        read_scada(path)
+    assert read_scada(path, decimal=".").power.tolist() == [1250, 1500]
+
+
+@given(st.lists(st.floats(0, 5000), min_size=1, max_size=20), st.sampled_from([",.", ".,", " ,", "'."]))
+def test_any_number_survives_any_locale(values, marks):
+    text = [f"{value:,.2f}".translate(str.maketrans(",.", marks)) for value in values]
+    data = read_scada(pd.DataFrame({"wind_speed": 5.0, "power": text}))
+    assert data.power.tolist() == pytest.approx(values, abs=0.0051)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b"", "is empty"),
+        (HEADER, "no rows"),
+        (BODY, "no header"),
+        (np.random.default_rng(0).bytes(5000), "binary"),
+        (CSV + "2021-03-13 00:30:00,5,5,200,1\n", "line 8.*5 cells"),
+        (gzip.compress(CSV.encode())[:-20], "cannot be unpacked"),
+        (TABLE.to_parquet()[:-20], "damaged"),
+        (gzip.compress(bytes(70 * 2**20), 6), "too large"),
+        (zipped({"a.csv": bytes(70 * 2**20)}), "too large"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and len(value) < 20 else "",
+)
+def test_bad_files_name_the_cause(write, content, cause):
+    with pytest.raises(AnnpcError, match=cause):
+        read_scada(write(content))

@@ -1,0 +1,115 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from annpc import AnnpcError, read_scada
+from annpc.scada.splitting import seconds, split
+
+TIMES = pd.date_range("2021-03-04 22:00", periods=30, freq="10min")  # day and month are both under 13
+
+
+def times(cells, **options):
+    columns = cells if isinstance(cells, dict) else {"Time": list(cells)}
+    return read_scada(pd.DataFrame({**columns, "wind_speed": 5.0}), **options).time.dt.tz_localize(None).tolist()
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    "%Y-%m-%dT%H:%M:%SZ|%d/%m/%Y %H:%M|%m/%d/%Y %I:%M:%S %p|%d.%m.%y %H:%M|%d %m %Y %H:%M|%d-%b-%Y %H:%M|"
+    "%B %d, %Y %H:%M|%Y/%m/%d %H:%M:%S.%f|%Y%m%d%H%M|%Y%m%dT%H%M%S|%Y年%m月%d日 %H:%M|%a, %d %b %Y %H:%M:%S GMT".split(
+        "|"
+    ),
+)
+def test_spellings(pattern):
+    assert times(TIMES.strftime(pattern)) == TIMES.tolist()
+
+
+def test_serials_epochs_offsets_and_separate_columns():
+    serials = ((TIMES - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)).to_numpy()
+    assert times(serials.round(5)) == TIMES.tolist()
+    assert times((TIMES - pd.Timestamp("1970")).total_seconds().astype(int)) == TIMES.tolist()
+    assert times((TIMES + pd.Timedelta("5h30min")).strftime("%d/%m/%Y %H:%M+05:30")) == TIMES.tolist()
+    assert times({"Date": TIMES.strftime("%d/%m/%Y"), "Time": TIMES.strftime("%H:%M")}) == TIMES.tolist()
+    assert times({"Date": serials // 1, "Time": serials % 1}) == TIMES.tolist()
+    assert times(TIMES + pd.Timedelta("10min"), stamp="end") == TIMES.tolist()
+
+
+def test_one_ambiguous_day_asks():
+    cells = TIMES[:6].strftime("%d/%m/%Y %H:%M")
+    with pytest.raises(AnnpcError, match=r"day-first or month-first.*read.day_first"):
+        times(cells)
+    assert times(cells, day_first=True) == TIMES[:6].tolist()
+
+
+@pytest.mark.parametrize("night", ["2021-03-27 22:00", "2021-10-30 22:00"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_clock_changes(night, order):
+    true = pd.date_range(night, periods=40, freq="10min", tz="UTC")
+    local = true.tz_convert("Europe/Paris").strftime("%Y-%m-%d %H:%M")
+    data = read_scada(pd.DataFrame({"time": local, "wind_speed": np.arange(40.0)})[::order], time_zone="Europe/Paris")
+    assert data.time.tolist() == true.tolist()
+    assert data.wind_speed.tolist() == list(range(40))
+
+
+def test_the_skipped_hour_and_bad_times_are_missing_and_reported():
+    cells = ["2021-03-28 01:50", "2021-03-28 02:10", "2021-03-28 03:00", "2021-03-28 03:10", "soon"]
+    data = read_scada(pd.DataFrame({"time": cells, "wind_speed": 5.0}), time_zone="Europe/Paris")
+    assert data.time.isna().sum() == 2
+    assert "skips" in str(data.attrs["notes"]) and "soon" in str(data.attrs["notes"])
+
+
+def one_hertz(hours):
+    second = np.arange(hours * 3600)
+    swing = np.where(second % 2, 1, -1)
+    time = pd.Timestamp("2021-01-01") + pd.to_timedelta(second, unit="s")
+    return pd.DataFrame(
+        {"time": time, "wind_speed": 10 + swing, "power": 900.0, "wind_direction": (5 + 15 * swing) % 360}
+    )
+
+
+def test_resampling_keeps_the_circle_and_needs_coverage():
+    data = read_scada(one_hertz(1).drop(range(600, 900)))
+    assert data.wind_speed.tolist() == pytest.approx([10, np.nan, 10, 10, 10, 10], nan_ok=True)
+    assert data.wind_direction.dropna().tolist() == pytest.approx(5 * [5])
+    assert data.turbulence_intensity.dropna().tolist() == pytest.approx(5 * [0.1])
+
+
+@pytest.mark.parametrize("method", ["blocked", "future", "random"])
+def test_overlapping_windows_never_straddle_a_split(method):
+    time = seconds(read_scada(one_hertz(20), overlap=True).dropna())
+    assert set(np.diff(time)) == {120}
+    learn, held = split(time, method)
+    assert learn.mean() > 0.6 and held.mean() > 0.1
+    assert np.abs(time[learn][:, None] - time[held]).min() >= 600
+
+
+def test_split_shares(year):
+    shares = {method: split(seconds(year), method)[1].mean() for method in ("blocked", "future", "random")}
+    assert shares == pytest.approx({"blocked": 0.2, "future": 0.2, "random": 0.15}, abs=0.005)
+
+
+def test_joining_a_reanalysis(write):
+    turbine = pd.DataFrame({"time": TIMES, "wind_speed": 8.0, "temperature": 15.0, "wind_direction": 5, "yaw": 355})
+    weather = "time,surface_pressure,u_10,v_10,u_50,v_50\n" + "".join(
+        f"2021-03-04 {hour}:00,{pressure},3,4,{3 * 5**0.2},{4 * 5**0.2}\n"
+        for hour, pressure in ((22, 101325), (23, 100725))
+    )
+    data = read_scada(turbine, join=write(weather))
+    assert data.pressure[:7].tolist() == pytest.approx(1013.25 - np.arange(7))
+    assert data.pressure[10:].isna().all()
+    assert (data.air_density[0], data.wind_shear[0], data.yaw_error[0]) == pytest.approx((1.22123, 0.2, 10), abs=1e-5)
+    with pytest.raises(AnnpcError, match="shares no time"):
+        read_scada(turbine, join=write(weather.replace("2021", "2019")))
+
+
+def test_density_from_altitude_and_rotor_equivalent_speed():
+    from annpc import Turbine
+
+    table = pd.DataFrame(
+        {"wind_speed": [8.0], "temperature": 15, "humidity": 0} | {f"Spd{h}m": 9.0 for h in (50, 80, 110)}
+    )
+    data = read_scada(
+        table, altitude=1000, units={"humidity": "%"}, turbine=Turbine(2000, rotor_diameter=90, hub_height=80)
+    )
+    assert data.air_density[0] == pytest.approx(89875 / 287.05 / 288.15, abs=1e-4)
+    assert data.rotor_equivalent_wind_speed[0] == pytest.approx(8)

@@ -1,0 +1,69 @@
+from pathlib import Path
+
+import pytest
+
+from annpc import AnnpcError
+from annpc.workflow.config import RunConfig, gather, parse_assignments
+
+TEXT = "# Température\ndata: export.csv\nturbine_id: 007\nread:\n  time_zone: +01:00\nturbine:\n  rated_power: 2e3\n"
+
+
+def load(path, **overrides):
+    return RunConfig.parse(*gather(path, overrides))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        TEXT,
+        TEXT.replace("\n", "\r\n"),
+        TEXT.replace("  ", "\t"),
+        *(TEXT.encode(e) for e in ("utf-16", "utf-8-sig", "cp1252")),
+    ],
+    ids=range(6),
+)
+def test_ways_of_saving(write, tmp_path, content):
+    config = load(write(content, "sub/c.YML"))
+    assert config.data == [str(tmp_path / "sub" / "export.csv")]
+    assert (config.turbine_id, config.read.time_zone, config.turbine.rated_power) == ("007", "+01:00", 2000)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("modle: 6plez", 'unknown key "modle". Did you mean "model"'),
+        ("Data: a.csv", 'Did you mean "data"'),
+        ("turbine: {rated_powr: 3}", 'turbine: unknown key "rated_powr". Did you mean "rated_power"'),
+        ("turbine: {rated_power: -3}", "turbine.rated_power: .*greater than 0"),
+        ("read: {time_zone: Europe/Pariss}", 'Did you mean "Europe/Paris"'),
+        ("split: blocks", "split: .*'blocked'"),
+        ("start: 01/02/2020", "not a time"),
+        ("seed: 1\nseed: 2", 'line 2: the key "seed" stands twice'),
+        ("data: [", "line 1"),
+        ("", "holds no settings"),
+        ("data: !!python/object/apply:os.getcwd []", "constructor"),
+        ("data: " + 5000 * "[" + 5000 * "]", "nested more than 32"),
+        ("a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(28)), "aliases"),
+        ("data: &self [*self]", "aliases"),
+        ("#" * 2**21, "too large"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_bad_configs_name_the_cause(write, text, message):
+    with pytest.raises(AnnpcError, match=message):
+        load(write(text, "c.yaml"))
+
+
+def test_overrides_go_on_top(write):
+    config = load(write(TEXT, "c.yaml"), **parse_assignments(["read.decimal=,", "clean.icing=false", "inputs=[a, b]"]))
+    assert (config.read.time_zone, config.read.decimal, config.clean.icing.enabled) == ("+01:00", ",", False)
+    assert config.inputs == ["a", "b"]
+
+
+def test_the_pelletier_config_runs(tmp_path):
+    import annpc
+
+    run = annpc.train(Path(__file__).parents[2] / "configs" / "pelletier.yaml", tmp_path, end="2020-05-01")
+    assert run.test.mae < 0.8 * run.baselines["iec-bins"].mae
+    assert {"selection.csv", "correlations.csv"} <= {path.name for path in tmp_path.iterdir()}
+    assert "Choice of inputs" in (tmp_path / "report.html").read_text("utf-8")

@@ -1,0 +1,169 @@
+import hashlib
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from filelock import FileLock
+from hypothesis import given
+from hypothesis import strategies as st
+
+import annpc
+from annpc.scada.options import ReadOptions
+from annpc.scada.sharding import survey
+from annpc.workflow.fleet.planning import folder_name
+
+QUICK = ["--model", "iec-bins"]
+
+
+def farm(count, days=12):
+    columns = ["time", "wind_speed", "power"]
+    parts = (annpc.datasets.simulate_scada(days, seed=0)[columns].assign(turbine_id=f"T{i}") for i in range(count))
+    return pd.concat(part.assign(power=part.power * (1 - i / 100)) for i, part in enumerate(parts)).sort_values("time")
+
+
+def statuses(out="out"):
+    return pd.read_csv(Path(out, "fleet.csv"), index_col="turbine_id").status.sort_index().tolist()
+
+
+def assert_whole(out, count):
+    folders = list(Path(out, "turbines").iterdir())
+    assert len(folders) == count and not list(Path(out).rglob("*.partial"))
+    for folder in folders:
+        for name, digest in json.loads((folder / "result.json").read_text())["files"].items():
+            assert hashlib.sha256((folder / name).read_bytes()).hexdigest() == digest
+        assert annpc.load(folder).curve(10)[0] > 1000
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 180
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return found
+
+
+def start(stack, *arguments):
+    command = [sys.executable, "-m", *map(str, arguments)]
+    process = subprocess.Popen(command, start_new_session=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    stack.callback(kill, process)
+    return process
+
+
+def kill(process):
+    if process.poll() is None:
+        os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+
+
+@given(st.lists(st.text() | st.sampled_from(["T1", "t1", "..", "CON", "a/b", "a_b", "A_B"]), unique=True))
+def test_any_names_are_safe_and_distinct(names):
+    folders = [folder_name(name) for name in names]
+    assert len({folder.lower() for folder in folders}) == len(names)
+    assert all(re.fullmatch(r"[A-Za-z0-9_][\w-]{0,60}", folder) and folder != "CON" for folder in folders)
+
+
+@pytest.mark.parametrize("layout", ["csv", "utf-16", "parquet", "partitioned", "files", "subfolders", "gzip"])
+def test_each_turbine_gets_just_its_rows(tmp_path, layout):
+    data, source = farm(3, days=1), tmp_path / "in"
+    if layout in ("files", "subfolders"):
+        for name, rows in data.groupby("turbine_id"):
+            path = source / (f"{name}.csv" if layout == "files" else f"{name}/2020.csv")
+            path.parent.mkdir(parents=True, exist_ok=True)
+            rows.drop(columns="turbine_id").to_csv(path)
+    elif layout in ("parquet", "partitioned"):
+        data.to_parquet(source, partition_cols=["turbine_id"] if layout == "partitioned" else None)
+    else:
+        data.to_csv(
+            source,
+            sep=";",
+            encoding="utf-16" if layout == "utf-16" else None,
+            compression=layout if layout == "gzip" else None,
+        )
+    found = survey([str(source)], ReadOptions(), tmp_path, lambda _: True)
+    assert list(found) == ["T0", "T1", "T2"]
+    rows = annpc.read_scada([shard for _, shard in found["T1"]])
+    rows = rows[rows.turbine_id == "T1"] if layout == "gzip" else rows
+    assert rows.power.tolist() == pytest.approx(data.power[data.turbine_id == "T1"].tolist())
+
+
+def test_a_bad_turbine_fails_alone_and_a_rerun_does_only_what_changed(cli, write):
+    data = farm(4)
+    data.assign(power=data.power.mask(data.turbine_id == "T3", 0)).to_csv("farm.csv", index=False)
+    ended = cli("fleet", "farm.csv", "--out", "out", "--workers", 1, *QUICK)
+    assert ended.status == 2 and re.search("T3 failed: .*farm.csv: the power is constant", ended.out)
+    assert statuses() == ["trained", "trained", "trained", "failed"]
+
+    data.to_csv("farm.csv", index=False)
+    Path("out/turbines/T1/bins.csv").unlink()
+    config = write("data: farm.csv\nmonitor: true\nturbine: {}\nturbines:\n  T2: {split: future}\n", "c.yaml")
+    assert cli("fleet", config, "--out", "out", "--workers", 1, *QUICK).status == 0
+    assert statuses() == ["unchanged", "trained", "trained", "trained"]
+    assert_whole("out", 4)
+    links = re.findall(r'href="([^"]+)"', Path("out/fleet.html").read_text("utf-8"))
+    assert len(set(links)) == 5 and all(Path("out", link).exists() for link in links)
+
+
+def test_the_gap_to_the_median_curve(cli):
+    farm(3).to_parquet("farm.parquet")
+    assert cli("fleet", "farm.parquet", "--out", "out", "--workers", 1, "--rated-power", 2000, *QUICK).status == 0
+    gaps = pd.read_csv("out/fleet.csv", index_col="turbine_id").gap_percent.sort_index()
+    assert gaps.tolist() == pytest.approx([1, 0, -1], abs=0.1)
+
+
+def test_a_fleet_gives_the_model_of_a_single_run(cli):
+    import torch
+
+    data = farm(2)
+    data.to_csv("farm.csv", index=False)
+    assert cli("fleet", "farm.csv", "--out", "out", "--workers", 1, "--threads", torch.get_num_threads()).status == 0
+    assert np.array_equal(
+        annpc.load("out/turbines/T1").predict(data), annpc.train("out/turbines/T1/config.yaml").model.predict(data)
+    )
+
+
+def test_a_second_run_into_the_folder_is_refused(cli):
+    Path("out").mkdir()
+    with FileLock("out/.lock"):
+        assert cli("fleet", "builtin:simulated", "--out", "out").refused("Another run")
+
+
+def test_a_killed_run_resumes(cli):
+    farm(6).to_csv("farm.csv", index=False)
+    with ExitStack() as stack:
+        start(stack, "annpc", "fleet", "farm.csv", "--out", "out", "--workers", 2, *QUICK)
+        wait_for(lambda: list(Path("out").glob("turbines/*/result.json")))
+    done = len(list(Path("out").glob("turbines/*/result.json")))
+    assert 0 < done < 6
+    assert cli("fleet", "farm.csv", "--out", "out", "--workers", 1, *QUICK).status == 0
+    assert statuses().count("unchanged") == done
+    assert_whole("out", 6)
+
+
+def test_a_cluster_survives_the_loss_of_a_worker(cli):
+    farm(8).to_csv("farm.csv", index=False)
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with ExitStack() as stack:
+        start(stack, "distributed.cli.dask_scheduler", *local, "--port", 0, "--scheduler-file", "s.json")
+        text = wait_for(
+            lambda: Path("s.json").exists() and Path("s.json").read_text().endswith("}") and Path("s.json").read_text()
+        )
+        address = json.loads(text)["address"]
+        workers = [
+            start(stack, "distributed.cli.dask_worker", address, *local, "--nthreads", 1, "--no-nanny") for _ in "ab"
+        ]
+        run = start(stack, "annpc", "fleet", "farm.csv", "--out", "out", "--scheduler", address, *QUICK)
+        wait_for(lambda: len(list(Path("out").glob("turbines/*/result.json"))) >= 2 or run.poll() is not None)
+        assert run.poll() is None
+        kill(workers[0])
+        assert run.wait(180) == 0
+    assert "failed" not in statuses()
+    assert_whole("out", 8)
