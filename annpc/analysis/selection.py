@@ -55,35 +55,29 @@ def select_inputs(
     learn, held = split(seconds(frame), "blocked")
     training, validation = frame[learn], frame[held]
 
-    def error(model: MultistageNetwork) -> float:
-        return float(np.nanmean(np.abs(model.predict(validation) - power[held])))
+    def error(model: MultistageNetwork, **fixed: float) -> float:
+        return float(np.nanmean(np.abs(model.predict(validation.assign(**fixed)) - power[held])))
 
     model = MultistageNetwork(turbine, ["wind_speed"], random_state, max_iterations=60).fit(training, power[learn])
-    best = error(model)
-    steps = [{"step": 0, "input": "wind_speed", "mae": best, "gain": np.nan, "chosen": True}]
+    steps = [{"step": 0, "input": "wind_speed", "mae": error(model), "gain": np.nan, "chosen": True}]
     while remaining:
-        step, trials = len(model.inputs_), {}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AnnpcWarning)  # gaps are reported once, by the final model
-            for name in remaining:
-                progress(f"Selecting input {step}: trying {name}")
-                trials[name] = deepcopy(model).add_stage(training, power[learn], name)
-            errors = {name: error(trial) for name, trial in trials.items()}
-        winner = min(errors, key=errors.__getitem__)
-        gains = errors[winner] <= best * (1 - min_gain)
+        step, trials, errors, gains = len(model.inputs_), {}, {}, {}
+        for name in remaining:
+            progress(f"Selecting input {step}: trying {name}")
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", AnnpcWarning)  # gaps are reported once, by the final model
+                trials[name] = trial = deepcopy(model).add_stage(training, power[learn], name)
+                errors[name] = error(trial)
+                # Any new stage refits the curve of wind speed too. Only what the input itself adds counts.
+                gains[name] = 1 - errors[name] / error(trial, **{name: trial.inputs_[-1].reference})
+        winner = max(gains, key=gains.__getitem__) if max(gains.values()) >= min_gain else None
         steps += [
-            {
-                "step": step,
-                "input": name,
-                "mae": mae,
-                "gain": 1 - mae / best,
-                "chosen": gains and name == winner,
-            }
-            for name, mae in errors.items()
+            {"step": step, "input": name, "mae": errors[name], "gain": gains[name], "chosen": name == winner}
+            for name in remaining
         ]
-        if not gains:
+        if winner is None:
             break
-        model, best = trials[winner], errors[winner]
+        model = trials[winner]
         remaining.remove(winner)
     return Selection(list(model.feature_names_in_), pd.DataFrame(steps))
 

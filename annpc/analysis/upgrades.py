@@ -71,7 +71,7 @@ def uplift(
     subject = rows.pop(name)
     if rows:
         beside = pd.concat(rows.values()).groupby("time")[["actual", "expected"]].sum()
-        subject = subject.join(beside, on="time", how="inner", rsuffix="_reference")
+        subject = subject.join(beside.add_suffix("_reference"), on="time", how="inner")
     early, late = (_within(subject["time"], spans) for spans in (periods.before, periods.after))
     if (early & late).any():
         raise AnnpcError("The periods before and after overlap. Give each time to one of them.")

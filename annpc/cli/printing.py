@@ -48,6 +48,8 @@ def show_reading(data: "pd.DataFrame", skip_notes: int | None = None) -> None:
         say(f"Read {len(data):,} rows{period}: {data.attrs.get('source')}")
         for column, name in data.attrs.get("columns", {}).items():
             say(f'  {column:<22}"{name}"')
+        if unused := data.attrs.get("unused"):
+            say(f"  {'not used':<22}{unused}")
     for note in data.attrs.get("notes", [])[skip_notes:]:
         say(f"  {note}")
 

@@ -118,7 +118,7 @@ def _add_faults(data: pd.DataFrame, random: np.random.Generator) -> None:
         pitch[span], fault[span] = pitch[span] + 8, "curtailment"
     cold = (data["temperature"].to_numpy() < 0) & (power > 0.1 * rated)
     for span in filter(healthy, episodes(30, cold)):
-        power[span], fault[span] = power[span] * random.uniform(0.4, 0.7), "icing"
+        power[span], pitch[span], fault[span] = power[span] * random.uniform(0.4, 0.7), 0, "icing"
     for span in filter(healthy, episodes(30, speed > 4)):
         if len(span) >= 12 and span[-1] - span[0] < len(span):
             speed[span], fault[span] = speed[span[0]], "stuck_sensor"

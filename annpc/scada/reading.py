@@ -84,6 +84,7 @@ class Reader:
             "files": signals.files,
             "header": signals.header[:40],
             "columns": signals.columns,
+            "unused": quoted(signals.unused, 8),
             "notes": notes,
             "power_unit": "% of rated" if in_percent else "kW",
             "reading": self._to_remember(data, signals),

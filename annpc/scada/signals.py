@@ -24,6 +24,7 @@ from annpc.schema import BEARINGS, MAST_SPEED, ROTOR_EQUIVALENT, SIGNALS, FloatA
 
 #: Prefix of the columns that hold the wind profile until shear is derived; the height follows.
 AT_HEIGHT = "wind_speed@"
+_NOT_DATA = r"# |(?:totals?|sum|summe|gesamt|average|mean|min|max|minimum|maximum|合计):?$"
 _DATE_LIKE = r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}([ T].*)?"
 
 
@@ -39,6 +40,7 @@ class Signals:
     day_first: bool | None = None
     notes: list[str] = field(default_factory=list)
     files: int = 1
+    unused: list[str] = field(default_factory=list)
 
 
 class SignalReader:
@@ -68,6 +70,8 @@ class SignalReader:
         result.data = pd.DataFrame(data, index=pd.RangeIndex(len(self.cells[0])))
         self._add_turbine_id(choices)
         self._add_time(choices)
+        used = {*result.columns.values(), *(table.names[position] for position in self.cells if position)}
+        result.unused = [name for name in table.names if name and name not in used]
         result.notes = list(dict.fromkeys(table.notes + result.notes))
         return result
 
@@ -211,10 +215,10 @@ def missing_column(source: str, column: str, header: list[str]) -> str:
 
 
 def _filler_rows(columns: list[pa.ChunkedArray], names: list[str]) -> np.ndarray:
-    """Mark rows that are empty or a comment, or that repeat the header."""
+    """Mark rows that are empty, a comment or a total, or that repeat the header."""
     texts = [as_text(cells) for cells in columns]
     empty = np.logical_and.reduce([(text == "").to_numpy(bool) for text in texts])
-    comment = texts[0].str.startswith("# ").to_numpy(bool)
+    comment = texts[0].str.match(_NOT_DATA, case=False).to_numpy(bool)
     return empty | comment | ((texts[-1] == names[-1]) & (texts[0] == names[0])).to_numpy(bool)
 
 

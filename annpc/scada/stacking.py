@@ -1,5 +1,6 @@
 """Several files as one table, and one turbine out of several."""
 
+from dataclasses import replace
 from pathlib import PurePath
 
 import pandas as pd
@@ -39,7 +40,7 @@ def stack(parts: list[Signals]) -> Signals:
         notes.append("The files cover the same times, so each counts as one turbine, named after it.")
     data = pd.concat([part.data for part in parts], ignore_index=True)
     source = f"{first.source} and {len(parts) - 1} more"
-    return Signals(source, data, first.header, first.columns, first.units, first.day_first, notes, len(parts))
+    return replace(first, source=source, data=data, notes=notes, files=len(parts))
 
 
 def _refuse_guessed_units(one: Signals, other: Signals) -> None:

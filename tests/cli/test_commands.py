@@ -133,7 +133,7 @@ def test_curve_from_a_datasheet(cli, write):
     sheet = write(watts.rename("value").rename_axis("wind_speed").to_csv())
     out = cli("curve", sheet, "--out", "c").out
     assert "zeta" in out and "very high" in out
-    assert annpc.load("c").predict(watts.index.to_numpy()) == pytest.approx(watts.to_numpy() / 1000, abs=20)
+    assert annpc.evaluate(annpc.load("c"), watts.index.to_numpy(), watts / 1000).nrmse < 0.005
 
 
 def test_curve_from_the_ratings(cli):

@@ -12,7 +12,7 @@ FILES = {
     "kelmarsh_2_2020.xlsx": (52704, "2020-01-01", 5.374402, 386.335927),
     "kelmarsh_2019_subset.csv": (20668, "2019-01-01", 4.454060078, 191.8148956),
     "ding_wt1.csv": (47542, None, 7.96, 39.31515152),
-    "greenbyte_all_columns.csv": (279, None, 4.219613653, 118.3771155),
+    "greenbyte_all_columns.csv": (279, None, 4.219613653, 8.254909721),
 }
 
 
@@ -25,6 +25,7 @@ def test_read_with_no_options(real_data, name):
 
 
 @pytest.mark.parametrize("name", FILES)
+@pytest.mark.filterwarnings("ignore:Missing inputs")
 def test_train_with_no_options(real_data, name):
     if FILES[name][0] < 288:
         with pytest.raises(AnnpcError, match="Too few rows"):

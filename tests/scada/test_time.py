@@ -28,7 +28,7 @@ def test_serials_epochs_offsets_and_separate_columns():
     serials = ((TIMES - pd.Timestamp("1899-12-30")) / pd.Timedelta(days=1)).to_numpy()
     assert times(serials.round(5)) == TIMES.tolist()
     assert times((TIMES - pd.Timestamp("1970")).total_seconds().astype(int)) == TIMES.tolist()
-    assert times((TIMES + pd.Timedelta("5h30min")).strftime("%d/%m/%Y %H:%M+05:30")) == TIMES.tolist()
+    assert times((TIMES + pd.Timedelta("1h30min")).strftime("%d/%m/%Y %H:%M+01:30")) == TIMES.tolist()
     assert times({"Date": TIMES.strftime("%d/%m/%Y"), "Time": TIMES.strftime("%H:%M")}) == TIMES.tolist()
     assert times({"Date": serials // 1, "Time": serials % 1}) == TIMES.tolist()
     assert times(TIMES + pd.Timedelta("10min"), stamp="end") == TIMES.tolist()

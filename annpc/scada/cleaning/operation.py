@@ -5,8 +5,8 @@ import pandas as pd
 
 from annpc.physics.angles import signed_angle
 from annpc.scada.cleaning.options import CleanOptions
-from annpc.scada.cleaning.rows import Rows
-from annpc.schema import BoolArray
+from annpc.scada.cleaning.rows import Norm, Rows
+from annpc.schema import BoolArray, FloatArray
 
 
 def stopped(rows: Rows, options: CleanOptions) -> BoolArray:
@@ -20,7 +20,13 @@ def stopped(rows: Rows, options: CleanOptions) -> BoolArray:
 
 def curtailment(rows: Rows, options: CleanOptions) -> BoolArray:
     plateaus = _plateaus(rows, options)
-    return plateaus | _pitched_early(rows, options, plateaus)
+    norm = rows.norm(~plateaus)
+    excess = _excess_pitch(rows, norm)
+    losing = norm.power - rows.power > np.maximum(norm.spread, 0.01)
+    pitched_early = (excess > options.curtailment.pitch) & losing & (rows.power < 0.9)
+    # A controller limits power by pitching. Level power in the cold, with the blades at work, is left to icing.
+    iced = (excess < 1) & (rows.column("temperature") < options.icing.temperature) & options.icing.enabled
+    return (plateaus & ~iced) | pitched_early
 
 
 def _plateaus(rows: Rows, options: CleanOptions) -> BoolArray:
@@ -35,6 +41,9 @@ def _plateaus(rows: Rows, options: CleanOptions) -> BoolArray:
     clear = flat & (shortfall > np.maximum(1.5 * norm.spread, 0.02))
     needed = rule.rows * rows.rows_per_period * np.where(rows.power > 0.9, 2, 1)  # the knee is flat anyway
     limited = flat & (np.bincount(runs, clear)[runs] >= needed) & (shortfall > 0)
+    # Nor is it a limit where the wind was as steady as the power.
+    swing = pd.DataFrame({"power": rows.power, "wind": norm.power}).groupby(runs).transform("std")
+    limited &= (swing["wind"] > 2.5 * swing["power"]).to_numpy() | (norm.power > 0.95)
     level = pd.Series(np.where(limited, rows.power, np.nan))
     reach = 12 * rows.rows_per_period
     near = [
@@ -43,17 +52,14 @@ def _plateaus(rows: Rows, options: CleanOptions) -> BoolArray:
     return limited | ((near[0] | near[1]).to_numpy() & (shortfall > norm.spread / 2))
 
 
-def _pitched_early(rows: Rows, options: CleanOptions, plateaus: BoolArray) -> BoolArray:
-    """Flag blades turned further out of the wind than is usual for that power, with power lost."""
+def _excess_pitch(rows: Rows, norm: Norm) -> FloatArray:
+    """Return how much further out of the wind the blades are than is usual for that power; NaN if unknown."""
     pitch = signed_angle(rows.column("pitch"))
-    norm = rows.norm(~plateaus)
     on_curve = rows.ok & np.isfinite(pitch) & (np.abs(rows.power - norm.power) <= norm.spread + 0.005)
     if rows.turbine.regulation == "stall" or not on_curve.any():
-        return np.zeros(len(pitch), bool)
+        return np.full(len(pitch), np.nan)
     usual = pd.Series(pitch[on_curve]).groupby((rows.power[on_curve] * 20).round() / 20).median()
-    excess = pitch - np.interp(rows.power, usual.index, usual)
-    losing = norm.power - rows.power > np.maximum(norm.spread, 0.01)
-    return (excess > options.curtailment.pitch) & losing & (rows.power < 0.9)
+    return pitch - np.interp(rows.power, usual.index, usual)
 
 
 def icing(rows: Rows, options: CleanOptions) -> BoolArray:

@@ -16,7 +16,19 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ("cp1252", "gb18030", "cp1250", "cp1251", "cp1254", "cp1253", "cp932", "mac_roman", "cp850")
+_CODE_PAGES = (
+    "cp1252",
+    "gb18030",
+    "cp1250",
+    "cp1251",
+    "cp1254",
+    "cp1253",
+    "cp932",
+    "cp949",
+    "cp950",
+    "mac_roman",
+    "cp850",
+)
 
 
 class UnusableFile(AnnpcError):
@@ -26,7 +38,7 @@ class UnusableFile(AnnpcError):
 def to_utf8(data: bytes, source: str, words: Collection[str] = (), encoding: str | None = None) -> bytes:
     if encoding := encoding or detect_encoding(data, source, words):
         try:
-            data = data.decode(encoding).encode()
+            data = data.decode(encoding, "replace" if encoding == "utf-8" else "strict").encode()
         except (UnicodeError, LookupError):
             raise UnusableFile(f"{source} is not {encoding} text. Save it as UTF-8 CSV.") from None
         _refuse_binary(data, source)
@@ -40,7 +52,11 @@ def detect_encoding(data: bytes, source: str, words: Collection[str]) -> str | N
     if wide := _wide_encoding(data):
         return wide
     _refuse_binary(data, source)
-    return None if data.isascii() or _decodes(data, "utf-8") else _code_page(data, words)
+    if data.isascii() or _decodes(data, "utf-8"):
+        return None
+    sound = data.decode(errors="ignore")
+    stray = len(data) - len(sound.encode())
+    return "utf-8" if 2 * stray <= len(sound) - len(sound.encode("ascii", "ignore")) else _code_page(data, words)
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -75,11 +91,11 @@ def _code_page(data: bytes, words: Collection[str]) -> str:
         units = len(re.findall(r"[(\[ _]°|°[cf)\]]|m³|℃", text))
         return units + sum(2 * len(word) for word in words if word in text)
 
-    fitting = (page for page in sorted(_CODE_PAGES, key=sense, reverse=True) if _decodes(data, page))
-    best = next(fitting)  # cp850 decodes anything
-    # With no known word to go by, lone accents point to Western Europe; runs of them need a guess.
-    if not sense(best) and re.search(rb"[\x80-\xff]{4}", sample):
-        guess = charset_normalizer.from_bytes(sample, cp_isolation=list(_CODE_PAGES)).best()
-        if guess and _decodes(data, guess.encoding):
-            return guess.encoding
-    return best
+    scores = {page: sense(page) for page in _CODE_PAGES if _decodes(data, page)}  # cp850 decodes anything
+    best = [page for page, score in scores.items() if score == max(scores.values())]
+    # Where known words leave a choice, lone accents point to Western Europe; runs of them need a guess.
+    if len(best) > 1 and re.search(rb"[\x80-\xff]{4}", sample):
+        guess = charset_normalizer.from_bytes(b" ".join(re.findall(rb"[A-Za-z\x80-\xff]+", sample)), cp_isolation=best)
+        if match := guess.best():
+            return match.encoding
+    return best[0]

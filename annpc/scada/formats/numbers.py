@@ -58,7 +58,8 @@ def read_numbers(cells: pa.ChunkedArray, decimal: str | None, where: str) -> Num
             filled = pc.if_else(pc.equal(cells, ""), None, cells) if is_text(cells) else cells
             return Numbers(_without_marks(filled.cast(pa.float64(), safe=False).to_numpy()))
     original = as_text(cells)
-    text = original.str.lower().str.replace("−", "-").str.removeprefix("'")
+    text = original if original.str.fullmatch("[ -~]*").all() else _plain_characters(original)
+    text = text.str.lower().str.removeprefix("'").str.replace(r"^\((\d.*)\)$|^(\d.*)-$", r"-\1\2", regex=True)
     missing = text.isin(MISSING_TEXT).to_numpy(bool)
     suffix = _common_suffix(text[~missing])
     text = text.str.removesuffix(suffix) if suffix else text
@@ -78,6 +79,12 @@ def read_numbers(cells: pa.ChunkedArray, decimal: str | None, where: str) -> Num
     values[readable] = pa.array(text[readable].str.removeprefix("+")).cast(pa.float64()).to_numpy()
     unreadable = original[~readable & ~missing]
     return Numbers(_without_marks(values), len(unreadable), quoted(unreadable[:1]), suffix)
+
+
+def _plain_characters(text: pd.Series) -> pd.Series:
+    """Turn full-width digits and typeset minus signs into the usual ones."""
+    plain = pc.utf8_normalize(pa.array(text), "NFKC")
+    return pd.Series(pd.arrays.ArrowExtensionArray(plain)).str.replace("[−–]", "-", regex=True)
 
 
 def _common_suffix(text: pd.Series) -> str:

@@ -1,0 +1,37 @@
+# Each target sets up what it needs, in a virtual environment inside this folder.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+
+.PHONY: demo test lint wheel
+
+demo: .venv/.installed
+	$(BIN)/annpc demo
+
+test: .venv/.dev .venv-tools/.installed
+	ANNPC_TOOLS_PYTHON="$(CURDIR)/.venv-tools/bin/python" $(BIN)/pytest -q -n 2 --dist loadfile
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel: .venv/.dev
+	$(BIN)/python scripts/check_wheel.py
+
+# torch goes in first, so that no other package can pull in a different build of it.
+.venv/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(PIP) torch
+	$(PIP) --editable .
+	touch $@
+
+.venv/.dev: .venv/.installed
+	$(PIP) --editable ".[dev]"
+	touch $@
+
+.venv-tools/.installed: tests/export/tools.txt
+	$(PYTHON) -m venv .venv-tools
+	.venv-tools/bin/python -m pip install --quiet --requirement $<
+	touch $@
