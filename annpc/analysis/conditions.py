@@ -59,7 +59,8 @@ def site_curve(model: PowerCurveModel, at: Mapping[str, float] | None = None) ->
         power = curve_at(model, speed, conditions)
         if not averaged:
             return power
-        extra = np.interp(speed, *model.weights_["site"], left=0, right=0) * (speed <= model.turbine_.speeds[2])
+        speeds, extras = model.weights_["site"]
+        extra = np.interp(speed, speeds, extras, left=0, right=0) * (speed <= model.turbine_.speeds[2])
         return np.maximum(power + model.turbine_.rated_power * extra, 0)
 
     return curve

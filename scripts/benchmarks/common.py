@@ -60,5 +60,5 @@ def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
 
 
-def verdict(met: bool) -> str:
+def verdict(met: bool | np.bool_) -> str:
     return "met" if met else "**missed**"

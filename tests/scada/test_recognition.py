@@ -23,7 +23,26 @@ def test_known_names(column, headers):
 
 @pytest.mark.parametrize(
     "header",
-    ["TheoreticalPower", "Reactive power (kvar)", "Power setpoint (kW)", "Power, Maximum (kW)", "P_min", "P_std", "Possible power", "Power (kWh)", "Power factor", "Blindleistung", "Wind speed max", "Nacelle temperature", "Gear oil pressure (bar)", "S_avg", "Wind direction std", "Generator speed", "无功功率", "Rated power"],
+    [
+        "TheoreticalPower",
+        "Reactive power (kvar)",
+        "Power setpoint (kW)",
+        "Power, Maximum (kW)",
+        "P_min",
+        "P_std",
+        "Possible power",
+        "Power (kWh)",
+        "Power factor",
+        "Blindleistung",
+        "Wind speed max",
+        "Nacelle temperature",
+        "Gear oil pressure (bar)",
+        "S_avg",
+        "Wind direction std",
+        "Generator speed",
+        "无功功率",
+        "Rated power",
+    ],
 )
 def test_lookalikes_match_nothing(header):
     assert interpret(header) is None

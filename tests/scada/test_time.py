@@ -15,7 +15,20 @@ def times(cells, **options):
 
 @pytest.mark.parametrize(
     "pattern",
-    ["%Y-%m-%dT%H:%M:%SZ", "%d/%m/%Y %H:%M", "%m/%d/%Y %I:%M:%S %p", "%d.%m.%y %H:%M", "%d %m %Y %H:%M", "%d-%b-%Y %H:%M", "%B %d, %Y %H:%M", "%Y/%m/%d %H:%M:%S.%f", "%Y%m%d%H%M", "%Y%m%dT%H%M%S", "%Y年%m月%d日 %H:%M", "%a, %d %b %Y %H:%M:%S GMT"],
+    [
+        "%Y-%m-%dT%H:%M:%SZ",
+        "%d/%m/%Y %H:%M",
+        "%m/%d/%Y %I:%M:%S %p",
+        "%d.%m.%y %H:%M",
+        "%d %m %Y %H:%M",
+        "%d-%b-%Y %H:%M",
+        "%B %d, %Y %H:%M",
+        "%Y/%m/%d %H:%M:%S.%f",
+        "%Y%m%d%H%M",
+        "%Y%m%dT%H%M%S",
+        "%Y年%m月%d日 %H:%M",
+        "%a, %d %b %Y %H:%M:%S GMT",
+    ],
 )
 def test_spellings(pattern):
     assert times(TIMES.strftime(pattern)) == TIMES.tolist()
