@@ -72,8 +72,8 @@ def estimate_turbine(wind_speed: FloatArray, power: FloatArray, **given: Any) ->
     rated = given.get("rated_power") or float(f"{top:.3g}")
     if not rated / 200 < top < rated * 1.5:
         raise AnnpcError(
-            f"The rated power is given as {rated:g}, but the measured power tops out at {top:.4g}. "
-            "Give it in the unit of the power column (kW), or correct that column's unit."
+            f"The rated power is {rated:g}, but the measured power tops out at {top:.4g}. "
+            "Train with --rated-power in kW, or correct the column with --set read.units.power=UNIT."
         )
     real = power < 1.5 * rated
     speed, power = speed[real], power[real] / rated

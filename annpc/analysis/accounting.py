@@ -1,14 +1,19 @@
 """Expected against actual energy, row by row and day by day, with each loss put down to a cause."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from annpc.errors import AnnpcError
+from annpc.errors import AnnpcError, warn
 from annpc.models.base import PowerCurveModel
 from annpc.scada.cleaning.flagging import checked_table, flag_rows
 from annpc.scada.cleaning.options import CleanOptions
+from annpc.scada.clock import require_time
 from annpc.scada.formats.timestamps import sampling_step
 from annpc.schema import OK, TEN_MINUTES
+from annpc.settings import merged
 from annpc.turbine import given_ratings
 
 RUNNING = "unexplained"
@@ -25,19 +30,23 @@ _CAUSE_OF_FLAG = {
 _MILD = 0.1
 
 
-def ledger(model: PowerCurveModel, data: pd.DataFrame, options: CleanOptions | None = None) -> pd.DataFrame:
+def cleaning_for(model: PowerCurveModel, overrides: Mapping[str, Any]) -> CleanOptions:
+    """Return the cleaning that the model was trained with, and the overrides on top."""
+    CleanOptions.parse(overrides)
+    return CleanOptions.parse(merged(model.origin_.get("cleaning", {}), overrides))
+
+
+def ledger(model: PowerCurveModel, data: pd.DataFrame, cleaning: Mapping[str, Any]) -> pd.DataFrame:
     """Return one turbine's trustworthy rows in time order, with `expected` and `actual` [MWh] and a `cause`.
 
     A `flag` column is used where there is one.
     """
     table = checked_table(data)
-    if "time" not in table:
-        raise AnnpcError('This needs the time of each row. Name it with --column time="NAME".')
+    require_time(table, "Adding up energy")
     table = table.sort_values("time", kind="stable", ignore_index=True)
     expected = model.predict(table)
     if "flag" not in table:
-        options = options or CleanOptions.parse(model.origin_.get("cleaning", {}))
-        table, _ = flag_rows(table, given_ratings(model.turbine_), options, expected)
+        table, _ = flag_rows(table, given_ratings(model.turbine_), cleaning_for(model, cleaning), expected)
     cause = table["flag"].astype(object).map(_CAUSE_OF_FLAG)
     shortfall = expected - table["power"]
     # Full power that has sunk by a few percent looks like a limit, but is what the chart is there to find.
@@ -46,14 +55,32 @@ def ledger(model: PowerCurveModel, data: pd.DataFrame, options: CleanOptions | N
     beside = (cause.shift(1) == "stops") | (cause.shift(-1) == "stops")
     cause = cause.mask(beside & (table["flag"] != OK) & cause.notna() & (shortfall > 0), "stops")
 
-    hours = (sampling_step(table["time"]) or pd.Timedelta(TEN_MINUTES)) / pd.Timedelta(hours=1)
+    hours = _hours(table["time"])
     rows = table.assign(
         cause=cause, hours=hours, expected=expected * hours / 1000, actual=table["power"] * hours / 1000
     )
     rows = rows.dropna(subset=["time", "cause", "expected", "actual"])
     if rows.empty:
         raise AnnpcError("No row has a usable time, wind speed and power. See why with annpc inspect.")
+    if rows["hours"].median() > 1:
+        warn("The rows are means over more than an hour, which a 10-minute curve misjudges. Give 10-minute data.")
+    running = rows.loc[rows["cause"].isin([RUNNING, "icing"]), ["actual", "expected"]].sum()
+    if (
+        running["expected"] > 0.25 * rows["expected"].sum()
+        and len(rows) > 144
+        and not 0.6 < running["actual"] / running["expected"] < 1.4
+    ):
+        share = running["actual"] / running["expected"]
+        warn(f"While running, the turbine gave {share:.0%} of the expected energy. Check the units and the turbine.")
     return rows
+
+
+def _hours(time: pd.Series) -> pd.Series:
+    """Return how long each row lasts: the usual step, or a longer one where the export changes to that."""
+    usual = (sampling_step(time) or pd.Timedelta(TEN_MINUTES)) / pd.Timedelta(hours=1)
+    steps = time.diff().dt.total_seconds().where(lambda seconds: seconds > 0) / 3600
+    nearby = steps.rolling(13, center=True, min_periods=7)
+    return nearby.min().where(nearby.min() == nearby.median(), usual)
 
 
 def daily_energy(rows: pd.DataFrame) -> pd.DataFrame:
@@ -71,6 +98,6 @@ def daily_energy(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_turbine(data: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    if "turbine_id" not in data:
+    if "turbine_id" not in data or data["turbine_id"].isna().all():
         return {"": data}
     return {str(name): rows for name, rows in data.groupby("turbine_id")}

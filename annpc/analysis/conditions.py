@@ -6,6 +6,7 @@ import numpy as np
 
 from annpc.errors import AnnpcError, warn
 from annpc.models.base import PowerCurveModel
+from annpc.models.inputs import Input
 from annpc.physics.air import normalise_wind_speed
 from annpc.schema import FloatArray, signal
 
@@ -15,9 +16,16 @@ def check_kilowatts(model: PowerCurveModel) -> None:
         warn(f"The model's power is in {model.power_unit}, so it counts as a 100 kW turbine. Train with --rated-power.")
 
 
+def known_density(model: PowerCurveModel) -> Input | None:
+    """Return the densities that the model can speak for. Without that input, it is the mean of its data."""
+    inputs = {known.name: known for known in model.inputs_}
+    mean = model.origin_.get("air_density")
+    return inputs.get("air_density") or (Input("air_density", mean, mean, mean, 1) if mean else None)
+
+
 def stated_conditions(model: PowerCurveModel, at: Mapping[str, float] | None) -> dict[str, float]:
     """Return every input's value: as stated, or else its reference. Warn of any that cannot be met."""
-    inputs = {known.name: known for known in model.inputs_[1:]}
+    inputs = {known.name: known for known in (known_density(model), *model.inputs_[1:]) if known}
     stated = dict(at or {})
     for name, value in stated.items():
         if not np.isfinite(value) or signal(name).impossible(np.array(value)):
@@ -27,24 +35,21 @@ def stated_conditions(model: PowerCurveModel, at: Mapping[str, float] | None) ->
             stated[name] = float(np.clip(value, known.low, known.high))
             warn(f"{name} = {value:g} lies outside the training range, and is held at {stated[name]:.3g}.")
     if "air_density" in stated and "air_density" not in inputs:
-        warn("The model knows nothing of air density, so its curve stays at the density of its training data.")
-        del stated["air_density"]
-    model.conditions(0, **stated)
+        warn(f"The model's data had no air density, so its curve is not corrected to {stated.pop('air_density'):g}.")
+    model.conditions(0, **{name: value for name, value in stated.items() if name != "air_density"})
     return {name: known.reference for name, known in inputs.items()} | stated
 
 
 def curve_at(model: PowerCurveModel, speed: FloatArray, conditions: Mapping[str, float]) -> FloatArray:
     """Return the power. From the edge of the trained densities on, the IEC normalisation takes over."""
-    density = next((known for known in model.inputs_ if known.name == "air_density"), None)
-    if density is None:
-        return model.curve(speed, **conditions)
+    inputs = {name: value for name, value in conditions.items() if name in model.feature_names_in_}
+    if (density := known_density(model)) is None:
+        return model.curve(speed, **inputs)
     wanted = conditions["air_density"]
     edge, cut_out = float(np.clip(wanted, density.low, density.high)), model.turbine_.speeds[2]
     if model.turbine_.regulation == "stall":
-        return model.curve(speed, **conditions) * wanted / edge
-    return model.curve(np.minimum(normalise_wind_speed(speed, wanted, edge), cut_out), **conditions) * (
-        speed <= cut_out
-    )
+        return model.curve(speed, **inputs) * wanted / edge
+    return model.curve(np.minimum(normalise_wind_speed(speed, wanted, edge), cut_out), **inputs) * (speed <= cut_out)
 
 
 def site_curve(model: PowerCurveModel, at: Mapping[str, float] | None = None) -> Callable[[FloatArray], FloatArray]:

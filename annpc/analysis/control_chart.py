@@ -34,7 +34,8 @@ def control_limit(variance: float) -> float:
 def run_chart(shortfall: FloatArray, weight: FloatArray, limit: float) -> tuple[FloatArray, list[Episode]]:
     """Return the chart's value on each day, and its episodes.
 
-    The value is capped at twice the limit, so that it falls to zero soon after a turbine is mended.
+    An episode ends once the value has fallen by a whole limit, and the chart then starts afresh.
+    The value is capped at twice the limit, so that this comes soon after a turbine is mended.
     """
     steps = weight * (shortfall - ALLOWANCE)
     chart, episodes = np.zeros(len(steps)), []
@@ -43,11 +44,12 @@ def run_chart(shortfall: FloatArray, weight: FloatArray, limit: float) -> tuple[
         chart[day] = value = min(max(value + step, 0), 2 * limit)
         if detected is None and value > limit:
             detected = day
-        if value == 0 or day == len(steps) - 1:
-            if detected is not None:
-                start, end = _extent(shortfall, weight, first, detected, day)
-                episodes.append(Episode(start, detected, end, value > limit and not weight[end + 4 :].any()))
-            first, detected = day + 1, None
+        over = value <= max(chart[first : day + 1].max() - limit, 0)
+        if detected is not None and (over or day == len(steps) - 1):
+            start, end = _extent(shortfall, weight, first, detected, day)
+            episodes.append(Episode(start, detected, end, not over and not weight[end + 4 :].any()))
+        if over:
+            value, first, detected = 0.0, day + 1, None
     return chart, episodes
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.conditions import check_kilowatts, site_curve
+from annpc.analysis.conditions import check_kilowatts, site_curve, stated_conditions
 from annpc.analysis.noise import DailyNoise
 from annpc.errors import AnnpcError, warn
 from annpc.models.base import PowerCurveModel
@@ -15,7 +15,7 @@ from annpc.models.inputs import as_frame, training_values
 from annpc.output import PathLike
 from annpc.physics.air import STANDARD_DENSITY
 from annpc.physics.weibull import Weibull
-from annpc.scada.datasheet import read_datasheet
+from annpc.scada.datasheet import datasheet_turbine, read_datasheet
 from annpc.schema import BIN_WIDTH, FloatArray
 
 HOURS_A_YEAR = 8760
@@ -60,19 +60,24 @@ def aep(
     """Return the gross energy of a year, with the turbine always available.
 
     The wind is one of: a Rayleigh `mean_speed` [m/s]; a `weibull` (scale, shape); a time `series`, row by row
-    or with `fit_weibull`; or else that of the training data. `at` states other inputs,
-    which otherwise vary as they did in training. `warranted` is a
-    curve at 1.225 kg/m³, or the density in `at`; `wind_uncertainty` is the anemometer's standard uncertainty.
+    or with `fit_weibull`; or else that of the training data. `at` states other inputs, which otherwise vary as
+    they did in training. `warranted` is a curve at 1.225 kg/m³, or the density in `at`. `wind_uncertainty` is the
+    anemometer's standard uncertainty, as a share.
     """
     model = as_model(model)
     check_kilowatts(model)
     climate, wind = _climate(model, mean_speed, weibull, series, fit_weibull)
     curve, cut_out = site_curve(model, at), model.turbine_.speeds[2]
-    conditions = {name: value for name, value in (at or {}).items() if name in model.feature_names_in_}
+    conditions = {name: value for name, value in stated_conditions(model, at).items() if name in (at or {})}
+    if not _spans_the_slope(model):
+        seen = model.inputs_[0]
+        warn(f"The model saw winds of only {seen.low:.1f} to {seen.high:.1f} m/s. The rest of its curve is a guess.")
+    if not 3 < climate.mean < 14:
+        warn(f"That is a mean wind of {climate.mean:.1f} m/s. Check its unit, and that the scale precedes the shape.")
     if series is None or fit_weibull:
         energy = yearly_energy(curve, climate, cut_out)
     else:
-        energy, wind = _from_series(model, as_frame(series), conditions)
+        energy, wind = _from_series(model, as_frame(series), curve if conditions else None)
     gap = None
     if warranted is not None:
         points = read_datasheet(warranted)
@@ -115,12 +120,19 @@ def _climate(
     return climate, f"a Weibull wind of scale {climate.scale:.2f} m/s and shape {climate.shape:.2f}{origin}"
 
 
-def _from_series(model: PowerCurveModel, series: pd.DataFrame, at: Mapping[str, float]) -> tuple[float, str]:
-    rows = series[np.isfinite(training_values(series, "wind_speed"))].assign(**at)
+def _from_series(model: PowerCurveModel, series: pd.DataFrame, stated: Curve | None) -> tuple[float, str]:
+    """Use each row's own conditions, unless there is a curve for stated ones."""
+    rows = series[np.isfinite(training_values(series, "wind_speed"))]
     if "time" in rows and rows["time"].dtype.kind == "M" and (months := rows["time"].dt.month.nunique()) < 12:
         warn(f"The series covers {months} of the 12 months, so its season is taken for the whole year.")
     wind = f"a series of {len(rows):,} rows with a mean wind of {rows['wind_speed'].mean():.2f} m/s"
-    return float(model.predict(rows).mean()) * HOURS_A_YEAR / 1000, wind
+    power = stated(rows["wind_speed"].to_numpy(float)) if stated else model.predict(rows)
+    return float(power.mean()) * HOURS_A_YEAR / 1000, wind
+
+
+def _spans_the_slope(model: PowerCurveModel) -> bool:
+    ends = model.curve([model.inputs_[0].low, model.envelope_.last]) / model.turbine_.rated_power
+    return bool(ends[0] < 0.1 and (ends[1] > 0.85 or model.envelope_.last > model.turbine_.speeds[1]))
 
 
 def _iec_table(model: PowerCurveModel, curve: Curve) -> pd.DataFrame:
@@ -132,7 +144,7 @@ def _iec_table(model: PowerCurveModel, curve: Curve) -> pd.DataFrame:
         climate = Weibull.rayleigh(mean)
         measured = yearly_energy(curve, climate, last_bin, BIN_WIDTH)
         extrapolated = yearly_energy(lambda speed: curve(np.minimum(speed, last_bin)), climate, cut_out, BIN_WIDTH)
-        rows.append((mean, measured, extrapolated, measured >= 0.95 * extrapolated))
+        rows.append((mean, measured, extrapolated, measured >= 0.95 * extrapolated and _spans_the_slope(model)))
     return pd.DataFrame(rows, columns=["mean_wind_speed", "measured_mwh", "extrapolated_mwh", "complete"])
 
 
@@ -155,7 +167,8 @@ def _gap(
     def measured(bias: float = 1.0) -> float:
         return yearly_energy(lambda v: curve(np.minimum(v * bias, cut_out)), climate, cut_out)
 
-    promised = yearly_energy(lambda v: np.interp(v, points["wind_speed"], points["power"], left=0), climate, cut_out)
+    end = datasheet_turbine(points, {}).speeds[2]
+    promised = yearly_energy(lambda v: np.interp(v, points["wind_speed"], points["power"], left=0), climate, end)
     noise = DailyNoise.of(model)
     statistical = measured() * np.sqrt(noise.variance / max(noise.days, 1))
     anemometer = (measured(1 + wind_uncertainty) - measured(1 - wind_uncertainty)) / 2

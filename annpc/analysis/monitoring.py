@@ -15,7 +15,6 @@ from annpc.errors import AnnpcError, quoted, warn
 from annpc.models.base import PowerCurveModel
 from annpc.models.checkpoint import as_model
 from annpc.output import PathLike
-from annpc.scada.cleaning.options import CleanOptions
 
 Models = PowerCurveModel | PathLike | Mapping[str, PowerCurveModel | PathLike]
 ENERGIES = ["hours", "expected_mwh", "actual_mwh", "lost_mwh", *(f"{cause}_mwh" for cause in CAUSES)]
@@ -61,14 +60,13 @@ def monitor(model: Models, data: pd.DataFrame, **cleaning: Any) -> Monitoring:
     """Account for lost energy, and find lasting losses that no stop, curtailment or icing explains.
 
     `data` may hold several turbines; what they share is then not blamed on any. `model` is one model for all,
-    or a mapping from turbine to its own. `cleaning` takes the options of `clean`.
+    or a mapping from turbine to its own. `cleaning` takes the options of `clean`, on top of each model's own.
     """
-    options = CleanOptions.parse(cleaning) if cleaning else None
     turbines = by_turbine(data)
     accounts: dict[str, Account] = {}
     for name, (own, borrowed) in models_for(model, list(turbines)).items():
         try:
-            daily = daily_energy(ledger(own, turbines[name], options))
+            daily = daily_energy(ledger(own, turbines[name], cleaning))
         except AnnpcError as error:
             if len(turbines) == 1 or (name == list(turbines)[-1] and not accounts):
                 raise
@@ -83,6 +81,7 @@ def models_for(model: Models, names: list[str]) -> dict[str, tuple[PowerCurveMod
     if not isinstance(model, Mapping):
         check_kilowatts(shared := as_model(model))
         return dict.fromkeys(names, (shared, len(names) > 1))
+    model = {str(name): own for name, own in model.items()}
     lacking = [name for name in names if name not in model]
     if lacking == names:
         raise AnnpcError(f"There are models for {quoted(model)}, but the data holds {quoted(names)}.")
@@ -137,7 +136,9 @@ def assess(accounts: Mapping[str, Account]) -> Monitoring:
 
 def _shared(others: pd.DataFrame) -> pd.Series:
     """Return the neighbours' median shortfall on each day."""
-    return others.median(axis=1) if others.shape[1] else pd.Series(np.nan, others.index)
+    median = others.median(axis=1) if others.shape[1] else pd.Series(np.nan, others.index)
+    # One or two neighbours may have gained for reasons of their own, which must not count against this turbine.
+    return median if others.shape[1] > 2 else median.clip(lower=-ALLOWANCE / 2)
 
 
 def _offsets(shortfalls: pd.DataFrame) -> pd.Series:

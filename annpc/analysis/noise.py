@@ -26,13 +26,13 @@ class DailyNoise:
     def of(cls, model: PowerCurveModel) -> Self:
         """Measure it on the held-out days that the model keeps."""
         day, rows, expected, measured = model.weights_.get("days", np.empty((0, 4))).T
-        full_day = max(rows.max(initial=0), 1)
-        use = (expected > 0) & (rows >= full_day / 8)
+        use = (expected > 0) & (rows >= rows.max(initial=0) / 4)
         if use.sum() < _LEAST_DAYS:
             warn("The model has no record of healthy days, so limits assume 5% a day. Train on a month or more.")
             return cls(0.3, 0.05**2, 0)
-        usual = float(expected[use].mean() / full_day)
-        errors = day_weights(expected[use] / full_day, usual) * (measured[use] / expected[use] - 1)
+        power = expected[use] / rows[use]
+        usual = float(power.mean())
+        errors = day_weights(power, usual) * (measured[use] / expected[use] - 1)
         return cls(usual, long_run_variance(day[use].astype(int), errors), int(use.sum()))
 
 

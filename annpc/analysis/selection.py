@@ -44,7 +44,7 @@ def select_inputs(
     random_state: int = 0,
     progress: Progress = silent,
 ) -> Selection:
-    """Add the stage that most lowers the MAE on held-out blocks, until none gains the share `min_gain`."""
+    """Add the input whose own effect most lowers the MAE on held-out blocks, until none gains `min_gain` of it."""
     frame, power = as_frame(X), numbers(y, "power")
     remaining = _candidates(frame, candidates)
     if consequences := [name for name in remaining if _follows_power(frame, power, name)]:

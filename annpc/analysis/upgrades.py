@@ -1,6 +1,6 @@
 """The change in energy between two periods, under the same conditions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +12,7 @@ from annpc.analysis.bootstrap import block_counts, interval, sums_by
 from annpc.analysis.monitoring import Models, models_for
 from annpc.errors import AnnpcError, quoted, suggest, warn
 from annpc.models.base import PowerCurveModel
-from annpc.scada.cleaning.options import CleanOptions, Period
+from annpc.scada.cleaning.options import Period
 from annpc.scada.splitting import blocks, seconds
 from annpc.schema import BoolArray, FloatArray, IntArray, bin_index
 from annpc.settings import Settings
@@ -64,8 +64,7 @@ def uplift(
     turbines = by_turbine(data)
     name = _subject(model, list(turbines), turbine_id, references)
     models = {key: own for key, (own, _) in models_for(model, [name, *references]).items()}
-    options = CleanOptions.parse(cleaning) if cleaning else None
-    rows = {key: _running(own, turbines[key], options) for key, own in models.items()}
+    rows = {key: _running(own, turbines[key], cleaning) for key, own in models.items()}
     if name not in rows:
         raise AnnpcError(f"There is no model for {quoted([name])}. Train one first.")
     subject = rows.pop(name)
@@ -102,8 +101,8 @@ def _subject(model: Models, names: list[str], chosen: str | None, references: Se
     return chosen
 
 
-def _running(model: PowerCurveModel, data: pd.DataFrame, options: CleanOptions | None) -> pd.DataFrame:
-    rows = ledger(model, data, options)
+def _running(model: PowerCurveModel, data: pd.DataFrame, cleaning: Mapping[str, Any]) -> pd.DataFrame:
+    rows = ledger(model, data, cleaning)
     wild = (rows["actual"] - rows["expected"]).abs() > _WILD * rows["hours"] * model.turbine_.rated_power / 1000
     return rows[(rows["cause"] == RUNNING) & ~wild]
 

@@ -23,7 +23,6 @@ def fleet(
     threads: Annotated[int, Option(metavar="N", min=1, help="Threads for each turbine.")] = 1,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     column: o.Columns = None,
-    turbine: o.TurbineId = None,
     start: o.Start = None,
     end: o.End = None,
     join: o.Join = None,

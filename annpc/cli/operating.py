@@ -38,7 +38,7 @@ def aep(
         from annpc.workflow.answers import aep_answer
 
         options = {"at": o.conditions(at), "wind_uncertainty": wind_uncertainty, **climate}
-        deliver(aep_answer(checkpoints, wind or [], settings, warranted, **options), out)
+        deliver(aep_answer(checkpoints, wind or [], settings, warranted, show_reading, **options), out)
 
 
 def monitor(

@@ -49,7 +49,8 @@ _KEYS = {
 
 def settings(flags: dict[str, Any]) -> dict[str, Any]:
     """Turn a command's parameters into config keys."""
-    from annpc.workflow.config import merged, nested, parse_assignments
+    from annpc.settings import merged
+    from annpc.workflow.config import nested, parse_assignments
 
     values = parse_assignments(flags.get("sets") or [])
     for parameter, key in _KEYS.items():

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.analysis.conditions import curve_at, stated_conditions
-from annpc.errors import AnnpcError, quoted
+from annpc.errors import AnnpcError, quoted, warn
 from annpc.models.base import PowerCurveModel
 from annpc.output import PathLike
 from annpc.physics.air import STANDARD_DENSITY, power_coefficient, thrust_coefficient
@@ -43,6 +43,8 @@ class Curve:
     def with_thrust(self, thrust: Thrust) -> Self:
         if isinstance(thrust, str) and thrust == "estimate":
             cp = power_coefficient(self.power, self.speed, self.density, self.size("rotor_diameter"))
+            if cp[self.speed > self.turbine.speeds[0] + 2].max(initial=0) > 0.8:
+                warn("This curve and rotor give a Cp far above Betz's limit. Check the rotor diameter.")
             values = thrust_coefficient(cp) * (self.speed >= self.turbine.speeds[0])
             return replace(self, given_thrust=values.round(4), thrust_is_estimated=True)
         table = Reader(ReadOptions(keep=list(_THRUST_NAMES)), remembered=FileOptions()).read(thrust)

@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from annpc.analysis.conditions import check_kilowatts
-from annpc.errors import AnnpcError, quoted, suggest
+from annpc.analysis.conditions import check_kilowatts, known_density
+from annpc.errors import AnnpcError, quoted, suggest, warn
 from annpc.export import floris, tables, wasp, windio
 from annpc.export.curve import Curve, Thrust
 from annpc.models.base import PowerCurveModel
@@ -54,12 +54,15 @@ def export_model(
         write_file(path, onnx(model))
         return f"The whole network, with the inputs {', '.join(model.feature_names_in_)}."
 
-    if format in _AT_STANDARD_DENSITY and "air_density" in model.feature_names_in_:
-        at = {"air_density": STANDARD_DENSITY, **(at or {})}
+    at = dict(at or {})
+    if format in _AT_STANDARD_DENSITY or (format != "csv" and known_density(model) is None):
+        density = at.setdefault("air_density", STANDARD_DENSITY)
+        if format in _AT_STANDARD_DENSITY and density != STANDARD_DENSITY:
+            warn(f"{format} has no place for a density, and its readers will take this curve for one at 1.225 kg/m³.")
     sizes: dict[str, Any] = {"rotor_diameter": rotor_diameter, "hub_height": hub_height}
     turbine = replace(model.turbine_, **{name: size for name, size in sizes.items() if size is not None})
     name = "".join(filter(str.isprintable, model.origin_.get("turbine_id") or path.stem))
-    curve = Curve.of(model, name, turbine, at or {})
+    curve = Curve.of(model, name, turbine, at)
     curve = curve if thrust is None else curve.with_thrust(thrust)
     write_file(path, _WRITERS[format](curve))
     return curve.description

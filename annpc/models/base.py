@@ -108,13 +108,18 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         self.inputs_ = [Input.learn(name, training_values(frame, name)[rows]) for name in self._names(frame, rows)]
         #: What a checkpoint says of the training data: its source, unit, and how it was read.
         self.origin_ = {key: frame.attrs[key] for key in ("source", "power_unit", "reading") if key in frame.attrs}
+        if "air_density" in frame and np.isfinite(density := training_values(frame, "air_density")[rows]).any():
+            self.origin_["air_density"] = float(np.nanmean(density))
         sample = self._sample(frame, power, weight, rows)
         self.weights_ = self._fit(sample)
         self.envelope_ = Envelope.learn(sample.speed, sample.power, turbine, self._raw_curve, self._trusted_to())
+        self._finish(sample)
+        return self
+
+    def _finish(self, sample: Sample) -> None:
         if self.storable:
             self._record_days(sample, self._calibrate(sample))
             self._record_site(sample.at_most(_SITE_ROWS, seed=0))
-        return self
 
     def _calibrate(self, sample: Sample) -> FloatArray:
         """Finish what needs the limits in place. Return the fairest predictions there are of these rows."""
@@ -280,7 +285,8 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         return self._predict(self._at_reference(speed))
 
     def _seed(self) -> int:
-        return int(np.random.default_rng(self.random_state).integers(2**31))
+        seed = None if self.random_state is None else int(self.random_state) % 2**64
+        return int(np.random.default_rng(seed).integers(2**31))
 
 
 def in_chunks(function: Any, inputs: FloatArray) -> FloatArray:

@@ -56,6 +56,8 @@ def to_bytes(model: PowerCurveModel) -> bytes:
 
 def load(path: PathLike) -> PowerCurveModel:
     """Read a checkpoint, or that of a run folder. Nothing in the file is ever run."""
+    if (Path(path) / "turbines").is_dir():
+        raise AnnpcError(f"{path} holds a fleet. Give one turbine's folder in {Path(path) / 'turbines'}.")
     path = Path(path) / RUN_FILE if Path(path).is_dir() else Path(path)
     description, weights = _read(path)
     if description["model"] not in list_models():

@@ -53,11 +53,13 @@ class Envelope:
         last = max(min(float(np.partition(speed, -thin)[-thin]), trusted_to), first)
         before, reached = np.clip(curve(np.array([max(last - 1, first), last])), 0, ceiling)
         seen = float(np.median(power[speed >= last]))
-        settled = reached > 0.85 and reached - before < 0.01
-        plateau = float(np.clip(seen, reached, ceiling)) if settled or seen > 0.99 else ceiling
         full = min(top, last + 1.5)
-        if max(reached, seen) < 0.85:  # the data ends on the slope: carry on to rated power
-            full = max(rated_speed, last + 1)
+        rising = reached - before >= 0.01 or (reached < 0.85 and last < rated_speed)
+        if not rising or seen > 0.99 or (top > last + 2 and last >= rated_speed):
+            plateau = float(np.clip(seen, reached, ceiling))
+        else:  # the data ends on the slope: carry on to rated power
+            plateau = ceiling
+            full = full if max(reached, seen) >= 0.93 else max(rated_speed, last + 1)
         return cls(start, first, last, full, cut_out, plateau, ceiling)
 
     def apply(self, speed: Any, power: Any) -> Any:

@@ -23,7 +23,7 @@ def fleet_page(table: pd.DataFrame, shares: pd.DataFrame, monitored: bool) -> Pa
     by_gap = done.sort_values("gap_percent")
     if done["lost_mwh"].notna().any():
         most = done.iloc[0]
-        summary.append(f"{losses_in_words(done)} {most['turbine_id']} lost most, {most['lost_mwh']:,.1f} MWh.")
+        summary.append(f"{losses_in_words(done)} {most['turbine_id']} lost most, {most['lost_mwh']:z,.1f} MWh.")
     summary.append(
         f"{by_gap['turbine_id'].iloc[0]} has the lowest curve: {by_gap['gap_percent'].iloc[0]:+.1f}% in energy "
         "against the fleet's median."

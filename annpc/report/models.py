@@ -106,7 +106,7 @@ def data_sections(data: pd.DataFrame) -> list[Section]:
 def _errors_in_words(result: Evaluation, model: PowerCurveModel) -> str:
     unit = model.power_unit
     return (
-        f"A 10-minute prediction is off by {number(result.mae)} {unit} on average"
+        f"A prediction is off by {number(result.mae)} {unit} on average"
         + (f" ({result.nmae:.2%} of rated)" if unit == "kW" else "")
         + f", with a bias of {number(result.me, signed=True)} {unit}."
     )
@@ -116,6 +116,8 @@ def _against_bins(name: str, scores: Mapping[str, Evaluation]) -> str:
     if name == "iec-bins" or "iec-bins" not in scores or not scores["iec-bins"].mae:
         return ""
     change = scores[name].mae / scores["iec-bins"].mae - 1
+    if abs(change) < 0.005:
+        return " That is level with the method of bins."
     return f" That is {abs(change):.0%} {'more' if change > 0 else 'less'} error than the method of bins."
 
 

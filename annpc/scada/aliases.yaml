@@ -23,23 +23,31 @@ columns:
       start time, pc timestamp, ttimestamp, tmstamp, ts, zeit, zeitstempel, zeitpunkt, datum zeit, datum uhrzeit,
       uhrzeit, horodatage, date heure, date et heure, heure, fecha hora, fecha y hora, hora, data hora,
       data e hora, data ora, data e ora, ora, tijd, tijdstip, tid, tidspunkt, czas, saat, tarih saat, zaman, время,
-      дата и время, 时间, 日期时间, 时间戳, 统计时间, 数据时间, 日時]
+      дата и время, 时间, 日期时间, 时间戳, 统计时间, 数据时间, 北京时间, 日時]
     also: [local time, time local, timestamp local, valid time, period start, start, end time, period end]
   date:
     names: [date, datum, fecha, data, dato, tarih, дата, 日期]
-    weak: [day]
+    weak: [day, dy, tag, jour, día, 日]
+  year:
+    names: [year, jahr, année, año, 年]
+  month:
+    names: [month, mo, monat, mois, mes, 月]
+  hour:
+    names: [hour, hr, stunde, 时]
+  minute:
+    names: [minute, minuto, 分]
   turbine_id:
     names: [turbine id, turbine, turbine name, turbine no, turbine number, wind turbine, wind turbine name,
-      wind turbine id, turb id, wtg, wtg id, wtg name, wec, wea, asset, asset id, asset name, station id, anlage,
+      wind turbine id, turb id, wtg, wtg id, wtg no, wtg name, wec, wea, asset, asset id, asset name, station id, anlage,
       éolienne, aerogenerador, aerogerador, turbina, türbin, 风机编号, 机组编号, 风机号, 风机名称, 风机]
-    weak: [unit, unit id, device, device id, system name]
+    weak: [name, machine, plant, system, serial no, serial number, seriennummer, unit, unit id, device, device id, system name]
   power:
     names: [power, active power, power active, real power, act power, act pwr, pwr, power output, output power,
       electrical power, electric power, grd prod pwr, wtc act power, wtur w, patv, leistung, wirkleistung,
       puissance, puissance active, potencia, potencia activa, potência ativa, potenza, potenza attiva, vermogen,
       actief vermogen, effekt, aktiv effekt, moc, moc czynna, güç, aktif güç, мощность, активная мощность, 功率,
       有功功率, 有功, 出力]
-    also: [grid power, grid active power, net power, total active power, generator power, generator active power,
+    also: [grid production power, grid power, grid active power, net power, total active power, generator power, generator active power,
       gen power, generated power, wind power, power production, 发电功率, 发电机有功功率, 电网有功功率]
     weak: [p, y, output, production]
   wind_speed:
@@ -53,7 +61,8 @@ columns:
   wind_speed_std:
     names: []
   wind_direction:
-    names: [wind direction, wind dir, wd, wa, absolute wind direction, wind direction absolute, amb wind dir abs,
+    names: [wind direction, wind dir, wd, wa, absolute wind direction, wind direction absolute, amb wind dir abs, wtc actual wind direction,
+      ambient wind dir absolute,
       wmet hor wd dir, windrichtung, direction vent, direction du vent, dirección viento, dirección del viento,
       direção vento, direção do vento, direzione vento, direzione del vento, windrichting, vindretning,
       vindriktning, kierunek wiatru, rüzgar yönü, направление ветра, 风向, 绝对风向, 風向]
@@ -103,7 +112,7 @@ columns:
       wrot bl pth ang val, pitchwinkel, blattwinkel, angle de pale, angle de calage, ángulo de pala,
       ángulo de paso, 桨距角, 叶片角度]
     # Of three blades, the first stands for all.
-    also: [blade angle pitch position a, blade angle a, pitch angle a, pitch a, pitch 1, pitch angle 1, pab1,
+    also: [blade 1 actual value, blade angle pitch position a, blade angle a, pitch angle a, pitch a, pitch 1, pitch angle 1, pab1,
       blade 1 angle, blade angle 1, blade 1 pitch, blade 1 pitch angle, blade a pitch angle, wtc pitc pos a, 桨距角1]
   rotor_speed:
     names: [rotor speed, rotor rpm, rtr rpm, rs, wrot rot spd, wtc main s rpm, rotordrehzahl, vitesse rotor,

@@ -17,11 +17,11 @@ PLAIN, QUALIFIED, LOOSE, WEAK, WEAK_QUALIFIED = range(5)
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _HEIGHT = re.compile(r"(?<![\d.])(\d{1,3}(?:[.,]\d+)?)\s?m(?:[ns]|n[ew]|s[ew])?(?=$|[\W_]|std|avg|mean|sd)")
 _ZONE = re.compile(
-    r"(?<![a-z])(?:utc|gmt|cet)(?:\s?[-+]\d\d?(?::?\d\d)?)?|(?:Africa|America|Asia|Australia|Europe)/\w+",
+    r"(?<![a-z])(?:utc|gmt|cet|mez)(?:\s?[-+]\d\d?(?::?\d\d)?)?|(?:Africa|America|Asia|Australia|Europe)/\w+|北京",
     re.I,
 )
 _DATE_FORMAT = re.compile(r"[dmyhsj\W]{5,}")
-_TEXT_COLUMNS = ("time", "date", "turbine_id")
+_TEXT_COLUMNS = ("time", "date", "year", "month", "hour", "minute", "turbine_id")
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """From exports to the canonical table."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import PurePath
@@ -13,12 +13,13 @@ from annpc.errors import AnnpcError, quoted, suggest
 from annpc.output import PathLike
 from annpc.physics.air import standard_altitude
 from annpc.scada.alignment import resample, values_at
+from annpc.scada.clock import require_time
 from annpc.scada.derivation import derive_density, derive_from_wind, possible
 from annpc.scada.formats.encoding import UnusableFile
 from annpc.scada.formats.opening import frame_table, open_tables
 from annpc.scada.formats.sources import contents, find_files
 from annpc.scada.formats.table import Table
-from annpc.scada.formats.timestamps import sampling_step
+from annpc.scada.formats.timestamps import AmbiguousDates, sampling_step
 from annpc.scada.headers import foreign_words, name_test
 from annpc.scada.options import FileOptions, JoinOptions, ReadOptions
 from annpc.scada.signals import SignalReader, Signals, missing_column
@@ -62,6 +63,7 @@ class Reader:
     remembered: FileOptions = _NOTHING_REMEMBERED
     required: Sequence[str] = ("wind_speed",)
     turbine_id: str | None = None
+    expected_turbines: Collection[str] = ()  # a file or folder named after one of them holds its data
 
     def read(self, source: Source) -> pd.DataFrame:
         signals = self._signals(source, self.options, self.remembered, self.required)
@@ -93,13 +95,13 @@ class Reader:
 
     def _parts(
         self, source: Source, options: FileOptions, remembered: FileOptions, required: Sequence[str]
-    ) -> Iterator[Signals | UnusableFile]:
+    ) -> Iterator[Signals | AnnpcError]:
         """Read each table in turn. One that holds no signals gives its reason instead."""
         for opened in _openers(source, options, remembered):
             try:
                 for table in opened():
                     yield _checked(SignalReader(table, options, remembered, self.ratings), required)
-            except UnusableFile as error:
+            except (UnusableFile, AmbiguousDates) as error:
                 yield error
 
     def _signals(
@@ -107,10 +109,15 @@ class Reader:
     ) -> Signals:
         read = list(self._parts(source, options, remembered, required))
         parts = [part for part in read if isinstance(part, Signals)]
+        if undecided := [part for part in read if isinstance(part, AmbiguousDates)]:
+            orders = {part.day_first for part in parts} - {None}
+            if len(orders) != 1:
+                raise undecided[0]
+            return self._signals(source, options, remembered.model_copy(update={"day_first": orders.pop()}), required)
         skipped = [part for part in read if isinstance(part, UnusableFile)]
         if not parts:
             raise skipped[0] if skipped else AnnpcError("No data is given. Name a file or a folder.")
-        signals = stack(parts)
+        signals = stack(parts, self.expected_turbines)
         signals.notes += [f"Passed over: {error}" for error in skipped]
         return signals
 
@@ -120,6 +127,11 @@ class Reader:
         turbines = [rows for _, rows in data.groupby("turbine_id", dropna=False)] if "turbine_id" in data else [data]
         steps = [sampling_step(rows["time"]) for rows in turbines]
         fast = [step for step in steps if step is not None and step <= TEN_MINUTES / 2]
+        if slow := [step for step in steps if step is not None and step >= 3 * TEN_MINUTES]:
+            notes.append(
+                f"Rows are {max(slow).total_seconds() / 60:g} minutes apart. If they are means over that time, "
+                "their curve is flatter than that of 10-minute means."
+            )
         if not fast:
             return data
         average = partial(resample, min_coverage=self.options.min_coverage, overlap=self.options.overlap)
@@ -135,8 +147,7 @@ class Reader:
         join = join.model_copy(update={"keep": [*join.keep, *self.options.keep]})
         mast = self._signals(join.path, join, _NOTHING_REMEMBERED, ())
         for name, table in ((source, data), (mast.source, mast.data)):
-            if "time" not in table:
-                raise AnnpcError(f'{name} has no time to join on. Name it with --column time="NAME".')
+            require_time(table, f"Joining {name}")
         other = self._ten_minute(mast.data, mast.notes)
         mast.notes += derive_from_wind(other, self.options.shear, self.ratings)
         other = other.rename(columns={"wind_speed": MAST_SPEED}).drop(columns="wind_speed_std", errors="ignore")

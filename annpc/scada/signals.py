@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,10 +13,10 @@ from annpc.errors import AnnpcError, quoted
 from annpc.output import FORMULA_STARTS
 from annpc.physics.angles import signed_angle
 from annpc.scada import units
+from annpc.scada.clock import read_clock
 from annpc.scada.formats.encoding import UnusableFile
 from annpc.scada.formats.numbers import as_text, decimal_mark, is_text, read_numbers
 from annpc.scada.formats.table import Table
-from annpc.scada.formats.timestamps import TimeReader, join_date_and_clock, parse_zone, sampling_step
 from annpc.scada.options import FileOptions
 from annpc.scada.recognition import Choice, Choices, choose_columns, find_column
 from annpc.schema import BEARINGS, MAST_SPEED, ROTOR_EQUIVALENT, SIGNALS, FloatArray
@@ -25,7 +24,6 @@ from annpc.schema import BEARINGS, MAST_SPEED, ROTOR_EQUIVALENT, SIGNALS, FloatA
 #: Prefix of the columns that hold the wind profile until shear is derived; the height follows.
 AT_HEIGHT = "wind_speed@"
 _NOT_DATA = r"# |(?:totals?|sum|summe|gesamt|average|mean|min|max|minimum|maximum|合计):?$"
-_DATE_LIKE = r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}([ T].*)?"
 
 
 @dataclass
@@ -103,6 +101,11 @@ class SignalReader:
 
     def _signal(self, column: str, choice: Choice) -> FloatArray | None:
         name = self.table.names[choice.position]
+        if column == "power" and column not in self.options.units and re.search(r"(?i)(?<![a-z])[km]?wh\b", name):
+            raise AnnpcError(
+                f"{self.table.source}: {quoted([name])} is an energy, not a power. "
+                "Export the mean power, or multiply 10-minute energies by 6 and rename the column."
+            )
         raw, cell_unit = self._numbers(choice.position)
         unit, basis = self._unit(column, name, raw, choice.unit or cell_unit)
         values = _wrapped(column, units.convert(column, raw, unit))
@@ -129,12 +132,17 @@ class SignalReader:
         by_range = units.unit_from_range(column, values)
         remembered = self.remembered.columns.get(column) == name
         if column == "power":
-            may_be_mw = name != column and not remembered
+            may_be_mw = name != column or "rated_power" in self.ratings
             by_range = units.power_unit_from_range(values, self.ratings.get("rated_power"), may_be_mw)
         if stated and stated != "°" and units.fits(column, stated):
             return stated, "its header"
         if remembered and not by_range:
             return self.remembered.units.get(column), "the training data"
+        if column == "wind_speed" and (finite := values[np.isfinite(values)]).size > 288 and np.median(finite) > 20:
+            raise AnnpcError(
+                f"{self.table.source}: {quoted([name])} has a median of {np.median(finite):.0f}, too much for m/s. "
+                "Name its unit with --set read.units.wind_speed=km/h, knots, mph or m/s."
+            )
         if column == "wind_speed_std":
             return self.result.units.get("wind_speed"), "the wind speed"
         return by_range, f"its range (--set read.units.{column}=UNIT overrules that)"
@@ -149,55 +157,14 @@ class SignalReader:
             self.result.data["turbine_id"] = name
 
     def _add_time(self, choices: Choices) -> None:
-        found: dict[str, Choice] = {
-            column: choices.signals[column] for column in ("date", "time") if column in choices.signals
-        }
-        if not found and "time" not in self.options.columns and self._holds_dates(0):
-            found = {"time": Choice(0)}
-        if len(found) == 2 and self._holds_dates(found["time"].position):
-            del found["date"]
-        if not found:
-            return
-        cells = [self.cells[choice.position] for choice in found.values()]
-        names = {column: self.table.names[choice.position] for column, choice in found.items()}
-        zone = self.options.time_zone or self._stated_zone(found) or self.remembered.time_zone
-        reader = TimeReader(zone, self.options.day_first, self.remembered.day_first)
-        where = f"{self.table.source}, column {quoted(names.values())}"
-        data = self.result.data
-        time = reader.read(join_date_and_clock(*cells) if cells[1:] else cells[0], where, data.get("turbine_id"))
-        if time.notna().mean() < 0.5:
-            example = as_text(cells[-1])[time.isna().to_numpy()][:1]
-            if example.str.fullmatch(r"[\d.:]*").all() and not self.options.columns.keys() & found.keys():
-                self.result.notes.append(f"{quoted(names.values())} holds no dates, so the data has no time.")
-                return
-            raise AnnpcError(
-                f"{where}: {quoted(example)} is not a date that I can read. Write it as 2024-01-31 13:50, "
-                "or go on without time with --column time=none."
-            )
-        stated_end = re.search(r"indicate the end of", self.table.preamble) or re.search(
-            r"(?i)(^|[\W_])end($|[\W_])", names.get("time", "")
-        )
-        stamp = self.options.stamp or ("end" if stated_end else self.remembered.stamp)
-        if stamp == "end" and (step := sampling_step(time)):
-            time -= step
-            reader.notes.append("Times mark the end of each period, and are moved to its start.")
-        data["time"] = time
-        self.result.columns |= {column: name for column, name in names.items() if name}
-        self.result.day_first = reader.day_first
-        self.result.notes += reader.notes
-
-    def _holds_dates(self, position: int) -> bool:
-        text = as_text(self.cells[position][:50])
-        dated = text.str.fullmatch(_DATE_LIKE) & ~text.str.match("1899|1900|1970")  # a clock's dummy date
-        return bool(dated.sum() > len(text) / 2)
-
-    def _stated_zone(self, found: Mapping[str, Choice]) -> str | None:
-        for zone in filter(None, [*(choice.zone for choice in found.values()), self.table.stated("time ?zone")]):
-            with suppress(AnnpcError):
-                parse_zone(zone)
-                return str(zone)
-            self.result.notes.append(f"The file's time zone, {quoted([zone])}, is not one that I know.")
-        return None
+        result = self.result
+        turbines = result.data.get("turbine_id")
+        clock = read_clock(self.table, choices.signals, self.cells, self.options, self.remembered, turbines)
+        if clock.time is not None:
+            result.data["time"] = clock.time
+        result.columns |= clock.columns
+        result.day_first = clock.day_first
+        result.notes += clock.notes
 
 
 def turbine_names(cells: pa.ChunkedArray) -> pd.Series:

@@ -1,5 +1,6 @@
 """Several files as one table, and one turbine out of several."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import PurePath
 
@@ -20,27 +21,39 @@ def select_turbine(data: pd.DataFrame, turbine_id: str, source: str) -> pd.DataF
     return rows.reset_index(drop=True)
 
 
-def stack(parts: list[Signals]) -> Signals:
-    """Put several files under one another."""
+def stack(parts: list[Signals], expected_turbines: Collection[str] = ()) -> Signals:
+    """Put one or more files under one another, with every row's turbine named if any is."""
+    masts = [part for part in parts if "power" not in part.data] if any("power" in p.data for p in parts) else []
+    parts = [part for part in parts if not any(part is mast for mast in masts)]
     first = parts[0]
-    if len(parts) == 1:
-        return first
-    if any("power" in part.data for part in parts):
-        masts = [part for part in parts if "power" not in part.data]
-        if masts:
-            signals = stack([part for part in parts if "power" in part.data])
-            signals.notes += [f"Passed over: {part.source} has no power. --join reads a mast." for part in masts]
-            return signals
     notes = list(dict.fromkeys(note for part in parts for note in part.notes))
+    notes += [f"Passed over: {part.source} has no power. --join reads a mast." for part in masts]
     if differing := [p for p in parts if p.units.get("power") != first.units.get("power")]:
         _refuse_guessed_units(first, differing[0])
-    if _side_by_side(parts):
+    for part in (part for part in parts if "turbine_id" not in part.data):
+        path = PurePath(part.source.removesuffix(".gz"))
+        if named := [name for name in (path.stem, *path.parent.parts[::-1]) if name in expected_turbines]:
+            part.data["turbine_id"] = named[0]
+    if len(parts) > 1 and _side_by_side(parts):
         for part in parts:
             part.data["turbine_id"] = PurePath(part.source).stem
         notes.append("The files cover the same times, so each counts as one turbine, named after it.")
-    data = pd.concat([part.data for part in parts], ignore_index=True)
-    source = f"{first.source} and {len(parts) - 1} more"
-    return replace(first, source=source, data=data, notes=notes, files=len(parts))
+    data = _all_named(pd.concat([part.data for part in parts], ignore_index=True), notes)
+    source = first.source + (f" and {len(parts) - 1} more" if parts[1:] else "")
+    return replace(first, source=source, data=data, notes=notes, files=len(parts) + len(masts))
+
+
+def _all_named(data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    if "turbine_id" not in data or not (unnamed := int(data["turbine_id"].isna().sum())):
+        return data
+    names = data["turbine_id"].dropna().unique()
+    if not len(names):
+        return data.drop(columns="turbine_id")
+    if len(names) > 1:
+        notes.append(f"{unnamed:,} rows name no turbine, and count for none.")
+        return data
+    notes.append(f"{unnamed:,} rows name no turbine, and are taken to be of {quoted(names)}.")
+    return data.assign(turbine_id=names[0])
 
 
 def _refuse_guessed_units(one: Signals, other: Signals) -> None:

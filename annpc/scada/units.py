@@ -11,11 +11,11 @@ from annpc.schema import SIGNALS, FloatArray
 PERCENT = "%"
 PER_UNIT = "pu"
 
-_SPEED = {"m/s": 1.0, "km/h": 1 / 3.6, "knots": 1852 / 3600, "mph": 0.44704}
+_SPEED = {"m/s": 1.0, "km/h": 1 / 3.6, "knots": 1852 / 3600, "mph": 0.44704, "ft/s": 0.3048}
 _ANGLE = {"°": 1.0, "rad": 180 / np.pi}
 #: What one of each unit is in the canonical unit.
 _FACTORS: dict[str, dict[str, float]] = {
-    "power": {"kW": 1, "W": 1e-3, "MW": 1e3, PERCENT: 1, PER_UNIT: 100},
+    "power": {"kW": 1, "W": 1e-3, "MW": 1e3, "万kW": 1e4, PERCENT: 1, PER_UNIT: 100},
     "wind_speed": _SPEED,
     "wind_speed_std": _SPEED,
     "air_density": {"kg/m³": 1, "g/m³": 1e-3},
@@ -32,6 +32,7 @@ _SPELLINGS = {
     "kW": "kw kilowatt kilowatts квт 千瓦",
     "W": "w watt watts",
     "MW": "mw megawatt megawatts мвт",
+    "万kW": "万kw 万千瓦",
     PERCENT: "% percent pct %rh %rated %ofrated %ofratedpower %relativetoratedpower percentofrated",
     PER_UNIT: "pu perunit",
     "fraction": "fraction",
@@ -39,6 +40,7 @@ _SPELLINGS = {
     "km/h": "kmh kph kmph kmhr",
     "knots": "knots knot kn kt kts",
     "mph": "mph",
+    "ft/s": "fts fps",
     "°C": "°c c degc degreesc celsius celcius degreescelsius oc",
     "K": "k kelvin degk °k",
     "°F": "°f f degf degreesf fahrenheit",
@@ -99,9 +101,10 @@ def power_unit_from_range(power: FloatArray, rated_power: float | None, may_be_m
         return None
     top = float(np.quantile(positive, 0.9, method="lower"))
     if rated_power:
-        if top > 20 * rated_power:
+        if top > 20 * rated_power and (rated_power >= 20 or top > 30_000):
             return "W"
-        return "MW" if may_be_mw and top < rated_power / 500 and not _per_unit(positive) else None
+        running = len(positive) > 0.5 * np.isfinite(power).sum()  # a stopped turbine shows a few kW too
+        return "MW" if may_be_mw and running and top < rated_power / 500 and not _per_unit(positive) else None
     return "W" if top > 30_000 else "MW" if may_be_mw and top < 20 and not _per_unit(positive) else None
 
 

@@ -1,6 +1,6 @@
 """The operator's questions, from checkpoints and exports to written answers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from itertools import pairwise
 from pathlib import Path
@@ -13,11 +13,12 @@ from annpc.analysis.monitoring import Monitoring, monitor
 from annpc.analysis.upgrades import uplift
 from annpc.errors import AnnpcError, quoted
 from annpc.models.base import PowerCurveModel
-from annpc.models.checkpoint import RUN_FILE, load
+from annpc.models.checkpoint import load
 from annpc.output import to_csv, to_json
 from annpc.report.answers import aep_page, uplift_page
 from annpc.report.monitoring import monitoring_page
 from annpc.scada.cleaning.options import iso_time
+from annpc.scada.clock import require_time
 from annpc.scada.datasheet import read_datasheet
 from annpc.workflow.answer import Answer
 from annpc.workflow.config import DataConfig
@@ -29,16 +30,21 @@ Spans = list[tuple[str, str]]
 
 def load_models(path: Path) -> OneOrEach:
     """Load a checkpoint, or those of a fleet's folder by turbine."""
-    fleet = sorted(path.glob(f"turbines/*/{RUN_FILE}"))
-    return {(model := load(file)).origin_["turbine_id"]: model for file in fleet} if fleet else load(path)
+    if not (path / "fleet.csv").exists():
+        return load(path)
+    reports = pd.read_csv(path / "fleet.csv", dtype=str)["report"].dropna()  # a turbine that failed has none
+    if reports.empty:
+        raise AnnpcError(f"No turbine of the fleet in {path} was trained. See why in its fleet.html.")
+    return {model.origin_["turbine_id"]: model for model in (load((path / report).parent) for report in reports)}
 
 
 def rows_for_models(
     models: OneOrEach, source: Sequence[str], settings: Mapping[str, Any]
 ) -> tuple[pd.DataFrame, DataConfig]:
-    if isinstance(models, dict):
-        models = models.get(settings.get("turbine_id", "")) or next(iter(models.values()))
-    return rows_for_model(models, source, settings)
+    if not isinstance(models, dict):
+        return rows_for_model(models, source, settings)
+    model = models.get(settings.get("turbine_id", "")) or models[min(models)]
+    return rows_for_model(model, source, settings, expected_turbines=list(models))
 
 
 def aep_answer(
@@ -46,6 +52,7 @@ def aep_answer(
     wind: Sequence[str],
     settings: Mapping[str, Any],
     warranted: Path | None,
+    show: Callable[[pd.DataFrame], None],
     **options: Any,
 ) -> Answer:
     models = {str(path): load(path) for path in checkpoints}
@@ -54,8 +61,10 @@ def aep_answer(
         raise AnnpcError("To rank turbines they need one wind. Give --mean-speed, --weibull or --wind.")
     results = {}
     for name, model in models.items():
-        series = rows_for_model(model, wind, settings, ["wind_speed"])[0] if wind else None
+        series = rows_for_model(model, wind, settings, required=["wind_speed"])[0] if wind else None
         site = None if series is None else one_turbine(series, first.origin_.get("turbine_id"))
+        if site is not None and model is first:
+            show(site)
         results[name] = aep(model, series=site, warranted=warranted, **options)
     rows = [
         {"checkpoint": name, "aep_mwh": result.aep_mwh, "capacity_factor": result.capacity_factor}
@@ -75,7 +84,7 @@ def aep_answer(
 
 
 def monitor_answer(models: OneOrEach, rows: pd.DataFrame, config: DataConfig) -> Answer:
-    result = monitor(models, rows, **config.clean.model_dump())
+    result = monitor(models, rows, **config.clean.model_dump(exclude_unset=True))
     answer = monitoring_answer(result, shared_model=not isinstance(models, dict))
     answer.page.source = rows.attrs.get("source", "")
     return answer
@@ -102,8 +111,7 @@ def uplift_periods(
         for text in (text for text in (*before, *after) if text.count("/") != 1):
             raise AnnpcError(f"{quoted([text])} is not a period such as 2024-01-01/2024-07-01.")
         return [text.partition("/")[::2] for text in before], [text.partition("/")[::2] for text in after]
-    if "time" not in rows:
-        raise AnnpcError('This needs the time of each row. Name it with --column time="NAME".')
+    require_time(rows, "Uplift")
     first, last = rows["time"].min().floor("D"), rows["time"].max() + pd.Timedelta(seconds=1)
     if change:
         moment = pd.Timestamp(iso_time(change))
@@ -120,7 +128,7 @@ def uplift_answer(
     models: OneOrEach, rows: pd.DataFrame, config: DataConfig, periods: tuple[Spans, Spans], **options: Any
 ) -> Answer:
     before, after = periods
-    result = uplift(models, rows, before, after, **options, **config.clean.model_dump())
+    result = uplift(models, rows, before, after, **options, **config.clean.model_dump(exclude_unset=True))
     page = uplift_page(result)
     page.source = rows.attrs.get("source", "")
     return Answer(page, "uplift.html", {"uplift.csv": to_csv(result.bins), "uplift.json": to_json(asdict(result))})

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from annpc.analysis.accounting import cleaning_for
 from annpc.analysis.metrics import score
 from annpc.errors import AnnpcError
 from annpc.models.base import PowerCurveModel
@@ -13,8 +14,9 @@ from annpc.output import to_csv, to_json
 from annpc.physics.weibull import Weibull
 from annpc.report.models import evaluation_page
 from annpc.schema import OK
+from annpc.settings import merged
 from annpc.workflow.answer import Answer
-from annpc.workflow.config import ConfigSource, DataConfig, merged
+from annpc.workflow.config import ConfigSource, DataConfig
 from annpc.workflow.loading import cleaned, one_turbine, rows_for_model
 
 
@@ -22,7 +24,7 @@ def predictions(
     model: PowerCurveModel, source: ConfigSource, settings: Mapping[str, Any], coverage: float = 0.9
 ) -> pd.DataFrame:
     """Return every row in the order of the file, with what the model expects of it."""
-    data, _ = rows_for_model(model, source, merged({"read": {"resample": False}}, settings), ["wind_speed"])
+    data, _ = rows_for_model(model, source, merged({"read": {"resample": False}}, settings), required=["wind_speed"])
     data = data.assign(expected_power=model.predict(data))
     if hasattr(model, "predict_interval"):
         data["expected_power_lower"], data["expected_power_upper"] = model.predict_interval(data, coverage)
@@ -35,6 +37,7 @@ def check_not_a_run(out: Path | None) -> None:
 
 
 def evaluation(model: PowerCurveModel, rows: pd.DataFrame, config: DataConfig) -> Answer:
+    config = config.model_copy(update={"clean": cleaning_for(model, config.clean.model_dump(exclude_unset=True))})
     data, _ = cleaned(one_turbine(rows, model.origin_.get("turbine_id")), config)
     good = data[data["flag"] == OK]
     if good.empty:

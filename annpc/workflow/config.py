@@ -14,7 +14,7 @@ from annpc.output import PathLike
 from annpc.scada.cleaning.options import CleanOptions, Time
 from annpc.scada.options import Names, ReadOptions
 from annpc.scada.splitting import Method
-from annpc.settings import Settings, as_list
+from annpc.settings import Settings, as_list, merged
 from annpc.turbine import Turbine
 from annpc.workflow.yaml_input import parse_yaml, read_yaml
 
@@ -91,14 +91,6 @@ def gather(source: ConfigSource, overrides: Mapping[str, Any]) -> tuple[Values, 
         if not isinstance(values, dict):
             raise AnnpcError(f'{name} holds no settings. A config has lines such as "data: export.csv".')
     return merged(_anchored(values, folder) if name else values, overrides), name
-
-
-def merged(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> Values:
-    result = dict(base)
-    for key, value in overrides.items():
-        both = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
-        result[key] = merged(result[key], value) if both else value
-    return result
 
 
 def parse_assignments(assignments: Iterable[str]) -> Values:

@@ -11,6 +11,7 @@ from annpc.errors import AnnpcError
 from annpc.models import checkpoint
 from annpc.models.registry import make_model
 from annpc.output import to_csv, to_json
+from annpc.physics.air import STANDARD_DENSITY
 from annpc.report.curves import overlay
 from annpc.report.page import Page, Section
 from annpc.scada.datasheet import datasheet_turbine, read_datasheet
@@ -44,6 +45,7 @@ def curve_answer(config: RunConfig) -> Answer:
         raise AnnpcError(f"{name} has no formula. Choose a curve such as 6plez, 5ple, 3ple or pchip.")
     model.fit(points, points["power"])
     del model.weights_["days"]  # a datasheet says nothing of how far real days stray
+    model.origin_["air_density"] = STANDARD_DENSITY
 
     cut_in, rated_speed, cut_out = turbine.speeds
     summary = [
@@ -57,6 +59,12 @@ def curve_answer(config: RunConfig) -> Answer:
             f"From cut-in to rated speed, RMSE is {result['nrmse']:.3%} and MAE {result['nmae']:.3%} of rated "
             f"power. Villanueva's accuracy class: {result['accuracy_class']}."
         )
+        if (model.predict(points) - points["power"])[
+            points["wind_speed"] > rated_speed
+        ].max() > 0.05 * turbine.rated_power:
+            summary.append(
+                "The datasheet falls in high winds and this form cannot: --set turbine.regulation=stall follows it."
+            )
     else:
         known = f" Villanueva's accuracy class for this form: {result['accuracy_class']}."
         summary.append("With no points there is no error to measure." + (known if result["accuracy_class"] else ""))

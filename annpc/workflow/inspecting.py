@@ -15,7 +15,7 @@ from annpc.workflow.loading import cleaned, read_rows
 def inspected(source: ConfigSource, settings: Mapping[str, Any]) -> pd.DataFrame:
     """Return the flagged canonical table. A mast has no power, and so no flags."""
     config = RunConfig.parse(*gather(source, settings))
-    rows = read_rows(config, ["wind_speed"], extra=config.inputs or ())
+    rows = read_rows(config, config.inputs or (), required=["wind_speed"])
     if "power" in rows:
         return cleaned(rows, config)[0]
     if "wind_shear" not in rows:

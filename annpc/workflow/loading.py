@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 import pandas as pd
@@ -10,11 +11,13 @@ from annpc.datasets import la_haute_borne, simulator
 from annpc.errors import AnnpcError, quoted, suggest
 from annpc.models.base import PowerCurveModel
 from annpc.scada.cleaning.flagging import flag_rows
-from annpc.scada.options import FileOptions, ReadOptions
+from annpc.scada.clock import require_time
+from annpc.scada.options import JoinOptions, ReadOptions
 from annpc.scada.reading import Reader, in_time_order
 from annpc.schema import COLUMNS
+from annpc.settings import merged
 from annpc.turbine import Turbine, given_ratings
-from annpc.workflow.config import BUILTIN, ConfigSource, DataConfig, gather, merged
+from annpc.workflow.config import BUILTIN, ConfigSource, DataConfig, gather
 
 WITH_POWER = ("wind_speed", "power")
 _BUILTINS = {
@@ -31,14 +34,17 @@ def ratings_of(config: DataConfig) -> dict[str, Any]:
 
 def read_rows(
     config: DataConfig,
-    required: Sequence[str] = WITH_POWER,
-    remembered: FileOptions | None = None,
     extra: Sequence[str] = (),
+    table: pd.DataFrame | None = None,
+    **reading: Any,
 ) -> pd.DataFrame:
-    """Return the config's turbine and period in the order of the files. `extra` names columns to keep."""
-    if not config.data:
+    """Return the config's turbine and period in the order of the files.
+
+    `extra` names columns to keep, `table` stands in for the config's files, and `reading` goes to the `Reader`.
+    """
+    if table is None and not config.data:
         raise AnnpcError('No data is given. Add a line such as "data: export.csv" to the config.')
-    if config.data[0].startswith(BUILTIN):
+    if table is None and config.data[0].startswith(BUILTIN):
         if config.data[0] not in _BUILTINS:
             raise AnnpcError(f"There is no {quoted(config.data[:1])}. {suggest(config.data[0], _BUILTINS)}")
         data = _BUILTINS[config.data[0]][0](config.turbine_id)
@@ -46,16 +52,15 @@ def read_rows(
     else:
         keep = [*config.read.keep, *(name for name in extra if name not in COLUMNS)]
         options = config.read.model_copy(update={"keep": list(dict.fromkeys(keep))})
-        reader = Reader(options, config.turbine.given, required=required, turbine_id=config.turbine_id)
-        data = (replace(reader, remembered=remembered) if remembered else reader).read(config.data)
+        reader = Reader(options, config.turbine.given, turbine_id=config.turbine_id, required=WITH_POWER)
+        data = replace(reader, **reading).read(config.data if table is None else table)
     return in_period(data, config.start, config.end)
 
 
 def in_period(data: pd.DataFrame, start: str | None, end: str | None) -> pd.DataFrame:
     if start is None and end is None:
         return data
-    if "time" not in data:
-        raise AnnpcError('A start or an end needs the time of each row. Name it with --column time="NAME".')
+    require_time(data, "A start or an end")
     time = data["time"]
     rows = data[(time >= (start or time.min())) & ((time < end) if end else True)]
     if rows.empty:
@@ -85,34 +90,27 @@ def cleaned(data: pd.DataFrame, config: DataConfig) -> tuple[pd.DataFrame, list[
 
 
 def rows_for_model(
-    model: PowerCurveModel,
-    source: ConfigSource,
-    overrides: Mapping[str, Any],
-    required: Sequence[str] = WITH_POWER,
+    model: PowerCurveModel, source: ConfigSource, overrides: Mapping[str, Any], **reading: Any
 ) -> tuple[pd.DataFrame, DataConfig]:
     """Read new data as the model's training data was read, unless the settings say otherwise."""
     values, name = gather(source, overrides)
     if name:  # a run's config may stand in for its data
         values = {key: value for key, value in values.items() if key in DataConfig.model_fields}
-    DataConfig.parse(values, name)
     stored = ReadOptions.parse(model.origin_.get("reading", {}), "the checkpoint")
     lasting = stored.model_dump(include={"altitude", "shear", "min_coverage", "keep", "heights"})
     ratings = given_ratings(model.turbine_) | ({"rated_power": 100} if model.power_unit != "kW" else {})
-    config = DataConfig.parse(
-        merged({"read": lasting, "clean": model.origin_.get("cleaning", {}), "turbine": ratings}, values),
-        name,
-    )
-    joins = [join.model_dump(exclude_defaults=True) for join in stored.join]
-    for i, join in enumerate(config.read.join):  # new masts are read like the old
-        joins[i : i + 1] = [(joins[i] if i < len(joins) else {}) | join.model_dump(exclude_defaults=True)]
-    joins = joins[: len(config.read.join) or None]
-    extra = list(model.feature_names_in_)
+    config = DataConfig.parse(merged({"read": lasting, "turbine": ratings}, values), name)
+
+    def read(joins: list[JoinOptions]) -> pd.DataFrame:
+        joined = config.model_copy(update={"read": config.read.model_copy(update={"join": joins})})
+        return read_rows(joined, list(model.feature_names_in_), remembered=stored, **reading)
+
+    if config.read.join or not stored.join:  # new masts are read like the old
+        pairs = zip_longest(config.read.join, stored.join[: len(config.read.join)])
+        return read([(old or new).model_copy(update=new.model_dump(exclude_unset=True)) for new, old in pairs]), config
     try:
-        joined = config.read.model_dump() | {"join": joins}
-        return read_rows(config.model_copy(update={"read": ReadOptions.parse(joined)}), required, stored, extra), config
+        return read(stored.join), config
     except AnnpcError:
-        if config.read.join or not joins:
-            raise
-    data = read_rows(config, required, stored, extra)
+        data = read([])
     data.attrs["notes"].append("The file that training joined does not serve for this data. Give one with --join.")
     return data, config

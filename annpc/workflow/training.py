@@ -17,6 +17,8 @@ from annpc.output import PathLike, check_folder, to_csv, to_json
 from annpc.physics.weibull import Weibull
 from annpc.report.models import training_page
 from annpc.report.selection import selection_sections
+from annpc.scada.cleaning.exclusions import waked_sectors
+from annpc.scada.cleaning.options import CleanOptions
 from annpc.scada.splitting import seconds, split
 from annpc.schema import OK
 from annpc.turbine import Turbine
@@ -39,23 +41,29 @@ class Run:
     data: pd.DataFrame = field(repr=False)
 
 
-def train(source: ConfigSource, out: PathLike | None = None, **settings: Any) -> Run:
-    """Do what `annpc train` does, for a config or for data files. `settings` are config keys."""
+def train(source: ConfigSource | pd.DataFrame, out: PathLike | None = None, **settings: Any) -> Run:
+    """Do what `annpc train` does, for a config, data files or a table. `settings` are config keys."""
     if isinstance(settings.get("turbine"), Turbine):
         settings["turbine"] = asdict(settings["turbine"])
-    config = RunConfig.parse(*gather(source, settings))
+    table = source if isinstance(source, pd.DataFrame) else None
+    config = RunConfig.parse(*gather(source if table is None else [], settings))
     if out is not None:
         check_folder(out)
-    run, answer = run_on(rows_for(config), config)
+    run, answer = run_on(rows_for(config, table), config)
     if out is not None:
         answer.save(out)
     return run
 
 
-def rows_for(config: RunConfig) -> pd.DataFrame:
-    configured_model(config, config.model, None).check_options()  # before the slow part
+def rows_for(config: RunConfig, table: pd.DataFrame | None = None) -> pd.DataFrame:
+    model = configured_model(config, config.model, None)
+    model.check_options()  # before the slow part
+    if config.select and (config.inputs or model.allowed_inputs is not None):
+        raise AnnpcError(
+            "select chooses the inputs. Leave out inputs, and use a model that takes any, as multistage does."
+        )
     candidates = config.select.candidates if config.select else None
-    return one_turbine(read_rows(config, extra=[*(config.inputs or ()), *(candidates or ())]))
+    return one_turbine(read_rows(config, [*(config.inputs or ()), *(candidates or ())], table))
 
 
 def configured_model(config: RunConfig, name: str, turbine: Turbine | None) -> PowerCurveModel:
@@ -70,6 +78,14 @@ def prepare(rows: pd.DataFrame, config: RunConfig) -> tuple[pd.DataFrame, Turbin
     _require_rows(len(rows), f"{source} has {len(rows)}")
     if rows["power"].nunique() == 1:
         raise AnnpcError(f"{source}: the power is constant at {rows['power'].max():g}. Check the choice of column.")
+    if (
+        "time" in rows
+        and rows.dropna(subset=["time", "power"]).drop_duplicates(["time", "power"])["time"].duplicated().mean() > 0.3
+    ):
+        raise AnnpcError(
+            f"{source}: most times stand more than once, with different power. If it holds several turbines, name "
+            'their column with --column turbine_id="NAME". If the times are incomplete, use --column time=none.'
+        )
     data, (turbine,) = cleaned(rows, config)
     good = data[data["flag"] == OK].dropna(subset=["wind_speed", "power"])
     reasons = ", ".join(f"{count} {flag}" for flag, count in data["flag"].value_counts().items() if flag != OK)
@@ -108,10 +124,11 @@ def run_on(rows: pd.DataFrame, config: RunConfig, progress: Progress = silent) -
     others = [name for name in BASELINES if name != config.model]
     contest.enter_all({name: configured_model(config, name, turbine) for name in others}, progress)
     model.record_held_out(contest.test, contest.test["power"])
+    name = next(iter(turbine_ids(data)), None)
     model.origin_ |= {
         "weibull": asdict(contest.climate),
-        "turbine_id": next(iter(turbine_ids(data)), None),
-        "cleaning": config.clean.model_dump(mode="json", exclude_defaults=True, exclude={"status_log", "layout"}),
+        "turbine_id": name,
+        "cleaning": _lasting_cleaning(config.clean, name, turbine),
     }
 
     progress("Drawing the report")
@@ -135,7 +152,16 @@ def run_on(rows: pd.DataFrame, config: RunConfig, progress: Progress = silent) -
         "bins.csv": to_csv(result.bins),
         "metrics.json": to_json(metrics),
     }
-    return Run(model, result, baselines, data), Answer(page, "report.html", files)
+    return Run(model, result, baselines, data), Answer(
+        page, "report.html", files, ("selection.csv", "correlations.csv")
+    )
+
+
+def _lasting_cleaning(options: CleanOptions, name: str | None, turbine: Turbine) -> dict[str, Any]:
+    """Return the cleaning that holds for later data too: all but the log, and the layout as plain sectors."""
+    lasting = options.model_dump(mode="json", exclude_defaults=True, exclude={"status_log", "layout"})
+    sectors = [*options.excluded_sectors, *waked_sectors(options.layout, name, turbine.rotor_diameter)]
+    return lasting | ({"excluded_sectors": sectors} if sectors else {})
 
 
 def _metrics(result: Evaluation, baselines: Mapping[str, Evaluation]) -> dict[str, Any]:

@@ -40,6 +40,11 @@ def _delay(events: pd.DataFrame, start: pd.Timestamp) -> float:
     return (later.min() - start).days + 1 if len(later) else np.inf
 
 
+def _delay_in_words(events: pd.DataFrame, start: pd.Timestamp) -> str:
+    under_way = ((events["detected"] < start) & (events["end"] > start + pd.Timedelta(days=21))).any()
+    return "in alarm already" if under_way else f"{_delay(events, start):.0f}"
+
+
 def monitoring() -> str:
     delays, false, misses = [], [], []
     for model, year, start in _simulated():
@@ -76,7 +81,7 @@ def _real() -> str:
             annpc.monitor(models, rows).events for rows in (data, *(scaled(data, s, 61, 0.95, name) for s in starts))
         ]
         untouched, *ailing = (events[events["turbine_id"] == name] for events in runs)
-        delays = (f"{_delay(events, start):.0f}" for events, start in zip(ailing, starts, strict=True))
+        delays = (_delay_in_words(events, start) for events, start in zip(ailing, starts, strict=True))
         rows.append((label, *delays, len(untouched)))
     header = [name, *(f"loss from {start:%b}" for start in starts), "events in the untouched year"]
     return "Days until a 5% loss is reported (target 21):\n\n" + markdown(header, rows)

@@ -40,6 +40,11 @@ def test_a_series_agrees_with_windpowerlib(ramp, year):
         annpc.aep(ramp, series=year, mean_speed=7)
 
 
+def test_a_series_can_be_moved_to_thin_air(network, year):
+    true = annpc.datasets.simulator.true_power(year.assign(air_density=1.0)).mean() * 8.76
+    assert annpc.aep(network, series=year, at={"air_density": 1.0}).aep_mwh == pytest.approx(true, rel=0.02)
+
+
 def test_measured_energy_ends_with_the_data():
     model = annpc.make_model("iec-bins", turbine=annpc.Turbine(2000)).fit(RAMP[:31], RAMP.power[:31])
     row = annpc.aep(model).iec_table.iloc[-1]

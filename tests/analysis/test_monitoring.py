@@ -120,3 +120,23 @@ def test_unlike_or_overlapping_periods(network):
         annpc.uplift(network, later(0), ("2021-01-01", "2021-02-15"), ("2021-07-01", "2021-08-15"))
     with pytest.raises(AnnpcError, match="overlap"):
         annpc.uplift(network, later(0), HALVES[0], ("2021-06-01", "2021-09-01"))
+
+
+def test_a_neighbours_gain_is_not_this_turbines_loss(network):
+    farm = pd.concat(later(seed).assign(turbine_id=name) for seed, name in enumerate("AB"))
+    assert annpc.monitor(dict.fromkeys("AB", network), scaled(farm, MAY, 60, 1.06, "B")).events.empty
+
+
+def test_an_export_that_changes_its_step_or_logs_an_outage_as_zeros(network):
+    data = later(0)[:8640]
+    mixed = annpc.monitor(network, pd.concat([data[:4320], data[4320::6]])).totals
+    assert mixed.hours[0] == pytest.approx(1440, rel=0.01)
+    dead = data.assign(**{name: data[name].mask(data.index < 1008, 0) for name in ("power", "wind_speed")})
+    assert annpc.monitor(network, dead).totals.hours[0] == pytest.approx(1440 - 168)
+
+
+def test_cleaning_options_go_on_top_of_the_models_own(year):
+    model = annpc.train(year[:5000], model="iec-bins", clean={"excluded_sectors": [(180, 300)]}).model
+    data = later(0)[:3000]
+    hours = annpc.monitor(model, data, icing=False).totals.hours[0]
+    assert hours == pytest.approx((~data.wind_direction.between(180, 300)).sum() / 6)

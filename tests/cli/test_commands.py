@@ -10,6 +10,7 @@ import pytest
 
 import annpc
 from annpc.cli.app import app
+from scripts.benchmarks.curves import public_curves
 
 ROOT = Path(__file__).parents[2]
 COMMANDS = [command.callback.__name__ for command in app.registered_commands]
@@ -127,7 +128,6 @@ def test_compare_goes_on_after_a_failure(cli, export_file):
 
 
 def test_curve_from_a_datasheet(cli, write):
-    from scripts.benchmarks.curves import public_curves
 
     watts = public_curves()["E-82/2000"]
     sheet = write(watts.rename("value").rename_axis("wind_speed").to_csv())

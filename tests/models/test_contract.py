@@ -104,7 +104,7 @@ def test_any_unit_of_power_gives_the_same_curve(name):
     assert in_watts.predict(NEW) / 1000 == pytest.approx(fitted(name).predict(NEW), abs=0.5)
 
 
-@pytest.mark.parametrize("name", ["multistage", "multistage-plus", "iec-bins", "pchip", "knn"])
+@pytest.mark.parametrize("name", ["multistage", "multistage-plus", "iec-bins", "pchip", "knn", "6plez", "lm1"])
 def test_a_stall_turbine_is_not_forced_flat(name):
     def true(speed):
         return np.interp(speed, [3, 13, 20], [0, 600, 450])
@@ -130,6 +130,13 @@ def test_intervals_cover(name):
     assert (lower <= inner[0]).all() and (inner[0] <= model.predict(NEW)).all() and (inner[1] <= upper).all()
     ends = np.array(model.predict_interval(model.conditions([26, np.nan])))
     assert ends.ravel() == pytest.approx([0, np.nan, 0, np.nan], nan_ok=True)
+
+
+@pytest.mark.parametrize("name", ["multistage-plus", "iec-bins"])
+def test_a_turbine_that_ramps_down_in_a_storm_does_not_climb_back(name):
+    speed = np.random.default_rng(0).uniform(0, 24, 4000)
+    model = annpc.make_model(name, turbine=TURBINE).fit(speed, np.interp(speed, [3, 12, 20, 25], [0, 2000, 2000, 800]))
+    assert model.curve([24, 25]).max() < 1200
 
 
 def test_works_inside_scikit_learn():

@@ -66,7 +66,7 @@ def test_ratings_are_estimated_robustly_and_said_to_be(year):
 
 
 def test_a_rating_in_the_wrong_unit_is_refused(month):
-    with pytest.raises(AnnpcError, match="rated power is given as 2,"):
+    with pytest.raises(AnnpcError, match="rated power is 2,"):
         clean(month, Turbine(2))
     with pytest.raises(AnnpcError, match="must rise"):
         Turbine(2000, cut_in=14, rated_speed=3)

@@ -91,3 +91,15 @@ def test_settings_overrule_the_header():
     assert read_scada(table, units={"power": "W"}).power[0] == 1.5
     with pytest.raises(AnnpcError, match="not a unit of power"):
         read_scada(table, units={"power": "mph"})
+
+
+def test_units_that_cannot_be_meant_are_asked_about(year):
+    with pytest.raises(AnnpcError, match="too much for m/s"):
+        read_scada(pd.DataFrame({"wind_speed": 3.6 * year.wind_speed}))
+    with pytest.raises(AnnpcError, match="an energy, not a power"):
+        read_scada(pd.DataFrame({"wind_speed": [5], "Energy (kWh)": [30]}), {"power": "Energy (kWh)"})
+
+
+def test_rows_that_name_no_turbine_are_not_lost(write):
+    files = [write("turbine,wind_speed\nA,5\n", "a.csv"), write("wind_speed\n6\n", "b.csv")]
+    assert read_scada(files).turbine_id.tolist() == ["A", "A"]

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from annpc import AnnpcError, read_scada
+from annpc import AnnpcError, Turbine, read_scada
 from annpc.scada.splitting import seconds, split
 
 TIMES = pd.date_range("2021-03-04 22:00", periods=30, freq="10min")  # day and month are both under 13
@@ -113,7 +113,6 @@ def test_joining_a_reanalysis(write):
 
 
 def test_density_from_altitude_and_rotor_equivalent_speed():
-    from annpc import Turbine
 
     table = pd.DataFrame(
         {"wind_speed": [8.0], "temperature": 15, "humidity": 0} | {f"Spd{h}m": 9.0 for h in (50, 80, 110)}
@@ -123,3 +122,19 @@ def test_density_from_altitude_and_rotor_equivalent_speed():
     )
     assert data.air_density[0] == pytest.approx(89875 / 287.05 / 288.15, abs=1e-4)
     assert data.rotor_equivalent_wind_speed[0] == pytest.approx(8)
+
+
+def test_a_time_in_parts():
+    clock = {"Hour": TIMES.hour, "Minute": TIMES.minute}
+    assert times({"Date": TIMES.strftime("%Y-%m-%d"), **clock}) == TIMES.tolist()
+    assert times({"Year": TIMES.year, "Month": TIMES.month, "Day": TIMES.day, **clock}) == TIMES.tolist()
+    assert (
+        times(TIMES.strftime("%d/%m/%Y %I:%M %p").str.replace("AM", "a. m.").str.replace("PM", "p. m."))
+        == TIMES.tolist()
+    )
+
+
+def test_another_file_settles_the_order_of_dates(write, tmp_path):
+    for day in (4, 13):
+        write(f"time,wind_speed\n{day:02}/03/2021 10:00,5\n{day:02}/03/2021 10:10,5\n", f"{day}.csv")
+    assert read_scada(tmp_path).time.dt.month.tolist() == 4 * [3]

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+import annpc
 from annpc import AnnpcError
 from annpc.workflow.config import RunConfig, gather, parse_assignments
 
@@ -61,7 +62,6 @@ def test_overrides_go_on_top(write):
 
 
 def test_the_pelletier_config_runs(tmp_path):
-    import annpc
 
     run = annpc.train(Path(__file__).parents[2] / "configs" / "pelletier.yaml", tmp_path, end="2020-05-01")
     assert run.test.mae < 0.8 * run.baselines["iec-bins"].mae

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 from filelock import FileLock
 from hypothesis import given
 from hypothesis import strategies as st
@@ -120,7 +121,6 @@ def test_the_gap_to_the_median_curve(cli):
 
 
 def test_a_fleet_gives_the_model_of_a_single_run(cli):
-    import torch
 
     data = farm(2)
     data.to_csv("farm.csv", index=False)
@@ -167,3 +167,13 @@ def test_a_cluster_survives_the_loss_of_a_worker(cli):
         assert run.wait(180) == 0
     assert "failed" not in statuses()
     assert_whole("out", 8)
+
+
+def test_a_weak_turbine_does_not_pass_for_a_small_one_and_its_files_can_be_monitored(cli, write):
+    rows = farm(1, days=30).drop(columns="turbine_id")
+    for name, share in {"A": 1, "B": 0.9, "C": 1}.items():
+        write(rows.assign(power=share * rows.power).to_csv(), f"in/{name}/2020.csv")
+    assert cli("fleet", "in", "--out", "out", "--workers", 1, *QUICK).status == 0
+    assert pd.read_csv("out/fleet.csv", index_col="turbine_id").gap_percent["B"] == pytest.approx(-10, abs=0.3)
+    assert cli("monitor", "out", "in", "--out", "m").status == 0
+    assert set(pd.read_csv("m/daily.csv").turbine_id) == set("ABC")

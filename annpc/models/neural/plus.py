@@ -192,9 +192,10 @@ class MultistagePlus(MultistageNetwork, WithIntervals):
     def _held_out(self, folded: FloatArray) -> FloatArray:
         """Return the power and the scatter of each row, by the member that never saw it."""
         inputs, member = as_tensor(folded[:, :-1].T), torch.from_numpy(folded[:, -1].astype(np.int64))
-        _, start, corrections = self._terms(inputs)
+        effects, start, corrections = self._terms(inputs)
         own = corrections[member, :, torch.arange(len(member))]
         power = self._total(inputs, start, own[:, 0]) + self._table("adjustment", inputs[0])
+        power = sum(effects[self._seen - 1 :], power)
         return torch.stack([power, self._scatter(inputs[0], own[:, 1])], dim=1).double().numpy()
 
     def _scatter(self, speed: Tensor, logarithm: Tensor) -> Tensor:

@@ -12,8 +12,9 @@ from torch import Tensor
 from annpc.errors import AnnpcError
 from annpc.models.base import Sample, Weights
 from annpc.models.parametric.definitions import DEFINITIONS, Definition
+from annpc.models.parametric.formula import FormulaCurve
 from annpc.models.parametric.solving import BATCHED_STARTS, Optimiser, Points, condense, solve
-from annpc.models.speed_curve import SpeedCurve, binned
+from annpc.models.speed_curve import binned
 from annpc.optim.problem import Loss, LossName
 from annpc.schema import FloatArray
 from annpc.turbine import Turbine
@@ -32,7 +33,7 @@ class CurveModule(torch.nn.Module):
         return self.turbine.rated_power * self.definition.function(wind_speed, ends, *self.theta)
 
 
-class FittedCurve(SpeedCurve):
+class FittedCurve(FormulaCurve):
     """`starts` counts the starts of an optimiser, or the runs of `isa`. `quantile` goes with that loss."""
 
     def __init__(
@@ -58,6 +59,10 @@ class FittedCurve(SpeedCurve):
         return DEFINITIONS[self.form].formula
 
     @property
+    def ramp_only(self) -> bool:
+        return DEFINITIONS[self.form].ramp_only
+
+    @property
     def module_(self) -> CurveModule:
         """The formula as a torch module, without the physical limits that `predict` adds."""
         return CurveModule(DEFINITIONS[self.form], self.weights_["theta"], self.turbine_)
@@ -81,7 +86,7 @@ class FittedCurve(SpeedCurve):
         errors = self.weights_["run_errors"]
         return {"best": float(errors.min()), "worst": float(errors.max()), "deviation": float(errors.std())}
 
-    def _fit_curve(self, sample: Sample) -> Weights:
+    def _fit_formula(self, sample: Sample) -> Weights:
         definition, (cut_in, rated_speed, _) = DEFINITIONS[self.form], self.turbine_.speeds
         if definition.ramp_only:
             sample = sample[(sample.speed >= cut_in) & (sample.speed <= rated_speed)]
@@ -113,13 +118,9 @@ class FittedCurve(SpeedCurve):
             return np.array([speed[i], 4 * slopes[i], 1.0])
         return np.array([speed[i], 2 * slopes[i] / max(1 - power[i], 0.1), 1.0, 2 * power[i] - 1])
 
-    def _curve(self, speed: FloatArray) -> FloatArray:
-        power = self._evaluate(self.weights_["theta"], speed)
-        return power * (speed >= self.turbine_.speeds[0]) if DEFINITIONS[self.form].ramp_only else power
+    def _formula(self, speed: FloatArray) -> FloatArray:
+        return self._evaluate(self.weights_["theta"], speed)
 
     def _evaluate(self, theta: FloatArray, speed: FloatArray) -> FloatArray:
         ends = self.turbine_.speeds[:2]
         return DEFINITIONS[self.form].function(torch.tensor(speed), ends, *torch.tensor(theta)).numpy()
-
-    def _trusted_to(self) -> float:
-        return self.turbine_.speeds[1] if DEFINITIONS[self.form].ramp_only else inf

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from math import inf
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -11,7 +10,8 @@ from scipy.interpolate import CubicSpline, PchipInterpolator, PPoly
 
 from annpc.errors import AnnpcError
 from annpc.models.base import Sample, Weights
-from annpc.models.speed_curve import SpeedCurve, binned
+from annpc.models.parametric.formula import FormulaCurve
+from annpc.models.speed_curve import binned
 from annpc.schema import FloatArray
 from annpc.turbine import Turbine
 
@@ -126,7 +126,7 @@ DEFINITIONS = {
 }
 
 
-class PolynomialCurve(SpeedCurve):
+class PolynomialCurve(FormulaCurve):
     """Its parameters follow from the ratings or from linear least squares, so it takes no optimiser."""
 
     def __init__(
@@ -144,6 +144,10 @@ class PolynomialCurve(SpeedCurve):
         return DEFINITIONS[self.form].formula
 
     @property
+    def ramp_only(self) -> bool:
+        return DEFINITIONS[self.form].ramp_only
+
+    @property
     def parameters_(self) -> dict[str, float]:
         """Each piece's edges and coefficients, with power in the turbine's unit."""
         edges, coefficients = (
@@ -155,18 +159,14 @@ class PolynomialCurve(SpeedCurve):
             for piece, order in zip(*np.nonzero(coefficients), strict=True)
         }
 
-    def _fit_curve(self, sample: Sample) -> Weights:
+    def _fit_formula(self, sample: Sample) -> Weights:
         pieces = DEFINITIONS[self.form].build(sample, *self.turbine_.speeds[:2])
         width = max(len(piece.coef) for piece in pieces.polynomials)
         coefficients = [np.pad(piece.coef, (0, width - len(piece.coef))) for piece in pieces.polynomials]
         return {"edges": np.array(pieces.edges, float), "coefficients": np.array(coefficients, float)}
 
-    def _curve(self, speed: FloatArray) -> FloatArray:
+    def _formula(self, speed: FloatArray) -> FloatArray:
         edges, coefficients = self.weights_["edges"], self.weights_["coefficients"]
         inside = speed.clip(edges[0], edges[-1])
         piece = np.searchsorted(edges[1:-1], inside, side="right")
-        power = np.polynomial.polynomial.polyval(inside, coefficients[piece].T, tensor=False)
-        return power * (speed >= edges[0]) if DEFINITIONS[self.form].ramp_only else power
-
-    def _trusted_to(self) -> float:
-        return self.turbine_.speeds[1] if DEFINITIONS[self.form].ramp_only else inf
+        return np.polynomial.polynomial.polyval(inside, coefficients[piece].T, tensor=False)

@@ -7,7 +7,7 @@ from annpc.models.base import Sample, Weights
 from annpc.models.speed_curve import SpeedCurve, binned
 from annpc.schema import BIN_WIDTH, FloatArray, bin_index
 
-_COMPLETE_ROWS = 3  # 30 minutes
+_COMPLETE_PERIODS = 3  # of 10 minutes
 _COMPLETE_HOURS = 180
 
 
@@ -25,6 +25,7 @@ class MethodOfBins(SpeedCurve):
             "speed": speed,
             "power": power,
             "count": count.to_numpy(),
+            "periods": count.to_numpy() * _periods_a_row(sample),
             "deviation": rows.std().to_numpy(),
         }
 
@@ -33,20 +34,21 @@ class MethodOfBins(SpeedCurve):
 
     def _points(self) -> tuple[FloatArray, FloatArray]:
         """Return the complete bins, or all of them where most are not, as on a datasheet."""
-        use = self.weights_["count"] >= _COMPLETE_ROWS
+        use = self.weights_["periods"] >= _COMPLETE_PERIODS
         use |= use.mean() < 0.5
         return self.weights_["speed"][use], self.weights_["power"][use]
 
     @property
     def bins_(self) -> pd.DataFrame:
-        """The measured curve at the reference density. An empty inner bin is interpolated."""
+        """The curve at the reference density, with category A uncertainty. An empty inner bin is interpolated."""
         stored, rated = self.weights_, self.turbine_.rated_power
         table = pd.DataFrame(
             {
                 "wind_speed": stored["speed"],
                 "power": rated * stored["power"],
                 "count": stored["count"],
-                "uncertainty": rated * stored["deviation"] / np.sqrt(stored["count"]),  # category A
+                "uncertainty": rated * stored["deviation"] / np.sqrt(np.minimum(stored["periods"], stored["count"])),
+                "complete": stored["periods"] >= _COMPLETE_PERIODS,
             },
             index=stored["bin"],
         ).reindex(range(stored["bin"][0], stored["bin"][-1] + 1))
@@ -54,7 +56,7 @@ class MethodOfBins(SpeedCurve):
         table["wind_speed"] = table["wind_speed"].fillna(table["bin"])
         table["power"] = rated * np.interp(table["wind_speed"], stored["speed"], stored["power"])
         table["count"] = table["count"].fillna(0).astype(int)
-        return table.assign(complete=table["count"] >= _COMPLETE_ROWS).reset_index(drop=True)
+        return table.assign(complete=table["complete"].eq(True)).reset_index(drop=True)
 
     @property
     def completeness_(self) -> dict[str, object]:
@@ -65,8 +67,14 @@ class MethodOfBins(SpeedCurve):
             at_85 = self.turbine_.speeds[1]
         required = self.turbine_.speeds[0] - 1, 1.5 * at_85
         first, last = bin_index(np.array(required))
-        filled = self.weights_["bin"][self.weights_["count"] >= _COMPLETE_ROWS]
+        filled = self.weights_["bin"][self.weights_["periods"] >= _COMPLETE_PERIODS]
         lacking = (np.setdiff1d(np.arange(first, last + 1), filled) * BIN_WIDTH).tolist()
-        hours = float(self.weights_["count"].sum()) / 6
+        hours = float(self.weights_["periods"].sum()) / 6
         complete = hours >= _COMPLETE_HOURS and not lacking
         return {"complete": complete, "hours": hours, "required_speeds": required, "incomplete_bins": lacking}
+
+
+def _periods_a_row(sample: Sample) -> float:
+    """Overlapping windows count for the time that each adds."""
+    steps = np.diff(np.unique(sample.time)).astype(float)
+    return min(float(np.median(steps)) / 600, 1.0) if len(steps) else 1.0

@@ -10,6 +10,7 @@ from annpc.errors import AnnpcError, quoted, suggest
 from annpc.physics.angles import in_sector, wake_sector
 from annpc.scada.cleaning.options import CleanOptions, StatusLog
 from annpc.scada.cleaning.rows import Rows
+from annpc.scada.clock import require_time
 from annpc.scada.formats.numbers import as_text
 from annpc.scada.formats.opening import open_tables
 from annpc.scada.formats.sources import contents, find_files
@@ -45,7 +46,10 @@ def excluded_period(rows: Rows, options: CleanOptions) -> BoolArray:
 
 
 def excluded_sector(rows: Rows, options: CleanOptions) -> BoolArray:
-    sectors = [*options.excluded_sectors, *_wakes(rows, options.layout)]
+    sectors = [
+        *options.excluded_sectors,
+        *waked_sectors(options.layout, _turbine_id(rows), rows.turbine.rotor_diameter),
+    ]
     if sectors and "wind_direction" not in rows.data:
         raise AnnpcError('Excluding sectors needs a wind direction. Name it with --column wind_direction="NAME".')
     flagged = np.zeros(len(rows.data), bool)
@@ -54,11 +58,12 @@ def excluded_sector(rows: Rows, options: CleanOptions) -> BoolArray:
     return flagged
 
 
-def _wakes(rows: Rows, layout: dict[str, tuple[float, float]]) -> list[tuple[float, float]]:
+def waked_sectors(
+    layout: dict[str, tuple[float, float]], name: str | None, diameter: float | None
+) -> list[tuple[float, float]]:
     if not layout:
         return []
-    name, diameter = _turbine_id(rows), rows.turbine.rotor_diameter
-    if name not in layout:
+    if name is None or name not in layout:
         raise AnnpcError(
             f"clean.layout has no position for this turbine, {quoted([name or 'which has no name'])}. "
             f"Add it, or name the turbine with --turbine. {suggest(name, layout)}"
@@ -77,8 +82,7 @@ def _turbine_id(rows: Rows) -> str | None:
 
 def _during(rows: Rows, starts: pd.Series, ends: pd.Series, key: str) -> BoolArray:
     """Mark the rows whose period overlaps any of these."""
-    if "time" not in rows.data:
-        raise AnnpcError(f'clean.{key} needs the time of each row. Name it with --column time="NAME".')
+    require_time(rows.data, f"clean.{key}")
     time = rows.data["time"]
     length = max(sampling_step(time) or pd.Timedelta(0), pd.Timedelta(TEN_MINUTES))
     at, until = time.to_numpy("datetime64[us]"), (time + length).to_numpy("datetime64[us]")

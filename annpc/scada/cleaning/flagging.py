@@ -12,7 +12,7 @@ from annpc.scada.cleaning.options import CleanOptions, Rule
 from annpc.scada.cleaning.rows import Rows
 from annpc.scada.derivation import possible
 from annpc.schema import BIN_WIDTH, OK, SIGNALS, BoolArray, FloatArray, bin_index
-from annpc.turbine import Turbine, estimate_turbine, given_ratings, levels_off
+from annpc.turbine import Turbine, binned_quantile, estimate_turbine, given_ratings, levels_off
 
 RULES: dict[str, Callable[[Rows, CleanOptions], BoolArray]] = {
     "missing": sensors.missing,
@@ -93,6 +93,12 @@ def _estimates(rows: Rows, given: Mapping[str, Any]) -> list[str]:
     notes = [f"Not given, so estimated from the data: {', '.join(found)}."] if found else []
     if "rated_power" not in given and not levels_off(rows.speed[rows.measured], rows.power[rows.measured]):
         notes.append("The power still rises at the highest winds, so give the true rating with --rated-power.")
+    if "rated_speed" not in given and rows.turbine.speeds[1] > 20:
+        notes.append("No turbine needs over 20 m/s for rated power. Check the unit: --set read.units.wind_speed=knots.")
+    running = rows.measured & (rows.power > 0.05)
+    curve = binned_quantile(rows.speed[running], rows.power[running], 0.8) if running.any() else pd.Series([0.0])
+    if "regulation" not in given and (curve.loc[curve.idxmax() :] < 0.9 * curve.max()).sum() >= 4:
+        notes.append("The power falls in high winds. If the turbine does so by design, --set turbine.regulation=stall.")
     return notes
 
 

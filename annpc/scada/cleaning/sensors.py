@@ -7,6 +7,8 @@ from annpc.scada.cleaning.options import CleanOptions
 from annpc.scada.cleaning.rows import Rows
 from annpc.schema import CONDITIONS, SIGNALS, BoolArray, FloatArray
 
+_LONGEST_CALM = 2 * 144
+
 
 def missing(rows: Rows, options: CleanOptions) -> BoolArray:
     return rows.data[[name for name in ("time", "wind_speed", "power") if name in rows.data]].isna().any(axis=1)
@@ -47,6 +49,7 @@ def stuck_sensor(rows: Rows, options: CleanOptions) -> BoolArray:
     runs = np.cumsum(rows.power != np.roll(rows.power, 1))
     return (
         (_frozen(rows, rows.speed, least) & (windy | producing))
+        | (_frozen(rows, rows.speed, _LONGEST_CALM))  # an outage, logged as zeros
         | (level & np.isin(runs, runs[above]))
         | (_frozen(rows, rows.column("wind_direction"), 12 * least) & producing)
     )

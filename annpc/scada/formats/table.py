@@ -61,7 +61,7 @@ def find_layout(rows: Rows, is_name: IsName, source: str) -> Layout:
     filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
     if not any(filled):
         raise UnusableFile(f"{source} is empty. Export the data again.")
-    candidates = [i for i, text in enumerate(texts) if 2 * len(text) > filled[i]]
+    candidates = [i for i, text in enumerate(texts) if 2 * len(text) > filled[i] or (not i and any(map(is_name, text)))]
     if not candidates:
         raise UnusableFile(f"{source} has no header. Add a first row that names the columns.")
     header = max(candidates, key=lambda i: (sum(map(is_name, texts[i])), len(texts[i]), -i))

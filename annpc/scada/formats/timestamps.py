@@ -33,9 +33,11 @@ _STAMP = (
     r"^(?:\pL+\.?,? )??(?P<a>\d{1,4}|\pL+)(?:st|nd|rd|th)?[-/., 年]+(?P<b>\d\d?|\pL+)(?:st|nd|rd|th)?"
     r"[-/., 月]+(?P<c>\d{4}|\d\d?)[.日]?"
     r"(?:[t_, -]+(?P<hour>\d\d?)[:.h-](?P<minute>\d\d?)(?:[:.-](?P<second>\d\d?(?:\.\d+)?))?)?"
-    r"\s*(?P<half>[ap]m)?\s*(?P<zone>z|utc|gmt|ces?t|bst)?\s*(?P<offset>[-+]\d\d?(?::?\d\d)?)?$"
+    r"\s*(?P<half>[ap]\.?\s?m\.?)?\s*(?P<zone>z|utc|gmt|ces?t|mes?z|bst|[emp][sd]t)?\s*(?P<offset>[-+]\d\d?(?::?\d\d)?)?$"
 )
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "bst": 1, "cest": 2}
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "bst": 1, "cest": 2, "mez": 1, "mesz": 2}
+_ZONE_HOURS |= {"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}  # CST is both Chicago and China
+_ZONE_NAMES = {"mez": "CET", "北京": "Asia/Shanghai"}
 _COMPACT = {
     r"^(\d{4})(\d\d)(\d\d)[t _]?(\d\d):?(\d\d):?(\d\d)": r"\1-\2-\3 \4:\5:\6",
     r"^(\d{4})(\d\d)(\d\d)[t _]?(\d\d):?(\d\d)": r"\1-\2-\3 \4:\5",
@@ -44,13 +46,17 @@ _DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST = "abc", "bac", "cba"  # where the day, mo
 _NO_TIME = np.datetime64("NaT", "us")
 
 
+class AmbiguousDates(AnnpcError):
+    """Day and month could be either way round. Another file of the same export may settle it."""
+
+
 def parse_zone(name: str) -> tzinfo:
     """Return a named zone such as Europe/Paris, or a fixed one such as +01:00 or UTC+1."""
     if fixed := re.fullmatch(r"(?:UTC|GMT)?\s*([-+]?)(1[0-4]|0?\d)(?::?([0-5]\d))?", name.strip(), re.I):
         offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
         return timezone(-offset if fixed[1] == "-" else offset)
     with suppress(KeyError, ValueError, OSError):
-        return ZoneInfo(name.upper() if len(name) == 3 else name)
+        return ZoneInfo(_ZONE_NAMES.get(name.lower()) or (name.upper() if len(name) == 3 else name))
     raise AnnpcError(f"{quoted([name])} is not a time zone. {suggest(name, sorted(available_timezones()))}")
 
 
@@ -92,7 +98,7 @@ class TimeReader:
                 time = cells.cast(pa.timestamp("us", zone), safe=False).to_pandas()
                 return time if zone else self._localise(time, groups)
         original = as_text(cells)
-        text = original.str.lower()
+        text = original.str.lower().str.replace("[\xa0\u202f]", " ", regex=True)
         time, offset = _from_numbers(text), np.full(len(text), np.nan)
         if time is None:
             time, offset = self._from_text(text, where)
@@ -141,7 +147,7 @@ class TimeReader:
         if day_first is None and merits[_DAY_FIRST] != merits[_MONTH_FIRST]:
             day_first = merits[_DAY_FIRST] > merits[_MONTH_FIRST]
         if day_first is None and (day_first := self._usual_day_first) is None:
-            raise AnnpcError(
+            raise AmbiguousDates(
                 f"{where}: {quoted(text[(day != month).to_numpy()][:1])} could be day-first or month-first, "
                 "and no other date decides it. Say which with --set read.day_first=true or false."
             )
@@ -174,7 +180,7 @@ def _decode(cells: pa.ChunkedArray, part: str) -> np.ndarray:
 
     def number(text: str) -> float:
         if part == "half":
-            return 12.0 * (text == "pm")
+            return 12.0 * text.startswith("p")
         if part == "zone":
             return 60.0 * _ZONE_HOURS[text]
         if part == "offset":

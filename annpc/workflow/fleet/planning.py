@@ -13,8 +13,8 @@ from annpc.errors import AnnpcError, quoted, suggest
 from annpc.scada.cleaning.options import Time
 from annpc.scada.formats.sources import find_files
 from annpc.scada.sharding import survey
-from annpc.settings import Settings
-from annpc.workflow.config import BUILTIN, RunConfig, Values, merged, switch, with_absolute_paths
+from annpc.settings import Settings, merged
+from annpc.workflow.config import BUILTIN, RunConfig, Values, switch, with_absolute_paths
 from annpc.workflow.loading import read_rows, turbine_ids
 from annpc.workflow.training import configured_model
 

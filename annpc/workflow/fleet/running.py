@@ -9,9 +9,8 @@ from typing import Any
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from annpc.analysis.accounting import CAUSES
-from annpc.analysis.fleet import CURVE_SPEEDS, gaps_to_median
-from annpc.analysis.monitoring import Account, assess
+from annpc.analysis.fleet import CURVE_SPEEDS, gaps_to_median, likely_ratings
+from annpc.analysis.monitoring import ENERGIES, Account, assess
 from annpc.analysis.noise import DailyNoise
 from annpc.errors import AnnpcError
 from annpc.output import PARTIAL_SUFFIX, check_folder, to_csv
@@ -24,7 +23,7 @@ from annpc.workflow.fleet.planning import FleetConfig, Job, plan
 from annpc.workflow.fleet.scheduling import run_locally, run_on_cluster
 from annpc.workflow.fleet.worker import DAILY, Outcome
 
-_ENERGIES = ["expected_mwh", "actual_mwh", "lost_mwh", *(f"{cause}_mwh" for cause in CAUSES)]
+_ENERGIES = [name for name in ENERGIES if name.endswith("_mwh")]
 _FIGURES = ["rows", "clean_percent", "rated_power", "wmae", "mae"]
 _COLUMNS = ["turbine_id", "status", *_ENERGIES, "events", "gap_percent", *_FIGURES, "report", "reason", "warnings"]
 
@@ -75,14 +74,17 @@ def run_fleet(
 
 def _summarise(jobs: Sequence[Job], outcomes: Sequence[Outcome], out: Path, monitored: bool) -> Answer:
     rows, curves, climates, accounts = [], {}, [], {}
+    summaries = {outcome.name: outcome.summary for outcome in outcomes if outcome.summary}
+    estimated = {name: each["rated_power"] for name, each in summaries.items() if not each["rating_given"]}
+    ratings = {name: each["rated_power"] for name, each in summaries.items()} | likely_ratings(estimated)
     for job, outcome in zip(jobs, outcomes, strict=True):
         row: dict[str, Any] = {"turbine_id": job.name, "status": outcome.status, "reason": outcome.reason}
         if summary := outcome.summary:
             row |= {key: summary[key] for key in _FIGURES} | {"warnings": " ".join(summary["warnings"])}
             row["report"] = (job.folder / "report.html").relative_to(out).as_posix()
-            curves[job.name] = pd.Series(summary["curve"], CURVE_SPEEDS) / summary["rated_power"]
+            curves[job.name] = pd.Series(summary["curve"], CURVE_SPEEDS) / ratings[job.name]
             climates.append(summary["weibull"])
-            if (job.folder / DAILY).exists():
+            if summary["has_daily"]:
                 daily = pd.read_csv(job.folder / DAILY, index_col="date", parse_dates=True)
                 row |= daily[_ENERGIES].sum().to_dict()
                 accounts[job.name] = Account(daily, DailyNoise(**summary["noise"]), summary["rated_power"])

@@ -14,18 +14,23 @@ def run_locally(jobs: Sequence[Job], workers: int | None) -> Iterator[Outcome]:
     threads = jobs[0].threads
     workers = min(workers or max(joblib.cpu_count() // threads, 1), len(jobs))
     waiting = {job.name: job for job in jobs}
-    for _ in range(3):  # a worker that dies takes the pool with it, but not the turbines that are done
+    while waiting:
         try:
-            with joblib.parallel_config("loky", inner_max_num_threads=threads):
-                parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1)
-                for outcome in parallel([joblib.delayed(run_job)(job) for job in waiting.values()]):
-                    del waiting[outcome.name]
-                    yield outcome
-            return
-        except BrokenExecutor:
-            continue
-    for name in waiting:
-        yield Outcome(name, "failed", reason="Workers kept dying, perhaps short of memory. Try fewer --workers.")
+            for outcome in _in_pool(list(waiting.values()), workers, threads):
+                del waiting[outcome.name]
+                yield outcome
+        except BrokenExecutor:  # a worker that dies takes the pool with it: find its job among those under way
+            for name in list(waiting)[: 2 * workers]:
+                try:
+                    yield from _in_pool([waiting.pop(name)], workers, threads)
+                except BrokenExecutor:
+                    yield Outcome(name, "failed", reason="Its worker died, perhaps short of memory.")
+
+
+def _in_pool(jobs: Sequence[Job], workers: int, threads: int) -> Iterator[Outcome]:
+    with joblib.parallel_config("loky", inner_max_num_threads=threads):
+        parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1)
+        yield from parallel([joblib.delayed(run_job)(job) for job in jobs])
 
 
 def run_on_cluster(jobs: Sequence[Job], address: str) -> Iterator[Outcome]:

@@ -16,16 +16,16 @@ from filelock import FileLock
 
 import annpc
 from annpc.analysis.accounting import daily_energy, ledger
-from annpc.analysis.conditions import site_curve
+from annpc.analysis.conditions import known_density, site_curve
 from annpc.analysis.fleet import CURVE_SPEEDS
 from annpc.analysis.noise import DailyNoise
-from annpc.errors import AnnpcError, AnnpcWarning
+from annpc.errors import AnnpcError, AnnpcWarning, warn
 from annpc.output import PARTIAL_SUFFIX, to_csv, to_json, write_files
 from annpc.physics.air import STANDARD_DENSITY
 from annpc.scada.formats.sources import find_files
 from annpc.schema import OK
 from annpc.workflow.fleet.planning import Job
-from annpc.workflow.loading import in_period
+from annpc.workflow.loading import in_period, ratings_of
 from annpc.workflow.training import Run, rows_for, run_on
 
 RECORD = "result.json"
@@ -67,10 +67,12 @@ def _run(job: Job, caught: list[warnings.WarningMessage]) -> Outcome:
             return Outcome(job.name, "unchanged", summary)
         run, answer = run_on(in_period(rows, config.start, config.end), config)
         files = answer.contents()
-        if "time" in rows:
+        try:
             watched = in_period(rows, job.monitored.start, job.monitored.end)
-            files[DAILY] = to_csv(daily_energy(ledger(run.model, watched, config.clean)).reset_index())
-        summary = _summary(run)
+            files[DAILY] = to_csv(daily_energy(ledger(run.model, watched, config.clean.model_dump())).reset_index())
+        except AnnpcError as error:
+            warn(f"Its lost energy is unknown: {error}")
+        summary = _summary(run) | {"has_daily": DAILY in files, "rating_given": "rated_power" in ratings_of(config)}
         summary["warnings"] = sorted({str(item.message) for item in caught if item.category is AnnpcWarning})
         digests = {name: _digest(content) for name, content in files.items()}
         files[RECORD] = to_json({"fingerprint": fingerprint, "files": digests, "summary": summary})
@@ -80,7 +82,7 @@ def _run(job: Job, caught: list[warnings.WarningMessage]) -> Outcome:
 
 def _summary(run: Run) -> dict[str, Any]:
     model = run.model
-    at = {"air_density": STANDARD_DENSITY} if "air_density" in model.feature_names_in_ else {}
+    at = {"air_density": STANDARD_DENSITY} if known_density(model) else {}
     return {
         "rows": len(run.data),
         "clean_percent": 100 * float((run.data["flag"] == OK).mean()),
