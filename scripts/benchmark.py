@@ -4,7 +4,6 @@ ANNPC_DATA=FOLDER python scripts/benchmark.py accuracy reading --write
 """
 
 import argparse
-import re
 import warnings
 from pathlib import Path
 
@@ -45,8 +44,8 @@ def main() -> None:
             continue
         print(f"## {name}\n\n{text}\n", flush=True)
         if arguments.write:
-            before, _, after = re.split(rf"(?s)(?<=<!-- {name} -->\n)(.*?)(?=<!-- end -->)", PAGE.read_text("utf-8"))
-            write_file(PAGE, f"{before}{text}\n{after}")
+            before, start, rest = PAGE.read_text("utf-8").partition(f"<!-- {name} -->\n")
+            write_file(PAGE, f"{before}{start}\n{text}\n\n{rest[rest.index('<!-- end -->') :]}")
 
 
 if __name__ == "__main__":

@@ -169,8 +169,10 @@ def _gap(
 
     end = datasheet_turbine(points, {}).speeds[2]
     promised = yearly_energy(lambda v: np.interp(v, points["wind_speed"], points["power"], left=0), climate, end)
-    noise = DailyNoise.of(model)
-    statistical = measured() * np.sqrt(noise.variance / max(noise.days, 1))
+    statistical = 0.0  # of a datasheet, which has no measured days
+    if "days" in model.weights_:
+        noise = DailyNoise.of(model)
+        statistical = measured() * np.sqrt(noise.variance / max(noise.days, 1))
     anemometer = (measured(1 + wind_uncertainty) - measured(1 - wind_uncertainty)) / 2
     gap, uncertainty = measured() - promised, 1.96 * float(np.hypot(statistical, anemometer))
     return WarrantyGap(promised, measured(), gap, 100 * gap / promised, uncertainty, 100 * uncertainty / promised)

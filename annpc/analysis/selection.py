@@ -44,7 +44,7 @@ def select_inputs(
     random_state: int = 0,
     progress: Progress = silent,
 ) -> Selection:
-    """Add the input whose own effect most lowers the MAE on held-out blocks, until none gains `min_gain` of it."""
+    """Add the input that most lowers the MAE on held-out blocks, until none gains `min_gain` of it by itself."""
     frame, power = as_frame(X), numbers(y, "power")
     remaining = _candidates(frame, candidates)
     if consequences := [name for name in remaining if _follows_power(frame, power, name)]:
@@ -59,7 +59,8 @@ def select_inputs(
         return float(np.nanmean(np.abs(model.predict(validation.assign(**fixed)) - power[held])))
 
     model = MultistageNetwork(turbine, ["wind_speed"], random_state, max_iterations=60).fit(training, power[learn])
-    steps = [{"step": 0, "input": "wind_speed", "mae": error(model), "gain": np.nan, "chosen": True}]
+    best = error(model)
+    steps = [{"step": 0, "input": "wind_speed", "mae": best, "gain": np.nan, "chosen": True}]
     while remaining:
         step, trials, errors, gains = len(model.inputs_), {}, {}, {}
         for name in remaining:
@@ -69,15 +70,15 @@ def select_inputs(
                 trials[name] = trial = deepcopy(model).add_stage(training, power[learn], name)
                 errors[name] = error(trial)
                 # Any new stage refits the curve of wind speed too. Only what the input itself adds counts.
-                gains[name] = 1 - errors[name] / error(trial, **{name: trial.inputs_[-1].reference})
-        winner = max(gains, key=gains.__getitem__) if max(gains.values()) >= min_gain else None
+                gains[name] = 1 - errors[name] / min(best, error(trial, **{name: trial.inputs_[-1].reference}))
+        winner = min((name for name in remaining if gains[name] >= min_gain), key=errors.__getitem__, default=None)
         steps += [
             {"step": step, "input": name, "mae": errors[name], "gain": gains[name], "chosen": name == winner}
             for name in remaining
         ]
         if winner is None:
             break
-        model = trials[winner]
+        model, best = trials[winner], errors[winner]
         remaining.remove(winner)
     return Selection(list(model.feature_names_in_), pd.DataFrame(steps))
 

@@ -23,7 +23,7 @@ from annpc.turbine import Turbine, estimate_turbine, given_ratings
 Weights = dict[str, np.ndarray]
 _SITE_ROWS = 8000
 _DAY = 24 * 3600
-_CHUNK = 8192  # rows predicted at once: few enough to stay in the processor's cache
+_CHUNK = 16384  # rows predicted at once: few enough to stay in the processor's cache
 
 
 class NotFitted(AnnpcError, NotFittedError):
@@ -135,7 +135,8 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
             plain = np.where(varying, self._at_reference(sample.speed), sample.inputs)
             actual, reference = (self._limited(sample.speed, inputs) for inputs in (sample.inputs, plain))
             means = pd.DataFrame({"speed": sample.speed, "extra": actual - reference}).groupby(bin_index(sample.speed))
-            self.weights_["site"] = means.mean().to_numpy().T
+            filled = means.mean()[means.size() >= min(30, means.size().max())].to_numpy()
+            self.weights_["site"] = np.vstack([filled, [filled[-1, 0] + 2, 0]]).T  # it fades out on the plateau
 
     def _limited(self, speed: FloatArray, inputs: FloatArray) -> FloatArray:
         return self.envelope_.apply(speed, in_chunks(self._predict, inputs))

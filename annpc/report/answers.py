@@ -53,6 +53,7 @@ def aep_page(
         sections.append(
             Section("Limits", "The uncertainty covers the scatter of days and the anemometer. " + ANEMOMETER)
         )
+    ranking = ranking.set_axis(["checkpoint", "energy [MWh]", "capacity factor"], axis=1)
     return Page("Annual energy", summary, ranking if len(results) > 1 else sections[1].table, sections)
 
 

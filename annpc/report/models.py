@@ -76,7 +76,7 @@ def comparison_page(data: pd.DataFrame, contest: Contest, ranking: pd.DataFrame,
         + (f" Its lead over {', '.join(level)} is within chance." if len(level) else ""),
         f"Test errors [{unit}] are on cleaned rows: {len(contest.test):,} rows, {_SPLITS[split]}. "
         "The gap is the WMAE above the best, with a 95% block-bootstrap interval.",
-        *(f"{name} is left out: {reason}" for name, reason in contest.failures.items()),
+        *(f"Left out, {name}: {reason}" for name, reason in contest.failures.items()),
     ]
     table = ranked.set_axis(["model", "WME", "WMAE", "MAE", "RMSE", "gap", "from", "to", "fit [s]"], axis=1)
     names, sections = list(ranked["model"]), []

@@ -41,7 +41,7 @@ def _cases() -> Iterator[dict[str, Any]]:
                     inside = test["power"].between(*model.predict_interval(test))
                     speed = test["wind_speed"]
                     thirds = [inside.groupby(cut(speed, 3), observed=True).mean().min() for cut in (pd.cut, pd.qcut)]
-                    row |= {"coverage": 100 * inside.mean(), "third": 100 * min(thirds)}
+                    row |= {"coverage": 100 * inside.mean(), "by range": 100 * thirds[0], "by count": 100 * thirds[1]}
                 yield row
 
 
@@ -62,11 +62,15 @@ def against_lightgbm() -> str:
         ("`multistage` MAE / `iec-bins`, La Haute Borne", geometric_mean(lhb["multistage"] / lhb["iec-bins"]), 0.81),
     ]
     targets = [(name, f"{value:.3f}", f"≤ {limit:.2f}", verdict(value <= limit)) for name, value, limit in at_most]
-    coverage, third = blocked["coverage"][PLUS].mean(), blocked["third"][PLUS].min()
+    coverage = blocked["coverage"][PLUS].mean()
     targets += [
         ("coverage of the 90% interval, blocked, mean", f"{coverage:.1f}%", "87 to 93%", verdict(87 <= coverage <= 93)),
-        ("the same, worst third of any table's wind", f"{third:.1f}%", "≥ 80%", verdict(third >= 80)),
     ]
+    for cut in ("by count", "by range"):
+        third = blocked[cut][PLUS].min()
+        targets.append(
+            (f"the same, worst third of any table's wind, {cut}", f"{third:.1f}%", "≥ 80%", verdict(third >= 80))
+        )
     by_model = [
         (
             name,

@@ -14,13 +14,13 @@ from .common import markdown, quickest, tables, verdict, watched
 from .peers import fit_lightgbm
 
 _TRAIN = """
-import resource, sys, time, annpc
+import re, sys, time, annpc
 year = annpc.datasets.simulate_scada(10)
 annpc.make_model(sys.argv[1]).fit(year, year.power)
 data = annpc.datasets.simulate_scada(int(sys.argv[2]) / 144)
 start = time.perf_counter()
 annpc.make_model(sys.argv[1]).fit(data, data.power)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9)
+print(time.perf_counter() - start, int(re.search("VmHWM:.*?([0-9]+)", open("/proc/self/status").read())[1]) * 1024 / 1e9)
 """
 
 

@@ -62,8 +62,14 @@ def parse_zone(name: str) -> tzinfo:
 
 def sampling_step(time: pd.Series) -> pd.Timedelta | None:
     """Return the usual distance between consecutive times."""
-    steps = np.diff(np.unique(time.dropna().to_numpy("datetime64[us]")))
-    return pd.Timedelta(np.sort(steps)[(len(steps) - 1) // 2]) if len(steps) else None
+    steps = np.sort(_steps(time))
+    return pd.Timedelta(microseconds=steps[(len(steps) - 1) // 2]) if len(steps) else None
+
+
+def _steps(time: pd.Series) -> np.ndarray:
+    """Return the microseconds between consecutive distinct times."""
+    steps = np.diff(np.sort(time.dropna().to_numpy("datetime64[us]").view(np.int64)))
+    return steps[steps > 0]
 
 
 def join_date_and_clock(date: pa.ChunkedArray, clock: pa.ChunkedArray) -> pa.ChunkedArray:
@@ -208,8 +214,7 @@ def _assemble(year: np.ndarray, month: np.ndarray, day: np.ndarray, seconds: np.
 
 
 def _merit(time: pd.Series) -> tuple[int, int]:
-    steps = np.diff(np.unique(time.dropna().to_numpy()))
-    return int(time.notna().sum()), int(np.unique(steps, return_counts=True)[1].max(initial=0))
+    return int(time.notna().sum()), int(np.unique(_steps(time), return_counts=True)[1].max(initial=0))
 
 
 def _from_numbers(text: pd.Series) -> pd.Series | None:
