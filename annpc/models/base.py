@@ -1,7 +1,6 @@
 """What all models share: inputs by name, physical limits, and the scikit-learn interface."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from math import inf
 from typing import Any, ClassVar, Self, get_type_hints
 
@@ -14,48 +13,21 @@ from sklearn.exceptions import NotFittedError
 from annpc.errors import AnnpcError, quoted, suggest
 from annpc.models.envelope import Envelope
 from annpc.models.inputs import Input, as_frame, complete, input_matrix, numbers, training_values
+from annpc.models.records import daily_sums, mean_by_speed
 from annpc.models.registry import name_of
+from annpc.models.sample import Sample, usable_rows
 from annpc.output import PathLike
 from annpc.scada.splitting import seconds
-from annpc.schema import CONDITIONS, BoolArray, FloatArray, IntArray, bin_index
-from annpc.turbine import Turbine, estimate_turbine, given_ratings
+from annpc.schema import CONDITIONS, BoolArray, FloatArray
+from annpc.turbine import Turbine, given_ratings
 
 Weights = dict[str, np.ndarray]
 _SITE_ROWS = 8000
-_DAY = 24 * 3600
 _CHUNK = 16384  # rows predicted at once: few enough to stay in the processor's cache
 
 
 class NotFitted(AnnpcError, NotFittedError):
     pass
-
-
-@dataclass(frozen=True)
-class Sample:
-    """Training rows without gaps. Wind speed is the first input; power is a share of rated."""
-
-    inputs: FloatArray
-    power: FloatArray
-    weight: FloatArray
-    time: IntArray  # seconds
-    helpers: dict[str, FloatArray] = field(default_factory=dict)
-
-    @property
-    def speed(self) -> FloatArray:
-        return self.inputs[:, 0]
-
-    def __len__(self) -> int:
-        return len(self.power)
-
-    def __getitem__(self, rows: np.ndarray) -> "Sample":
-        helpers = {name: values[rows] for name, values in self.helpers.items()}
-        return Sample(self.inputs[rows], self.power[rows], self.weight[rows], self.time[rows], helpers)
-
-    def at_most(self, count: int, seed: int) -> "Sample":
-        """Return a random choice of rows, in their order."""
-        if len(self) <= count:
-            return self
-        return self[np.sort(np.random.default_rng(seed).choice(len(self), count, replace=False))]
 
 
 class PowerCurveModel(RegressorMixin, BaseEstimator):
@@ -99,10 +71,8 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         """Learn from the rows that have a wind speed and a power. Inputs are taken from `X` by name."""
         self.check_options()
         frame = as_frame(X)
-        speed, power, weight = usable = self._usable(frame, y, sample_weight)
+        power, weight, turbine = usable_rows(frame, y, sample_weight, self.turbine, self.min_rows)
         rows = weight > 0
-        turbine = estimate_turbine(speed[rows], power[rows], **given_ratings(self.turbine))
-        rows = self._in_operation(*usable, turbine)
         self.__dict__.pop("envelope_", None)
         self.turbine_ = turbine
         self.inputs_ = [Input.learn(name, training_values(frame, name)[rows]) for name in self._names(frame, rows)]
@@ -118,7 +88,8 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
 
     def _finish(self, sample: Sample) -> None:
         if self.storable:
-            self._record_days(sample, self._calibrate(sample))
+            expected = self._calibrate(sample)
+            self.weights_["days"] = daily_sums(sample.time, expected, sample.power)
             self._record_site(sample.at_most(_SITE_ROWS, seed=0))
 
     def _calibrate(self, sample: Sample) -> FloatArray:
@@ -126,33 +97,21 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         return self._limited(sample.speed, sample.inputs)
 
     def _record_site(self, sample: Sample) -> None:
-        """Keep what the mix of conditions adds to the reference curve on average, density aside.
-
-        It is seldom nothing: yaw error and wakes only ever take away.
-        """
+        """Keep what the mix of conditions adds to the reference curve, density aside. Yaw error only takes away."""
         varying = np.array([known.name not in ("wind_speed", "air_density") for known in self.inputs_])
         if varying.any():
             plain = np.where(varying, self._at_reference(sample.speed), sample.inputs)
             actual, reference = (self._limited(sample.speed, inputs) for inputs in (sample.inputs, plain))
-            means = pd.DataFrame({"speed": sample.speed, "extra": actual - reference}).groupby(bin_index(sample.speed))
-            filled = means.mean()[means.size() >= min(30, means.size().max())].to_numpy()
-            self.weights_["site"] = np.vstack([filled, [filled[-1, 0] + 2, 0]]).T  # it fades out on the plateau
+            self.weights_["site"] = mean_by_speed(sample.speed, actual - reference)
 
     def _limited(self, speed: FloatArray, inputs: FloatArray) -> FloatArray:
         return self.envelope_.apply(speed, in_chunks(self._predict, inputs))
-
-    def _record_days(self, sample: Sample, expected: FloatArray) -> None:
-        """Keep the expected and measured power by day: how far healthy days stray sets the monitor's limits."""
-        days, day = np.unique(sample.time // _DAY, return_inverse=True)
-        sums = [np.bincount(day, values) for values in (np.ones(len(day)), expected, sample.power)]
-        self.weights_["days"] = np.column_stack([days, *sums])
 
     def record_held_out(self, X: pd.DataFrame, y: Any) -> None:
         """Take the daily errors from rows that training never saw, unless it held out its own."""
         if not self.cross_fitted and "time" in X:
             rated = self.turbine_.rated_power
-            sample = Sample(np.empty((len(X), 0)), numbers(y, "power") / rated, np.ones(len(X)), seconds(X))
-            self._record_days(sample, self.predict(X) / rated)
+            self.weights_["days"] = daily_sums(seconds(X), self.predict(X) / rated, numbers(y, "power") / rated)
 
     def predict(self, X: Any) -> FloatArray:
         """Return the power of each row, in the unit that the model was trained in."""
@@ -210,33 +169,6 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
                 TypeAdapter(hints[option], config=ConfigDict(strict=True)).validate_python(plain)
             except ValidationError as error:
                 raise AnnpcError(f"{self.name}: {option}: {error.errors()[0]['msg']}, not {value!r}.") from None
-
-    def _usable(self, frame: pd.DataFrame, y: Any, sample_weight: Any) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Return speed, power, and a weight that is zero where either is missing."""
-        speed, power = training_values(frame, "wind_speed"), numbers(y, "power")
-        weight = np.ones(len(frame)) if sample_weight is None else numbers(sample_weight, "sample_weight")
-        if not len(speed) == len(power) == len(weight):
-            raise AnnpcError(f"X has {len(speed)} rows, y {len(power)} and the weights {len(weight)}. Make them equal.")
-        if not np.all(weight >= 0):
-            raise AnnpcError("sample_weight must be zero or more in every row.")
-        weight[np.isnan(speed) | np.isnan(power)] = 0
-        self._check_enough(speed[weight > 0], power[weight > 0])
-        return speed, power, weight
-
-    def _in_operation(self, speed: FloatArray, power: FloatArray, weight: FloatArray, turbine: Turbine) -> BoolArray:
-        rows = (weight > 0) & (speed <= turbine.speeds[2]) & (np.abs(power) < 1.5 * turbine.rated_power)
-        self._check_enough(speed[rows], power[rows])
-        return rows
-
-    def _check_enough(self, speed: FloatArray, power: FloatArray) -> None:
-        if len(speed) < self.min_rows:
-            raise AnnpcError(
-                f"Too few rows: {len(speed)} have a wind speed and a power, and {self.name} needs "
-                f"{self.min_rows}. Give more data."
-            )
-        for name, values in (("power", power), ("wind speed", speed)):
-            if np.ptp(values) == 0:
-                raise AnnpcError(f"The {name} is constant at {values[0]:g}. Check the choice of columns.")
 
     def _names(self, frame: pd.DataFrame, rows: BoolArray) -> list[str]:
         def informative(name: str, share: float) -> bool:

@@ -5,7 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from annpc.models.base import PowerCurveModel, Sample, Weights
+from annpc.models.base import PowerCurveModel, Weights
+from annpc.models.sample import Sample
 from annpc.physics.air import normalise_wind_speed
 from annpc.schema import BIN_WIDTH, FloatArray, IntArray, bin_index
 

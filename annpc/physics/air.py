@@ -33,7 +33,7 @@ def standard_altitude(pressure: float) -> float:
 def normalise_wind_speed(
     wind_speed: ArrayLike, density: ArrayLike, reference_density: float = STANDARD_DENSITY
 ) -> FloatArray:
-    """Return the speed [m/s] that carries the same power in air of the reference density [kg/m³]."""
+    """Scale a speed [m/s] to air of the reference density [kg/m³], keeping the power in the wind."""
     return np.asarray(wind_speed, float) * np.cbrt(np.asarray(density, float) / reference_density)
 
 

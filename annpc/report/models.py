@@ -15,7 +15,7 @@ from annpc.schema import OK, signal
 _SPLITS = {
     "blocked": "one block of time in five",
     "future": "the last 20%",
-    "random": "a random 15%, which flatters because neighbouring rows are near copies",
+    "random": "a random 15%, which flatters, since training saw the rows on either side",
 }
 _MEASURES = (
     "Error is predicted minus measured. WME and WMAE weight each 0.5 m/s bin by the site's Weibull "

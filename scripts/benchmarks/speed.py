@@ -20,7 +20,8 @@ annpc.make_model(sys.argv[1]).fit(year, year.power)
 data = annpc.datasets.simulate_scada(int(sys.argv[2]) / 144)
 start = time.perf_counter()
 annpc.make_model(sys.argv[1]).fit(data, data.power)
-print(time.perf_counter() - start, int(re.search("VmHWM:.*?([0-9]+)", open("/proc/self/status").read())[1]) * 1024 / 1e9)
+peak = re.search("VmHWM:.*?([0-9]+)", open("/proc/self/status").read())  # getrusage would count the parent's
+print(time.perf_counter() - start, int(peak[1]) * 1024 / 1e9)
 """
 
 

@@ -11,9 +11,10 @@ from pydantic import PositiveInt
 from torch import Tensor
 
 from annpc.errors import AnnpcError, quoted
-from annpc.models.base import PowerCurveModel, Sample, Weights, in_chunks
+from annpc.models.base import PowerCurveModel, Weights, in_chunks
 from annpc.models.inputs import Input, as_frame, training_values
 from annpc.models.neural import stage
+from annpc.models.sample import Sample, usable_rows
 from annpc.scada.splitting import split
 from annpc.schema import BoolArray, FloatArray
 from annpc.turbine import Turbine
@@ -65,8 +66,8 @@ class MultistageNetwork(PowerCurveModel):
         frame, names = as_frame(X), list(self.feature_names_in_)
         if name in names:
             raise AnnpcError(f"{quoted([name])} is an input already. Name another column.")
-        speed, power, weight = self._usable(frame, y, sample_weight)
-        rows = self._in_operation(speed, power, weight, self.turbine_)
+        power, weight, _ = usable_rows(frame, y, sample_weight, self.turbine_, self.min_rows)
+        rows = weight > 0
         grown = copy(self)  # so that a failure leaves this model whole
         grown.inputs = [name]
         grown._names(frame, rows)

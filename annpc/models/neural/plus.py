@@ -11,11 +11,12 @@ from scipy.optimize import isotonic_regression
 from scipy.special import ndtri
 from torch import Tensor
 
-from annpc.models.base import Sample, Weights, in_chunks
+from annpc.models.base import Weights, in_chunks
 from annpc.models.envelope import ceiling_of
 from annpc.models.intervals import LEVELS, WithIntervals, extremes_of, quantiles_at
 from annpc.models.neural import interaction, stage
 from annpc.models.neural.multistage import MultistageNetwork, as_tensor
+from annpc.models.sample import Sample
 from annpc.models.speed_curve import binned, group_means
 from annpc.scada.splitting import blocks, split
 from annpc.schema import BoolArray, FloatArray, IntArray
@@ -94,11 +95,8 @@ class MultistagePlus(MultistageNetwork, WithIntervals):
         effects, combined, curve = self._staged(inputs)
         start = curve + _TRUST * combined
         hints = [3 * start, 0.3 * combined / self._table("scale", inputs[0])]
-        return (
-            effects,
-            start,
-            interaction.features(inputs, self.inputs_, torch.from_numpy(self.weights_["edges"]), hints),
-        )
+        edges = torch.from_numpy(self.weights_["edges"])
+        return effects, start, interaction.features(inputs, self.inputs_, edges, hints)
 
     def _terms(self, inputs: Tensor) -> tuple[list[Tensor], Tensor, Tensor]:
         effects, start, x = self._features(inputs)
@@ -117,7 +115,7 @@ class MultistagePlus(MultistageNetwork, WithIntervals):
         return inputs[0]
 
     def _split(self, sample: Sample) -> tuple[BoolArray, BoolArray]:
-        return split(sample.time, "blocked") if np.ptp(sample.time) > 9000 else super()._split(sample)
+        return split(sample.time, "blocked") if len(np.unique(sample.time)) >= 15 else super()._split(sample)
 
     def _folds(self, sample: Sample) -> IntArray:
         block = blocks(sample.time)

@@ -10,10 +10,11 @@ from pydantic import Field, PositiveInt
 from torch import Tensor
 
 from annpc.errors import AnnpcError
-from annpc.models.base import Sample, Weights
+from annpc.models.base import Weights
 from annpc.models.parametric.definitions import DEFINITIONS, Definition
 from annpc.models.parametric.formula import FormulaCurve
 from annpc.models.parametric.solving import BATCHED_STARTS, Optimiser, Points, condense, solve
+from annpc.models.sample import Sample
 from annpc.models.speed_curve import binned
 from annpc.optim.problem import Loss, LossName
 from annpc.schema import FloatArray

@@ -4,7 +4,8 @@ from math import inf
 
 import numpy as np
 
-from annpc.models.base import Sample, Weights
+from annpc.models.base import Weights
+from annpc.models.sample import Sample
 from annpc.models.speed_curve import SpeedCurve, binned
 from annpc.schema import FloatArray
 

@@ -9,8 +9,9 @@ from numpy.polynomial import Polynomial
 from scipy.interpolate import CubicSpline, PchipInterpolator, PPoly
 
 from annpc.errors import AnnpcError
-from annpc.models.base import Sample, Weights
+from annpc.models.base import Weights
 from annpc.models.parametric.formula import FormulaCurve
+from annpc.models.sample import Sample
 from annpc.models.speed_curve import binned
 from annpc.schema import FloatArray
 from annpc.turbine import Turbine

@@ -8,8 +8,8 @@ import torch
 from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 
-from annpc.models.base import Sample
 from annpc.models.parametric.definitions import Definition
+from annpc.models.sample import Sample
 from annpc.models.speed_curve import group_means
 from annpc.optim.interior_search import interior_search
 from annpc.optim.problem import Loss, Problem

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from annpc.models.base import Sample, Weights
+from annpc.models.base import Weights
 from annpc.models.reference.bins import MethodOfBins
+from annpc.models.sample import Sample
 from annpc.models.speed_curve import group_means
 from annpc.schema import MAST_SPEED, FloatArray, bin_index
 

@@ -6,7 +6,8 @@ import numpy as np
 from pydantic import PositiveInt
 from sklearn.neighbors import NearestNeighbors
 
-from annpc.models.base import Sample, Weights
+from annpc.models.base import Weights
+from annpc.models.sample import Sample
 from annpc.models.speed_curve import TabulatedCurve
 from annpc.turbine import Turbine
 

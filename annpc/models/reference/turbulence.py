@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from annpc.models.base import Sample, Weights
+from annpc.models.base import Weights
 from annpc.models.reference.bins import MethodOfBins
+from annpc.models.sample import Sample
 from annpc.physics.air import STANDARD_DENSITY, power_coefficient
 from annpc.physics.turbulence import turbulence_effect, zero_turbulence_curve
 from annpc.schema import FloatArray

@@ -4,8 +4,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from annpc.models.base import PowerCurveModel, Sample, Weights
+from annpc.models.base import PowerCurveModel, Weights
 from annpc.models.inputs import standardised
+from annpc.models.sample import Sample
 from annpc.schema import FloatArray
 
 _RULES = 6

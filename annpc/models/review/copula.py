@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from annpc.models.base import Sample, Weights
+from annpc.models.base import Weights
 from annpc.models.intervals import LEVELS, WithIntervals, quantiles_at
+from annpc.models.sample import Sample
 from annpc.models.speed_curve import TabulatedCurve
 from annpc.schema import FloatArray
 

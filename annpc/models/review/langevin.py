@@ -3,7 +3,8 @@
 import numpy as np
 
 from annpc.errors import warn
-from annpc.models.base import Sample, Weights
+from annpc.models.base import Weights
+from annpc.models.sample import Sample
 from annpc.models.speed_curve import TabulatedCurve, binned
 from annpc.schema import FloatArray, bin_index
 

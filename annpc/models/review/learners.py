@@ -6,8 +6,9 @@ import numpy as np
 from sklearn.ensemble import HistGradientBoostingRegressor, RandomForestRegressor
 from sklearn.svm import SVR
 
-from annpc.models.base import PowerCurveModel, Sample, Weights
+from annpc.models.base import PowerCurveModel, Weights
 from annpc.models.inputs import standardised
+from annpc.models.sample import Sample
 from annpc.schema import FloatArray
 
 

@@ -6,8 +6,9 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPRegressor
 
-from annpc.models.base import PowerCurveModel, Sample, Weights
+from annpc.models.base import PowerCurveModel, Weights
 from annpc.models.inputs import standardised
+from annpc.models.sample import Sample
 from annpc.schema import FloatArray
 
 

@@ -4,8 +4,9 @@ import numpy as np
 from sklearn.linear_model import Ridge
 from sklearn.tree import DecisionTreeRegressor
 
-from annpc.models.base import PowerCurveModel, Sample, Weights
+from annpc.models.base import PowerCurveModel, Weights
 from annpc.models.inputs import standardised
+from annpc.models.sample import Sample
 from annpc.schema import FloatArray, IntArray
 
 

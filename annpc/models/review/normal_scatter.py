@@ -6,8 +6,9 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtri
 
-from annpc.models.base import Sample, Weights
+from annpc.models.base import Weights
 from annpc.models.intervals import WithIntervals
+from annpc.models.sample import Sample
 from annpc.models.speed_curve import TabulatedCurve, binned, group_means
 from annpc.schema import FloatArray, bin_index
 from annpc.turbine import Turbine

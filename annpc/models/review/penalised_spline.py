@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.interpolate import BSpline
 
-from annpc.models.base import Sample, Weights
+from annpc.models.base import Weights
+from annpc.models.sample import Sample
 from annpc.models.speed_curve import SpeedCurve, binned
 from annpc.schema import FloatArray
 
