@@ -23,7 +23,7 @@ from annpc.turbine import Turbine, given_ratings
 
 Weights = dict[str, np.ndarray]
 _SITE_ROWS = 8000
-_CHUNK = 16384  # rows predicted at once: few enough to stay in the processor's cache
+_CHUNK = 4096  # rows predicted at once; with more, the system maps fresh memory for every chunk, at half the speed
 
 
 class NotFitted(AnnpcError, NotFittedError):

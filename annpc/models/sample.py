@@ -61,7 +61,8 @@ def usable_rows(
 def _check_enough(speed: FloatArray, power: FloatArray, at_least: int) -> None:
     if len(speed) < at_least:
         raise AnnpcError(
-            f"Too few rows: {len(speed)} have a wind speed and a power, and this model needs {at_least}. Give more data."
+            f"Too few rows: {len(speed)} have a wind speed and a power, and this model needs {at_least}. "
+            "Give more data."
         )
     for name, values in (("power", power), ("wind speed", speed)):
         if np.ptp(values) == 0:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from uuid import uuid4
 
@@ -85,18 +85,16 @@ def _turbine_column(table: Table, options: ReadOptions) -> int | None:
 def _records(parts: Iterable[Iterable[str]], separator: str, column: int) -> Iterator[tuple[str, str]]:
     """Yield each row's turbine, with the row's text as it stands."""
     name_of = cache(lambda cell: turbine_names(pa.chunked_array([[cell]])).iloc[0])
-    taken: list[str] = []
-
-    def lines() -> Iterator[str]:
-        for part in parts:
-            for line in part:
-                taken.append(line)
-                yield line
-
-    for row in csv.reader(lines(), delimiter=separator, skipinitialspace=True):
-        if column < len(row) and not row[0].startswith("# ") and (name := name_of(row[column])):
-            yield name, "".join(taken)
-        taken.clear()
+    lines = chain(*parts)
+    for line in lines:
+        if '"' in line:  # only then is the slower CSV reader needed, and a cell may go on over several lines
+            while line.count('"') % 2 and line.count("\n") < 20 and (more := next(lines, "")):
+                line += more
+            cells = next(csv.reader(line.splitlines(keepends=True), delimiter=separator, skipinitialspace=True))
+        else:
+            cells = line.rstrip("\r\n").split(separator, column + 1)
+        if column < len(cells) and not line.startswith("# ") and (name := name_of(cells[column])):
+            yield name, line
 
 
 def _cut_text(head: str, records: Iterator[tuple[str, str]], scratch: Path, encoding: str) -> Shards:

@@ -27,7 +27,7 @@ def fleet() -> str:
     return "\n\n".join(
         [
             markdown(["turbine-years", "workers", "time [s]", "peak memory of all processes [GB]"], rows),
-            f"Two workers are {gain:.2f} times as fast as one (target 1.7: {verdict(gain >= 1.7)}). Ten times the "
+            f"Two workers are {gain:.3f} times as fast as one (target 1.7: {verdict(gain >= 1.7)}). Ten times the "
             f"turbines take {growth:.2f} times the memory (target 1.3: {verdict(growth <= 1.3)}).",
             f"That is {rate:,.0f} turbine-years a core-hour. As an estimate, not a measurement, a year of 10,000 "
             f"turbines would need {10_000 / rate:.0f} core-hours.",

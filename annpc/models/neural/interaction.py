@@ -8,7 +8,6 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 from torch import Tensor
-from torch.nn.functional import conv1d
 
 from annpc.models.inputs import Input
 from annpc.schema import FloatArray
@@ -51,7 +50,5 @@ def gains(known: Sequence[Input], hints: int) -> Tensor:
 def outputs(x: Tensor, first: Tensor, second: Tensor, last: Tensor, last_bias: Tensor) -> Tensor:
     """Return (member, output, row). The outputs are a correction to power, and the logarithm of its scatter."""
     members, _, width = first.shape
-    # A convolution of size 1 is a matrix product, and torch has faster code for it at these shapes.
-    hidden = conv1d(x[None], first.mT.reshape(members * width, -1, 1)).relu_()
-    deeper = conv1d(hidden, second.mT.reshape(members * width, width, 1), groups=members).relu_()
-    return torch.baddbmm(last_bias.mT, last.mT, deeper.view(members, width, -1))
+    hidden = (first.mT.reshape(members * width, -1) @ x).relu_().view(members, width, -1)
+    return torch.baddbmm(last_bias.mT, last.mT, torch.bmm(second.mT, hidden).relu_())
