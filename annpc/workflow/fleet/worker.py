@@ -11,8 +11,10 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 import torch
 from filelock import FileLock
+from threadpoolctl import threadpool_limits
 
 import annpc
 from annpc.analysis.accounting import daily_energy, ledger
@@ -124,9 +126,13 @@ def _digest(content: str | bytes) -> str:
 
 @contextmanager
 def _threads(count: int) -> Iterator[None]:
-    before = torch.get_num_threads()
+    """Hold torch, Arrow and NumPy to this many threads. Each would otherwise take every core."""
+    before = torch.get_num_threads(), pa.cpu_count()
     torch.set_num_threads(count)
+    pa.set_cpu_count(count)
     try:
-        yield
+        with threadpool_limits(count, "blas"):
+            yield
     finally:
-        torch.set_num_threads(before)
+        torch.set_num_threads(before[0])
+        pa.set_cpu_count(before[1])
