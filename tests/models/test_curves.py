@@ -181,3 +181,10 @@ def test_langevin_finds_the_fixed_points_that_bin_means_miss():
     grid = np.array([5.0, 7, 9, 11])
     assert fit("langevin", power, rows).curve(grid) == pytest.approx(steady(grid), abs=15)
     assert np.abs(fit("iec-bins", power, rows).curve(grid) - steady(grid)).max() > 100
+
+
+def test_the_fitted_module_gives_the_curve_and_its_slope():
+    speed = torch.tensor([8.0], dtype=torch.float64, requires_grad=True)
+    power = fit("3ple").module_(speed)
+    power.backward()
+    assert (power.item(), speed.grad.item()) == pytest.approx((1000, 2000 * 0.9 / 4), rel=1e-3)
