@@ -1,9 +1,10 @@
 # Each target sets up what it needs, in a virtual environment inside this folder.
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv-lowest/bin/python
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint wheel
+.PHONY: demo test lint wheel lowest
 
 demo: .venv/.installed
 	$(BIN)/annpc demo
@@ -19,6 +20,15 @@ lint: .venv/.dev
 
 wheel: .venv/.dev
 	$(BIN)/python scripts/check_wheel.py
+
+lowest:
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) scripts/lowest_versions.py > .venv-lowest/pins.txt
+	$(LOWEST) -m pip install --quiet --constraint constraints.txt torch
+	$(LOWEST) -m pip install --quiet --constraint constraints.txt --constraint .venv-lowest/pins.txt \
+		--editable . hypothesis openpyxl pytest xlwt
+	$(LOWEST) -W error::UserWarning -m annpc demo --out .venv-lowest/demo
+	$(LOWEST) -m pytest -q tests/scada
 
 # torch goes in first, so that no other package can pull in a different build of it.
 .venv/.installed: pyproject.toml constraints.txt

@@ -4,23 +4,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from annpc.errors import AnnpcError, AnnpcWarning
+from annpc.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from annpc import datasets
-    from annpc.analysis.energy import aep
-    from annpc.analysis.metrics import evaluate
+    from annpc.analysis.aep import aep
+    from annpc.analysis.evaluation import evaluate
     from annpc.analysis.monitoring import monitor
     from annpc.analysis.selection import bin_correlations, select_inputs
-    from annpc.analysis.upgrades import uplift
+    from annpc.analysis.uplift import uplift
     from annpc.export.exporting import export_model
-    from annpc.models.checkpoint import load
-    from annpc.models.registry import list_models, make_model
+    from annpc.models.catalogue import list_models
+    from annpc.models.registry import load, make_model
     from annpc.scada.cleaning.flagging import clean
     from annpc.scada.reading import read_scada
     from annpc.turbine import Turbine
     from annpc.workflow.training import train
-
-__version__ = "0.1.0"
 
 __all__ = [
     "AnnpcError",
@@ -45,19 +44,19 @@ __all__ = [
 # Names load on first use, so that `annpc --help` does not wait for pandas and torch.
 _HOMES = {
     "Turbine": "turbine",
-    "aep": "analysis.energy",
+    "aep": "analysis.aep",
     "bin_correlations": "analysis.selection",
     "clean": "scada.cleaning.flagging",
-    "evaluate": "analysis.metrics",
+    "evaluate": "analysis.evaluation",
     "export_model": "export.exporting",
-    "list_models": "models.registry",
-    "load": "models.checkpoint",
+    "list_models": "models.catalogue",
+    "load": "models.registry",
     "make_model": "models.registry",
     "monitor": "analysis.monitoring",
     "read_scada": "scada.reading",
     "select_inputs": "analysis.selection",
     "train": "workflow.training",
-    "uplift": "analysis.upgrades",
+    "uplift": "analysis.uplift",
 }
 
 

@@ -1,5 +1,6 @@
 """The canonical columns, with their units and physical ranges."""
 
+import os
 from dataclasses import dataclass
 from math import inf
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 FloatArray = NDArray[np.float64]
 BoolArray = NDArray[np.bool_]
 IntArray = NDArray[np.int64]
+PathLike = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -50,10 +52,13 @@ BEARINGS = ("wind_direction", "nacelle_position")
 #: The free-stream speed that a joined mast brings.
 MAST_SPEED = "mast_wind_speed"
 ROTOR_EQUIVALENT = "rotor_equivalent_wind_speed"
+#: Prefix of the columns that hold the wind profile until shear is derived; the height follows.
+AT_HEIGHT = "wind_speed@"
 
 OK = "ok"
 BIN_WIDTH = 0.5
 TEN_MINUTES = np.timedelta64(10, "m")
+ROW_SECONDS = 600
 
 
 def signal(name: str) -> Signal:

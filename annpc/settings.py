@@ -11,7 +11,13 @@ from annpc.errors import AnnpcError, quoted, suggest
 class Settings(BaseModel):
     """A group of config keys, which are also the keyword arguments of a function."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        protected_namespaces=(),  # `model_options` is a config key
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -35,6 +41,20 @@ class Settings(BaseModel):
             if fault["type"] not in ("value_error", "missing"):
                 message += f", not {str(fault['input'])[:60]!r}."
             raise AnnpcError(": ".join(filter(None, (source, key, message)))) from None
+
+    def as_stored(self) -> dict[str, Any]:
+        """Return the keys that differ from their defaults, as JSON holds them."""
+        return self.model_dump(mode="json", exclude_defaults=True)
+
+    def over(self, base: Self) -> Self:
+        """Return `base` with the keys that were given here on top, section by section."""
+        given = {}
+        for key in self.model_fields_set:
+            value, under = getattr(self, key), getattr(base, key)
+            if isinstance(value, Settings) and isinstance(under, Settings):
+                value = value.over(under)
+            given[key] = under | value if isinstance(value, dict) else value
+        return base.model_copy(update=given)
 
 
 def as_list(value: Any) -> Any:

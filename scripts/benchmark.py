@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks import accuracy, curves, fleet, operations, speed
 
 from annpc import AnnpcWarning
-from annpc.output import write_file
+from annpc.output.files import write_file
 
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 SECTIONS = {

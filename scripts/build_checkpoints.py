@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import annpc
-from annpc.output import write_file
+from annpc.output.files import write_file
 from annpc.report.curves import scatter
 from annpc.report.page import png
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.datasets.la_haute_borne import SCADA_FILE, STORED_TIMES, WEATHER_FILE
-from annpc.output import write_file
+from annpc.output.files import write_file
 from annpc.physics.shear import shear_exponent
 
 SHA256 = "be5ea66a3355286e491f5618250dc83e85252a8cb337748d7ba19edc50df6138"

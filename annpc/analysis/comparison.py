@@ -1,6 +1,6 @@
 """Several models on one split, ranked as in Pelletier's Tables 3 and 4."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from time import perf_counter
 
@@ -8,18 +8,14 @@ import numpy as np
 import pandas as pd
 
 from annpc.analysis.bootstrap import block_counts, interval, sums_by
-from annpc.analysis.metrics import Evaluation, bin_weights, score
+from annpc.analysis.evaluation import Evaluation, bin_weights, score
 from annpc.errors import AnnpcError
 from annpc.models.base import PowerCurveModel
+from annpc.models.splits import Method, blocks
 from annpc.physics.weibull import Weibull
-from annpc.scada.splitting import blocks, seconds
+from annpc.progress import Progress, silent
+from annpc.scada.time.sampling import seconds
 from annpc.schema import BIN_WIDTH, FloatArray, bin_index
-
-Progress = Callable[[str], None]
-
-
-def silent(_: str) -> None:
-    """Show no progress."""
 
 
 @dataclass
@@ -79,3 +75,11 @@ class Contest:
             rows.append({"model": name, **errors, **gaps, "fit_seconds": self.fit_seconds[name]})
         failed = [{"model": name, "failure": reason} for name, reason in self.failures.items()]
         return pd.DataFrame([row | {"failure": ""} for row in rows] + failed)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    data: pd.DataFrame  # with its flags
+    contest: Contest
+    ranking: pd.DataFrame
+    split: Method

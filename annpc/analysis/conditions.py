@@ -19,7 +19,7 @@ def check_kilowatts(model: PowerCurveModel) -> None:
 def known_density(model: PowerCurveModel) -> Input | None:
     """Return the densities that the model can speak for. Without that input, it is the mean of its data."""
     inputs = {known.name: known for known in model.inputs_}
-    mean = model.origin_.get("air_density")
+    mean = model.origin_.air_density
     return inputs.get("air_density") or (Input("air_density", mean, mean, mean, 1) if mean else None)
 
 
@@ -58,14 +58,13 @@ def site_curve(model: PowerCurveModel, at: Mapping[str, float] | None = None) ->
     Density is as stated, or else the site's mean. Stating any other input gives the curve at just those conditions.
     """
     conditions = stated_conditions(model, at)
-    averaged = "site" in model.weights_ and set(at or ()) <= {"air_density"}
+    site = model.records_.site if set(at or ()) <= {"air_density"} else None
 
     def curve(speed: FloatArray) -> FloatArray:
         power = curve_at(model, speed, conditions)
-        if not averaged:
+        if site is None:
             return power
-        speeds, extras = model.weights_["site"]
-        extra = np.interp(speed, speeds, extras, left=0, right=0) * (speed <= model.turbine_.speeds[2])
+        extra = site.at(speed) * (speed <= model.turbine_.speeds[2])
         return np.maximum(power + model.turbine_.rated_power * extra, 0)
 
     return curve

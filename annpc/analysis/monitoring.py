@@ -4,20 +4,20 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from annpc.analysis.accounting import CAUSES, RUNNING, by_turbine, daily_energy, ledger
 from annpc.analysis.conditions import check_kilowatts
 from annpc.analysis.control_chart import ALLOWANCE, control_limit, run_chart
-from annpc.analysis.noise import DailyNoise, day_weights
+from annpc.analysis.ledger import ENERGIES, RUNNING, Account, by_turbine
+from annpc.analysis.noise import day_weights
 from annpc.errors import AnnpcError, quoted, warn
 from annpc.models.base import PowerCurveModel
-from annpc.models.checkpoint import as_model
-from annpc.output import PathLike
+from annpc.models.registry import as_model
+from annpc.scada.cleaning.options import CleanOptions
+from annpc.schema import PathLike
+from annpc.site.shared import healthy_levels, noise_ratio, shared_shortfall
 
 Models = PowerCurveModel | PathLike | Mapping[str, PowerCurveModel | PathLike]
-ENERGIES = ["hours", "expected_mwh", "actual_mwh", "lost_mwh", *(f"{cause}_mwh" for cause in CAUSES)]
 _EVENT_COLUMNS = ["turbine_id", "start", "end", "detected", "ongoing", "size_percent", "lost_mwh"]
 _TELLING = 0.1  # the least weight of a day that speaks for the neighbourhood
 
@@ -28,6 +28,7 @@ class Monitoring:
 
     daily: pd.DataFrame = field(repr=False)
     events: pd.DataFrame
+    _one_model: bool = field(default=False, repr=False)  # for several turbines
 
     @property
     def weekly(self) -> pd.DataFrame:
@@ -46,33 +47,25 @@ class Monitoring:
         return self.daily.groupby(["turbine_id", start.rename("date")])[ENERGIES].sum().reset_index()
 
 
-@dataclass(frozen=True)
-class Account:
-    """One turbine's days. `borrowed` means that the model is another turbine's."""
-
-    daily: pd.DataFrame
-    noise: DailyNoise
-    rated_power: float
-    borrowed: bool = False
-
-
 def monitor(model: Models, data: pd.DataFrame, **cleaning: Any) -> Monitoring:
     """Account for lost energy, and find lasting losses that no stop, curtailment or icing explains.
 
     `data` may hold several turbines; what they share is then not blamed on any. `model` is one model for all,
     or a mapping from turbine to its own. `cleaning` takes the options of `clean`, on top of each model's own.
     """
+    return monitor_turbines(model, data, CleanOptions.parse(cleaning))
+
+
+def monitor_turbines(model: Models, data: pd.DataFrame, cleaning: CleanOptions) -> Monitoring:
     turbines = by_turbine(data)
     accounts: dict[str, Account] = {}
     for name, (own, borrowed) in models_for(model, list(turbines)).items():
         try:
-            daily = daily_energy(ledger(own, turbines[name], cleaning))
+            accounts[name] = Account.of(own, turbines[name], cleaning, borrowed)
         except AnnpcError as error:
             if len(turbines) == 1 or (name == list(turbines)[-1] and not accounts):
                 raise
             warn(f"{name} is left out: {error}")
-            continue
-        accounts[name] = Account(daily, DailyNoise.of(own), own.turbine_.rated_power, borrowed)
     return assess(accounts)
 
 
@@ -103,16 +96,16 @@ def assess(accounts: Mapping[str, Account]) -> Monitoring:
     )
     telling = shortfalls.where(weights > _TELLING)
     if len(accounts) > 1:
-        offsets = _offsets(telling).where([account.borrowed for account in accounts.values()], 0)
+        offsets = healthy_levels(telling, ALLOWANCE).where([account.borrowed for account in accounts.values()], 0)
         shortfalls, telling = shortfalls - offsets, telling - offsets
 
     tables, events = [], []
     for name, account in accounts.items():
         days = account.daily.index
-        shared = _shared(telling.drop(columns=name)).loc[days]
+        shared = shared_shortfall(telling.drop(columns=name), ALLOWANCE).loc[days]
         weight, own = weights.loc[days, name], shortfalls.loc[days, name]
         shortfall = own - shared.fillna(0)
-        limit = control_limit(account.noise.variance * _noise_ratio(weight * shortfall, weight * own))
+        limit = control_limit(account.noise.variance * noise_ratio(weight * shortfall, weight * own))
         chart, episodes = run_chart(shortfall.fillna(0).to_numpy(), weight.to_numpy(), limit)
         columns = {"shortfall_percent": 100 * shortfall, "shared_percent": 100 * shared, "weight": weight}
         tables.append(account.daily[ENERGIES].assign(**columns, chart=100 * chart, limit=100 * limit))
@@ -131,26 +124,5 @@ def assess(accounts: Mapping[str, Account]) -> Monitoring:
                 )
             )
     daily = pd.concat(tables, keys=list(accounts), names=["turbine_id", "date"]).reset_index()
-    return Monitoring(daily, pd.DataFrame(events, columns=_EVENT_COLUMNS))
-
-
-def _shared(others: pd.DataFrame) -> pd.Series:
-    """Return the neighbours' median shortfall on each day."""
-    median = others.median(axis=1) if others.shape[1] else pd.Series(np.nan, others.index)
-    # One or two neighbours may have gained for reasons of their own, which must not count against this turbine.
-    return median if others.shape[1] > 2 else median.clip(lower=-ALLOWANCE / 2)
-
-
-def _offsets(shortfalls: pd.DataFrame) -> pd.Series:
-    """Return each turbine's healthy level among the others: its usual one, or the first quarter's if any moved."""
-    against = shortfalls.sub(shortfalls.median(axis=1), axis=0)
-    usual, early = against.median(), against.iloc[: max(len(against) // 4, 14)].median()
-    return (early.fillna(usual) if (usual - early).max() > ALLOWANCE else usual).fillna(0)
-
-
-def _noise_ratio(adjusted: pd.Series, plain: pd.Series) -> float:
-    """Return how taking out the shared part changes the variance, by weekly changes, which a lasting loss spares."""
-    before, after = (series.diff(7).abs().dropna() for series in (plain, adjusted))
-    if len(before) < 30 or not before.median():
-        return 1.0
-    return float(np.clip(after.quantile(0.75) / before.quantile(0.75), 0.3, 1.5) ** 2)
+    one_model = len(accounts) > 1 and any(account.borrowed for account in accounts.values())
+    return Monitoring(daily, pd.DataFrame(events, columns=_EVENT_COLUMNS), one_model)

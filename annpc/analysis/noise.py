@@ -7,6 +7,7 @@ import numpy as np
 
 from annpc.errors import warn
 from annpc.models.base import PowerCurveModel
+from annpc.models.records import HeldOutDays
 from annpc.schema import FloatArray
 
 _LEAST_DAYS = 5
@@ -25,7 +26,8 @@ class DailyNoise:
     @classmethod
     def of(cls, model: PowerCurveModel) -> Self:
         """Measure it on the held-out days that the model keeps."""
-        day, rows, expected, measured = model.weights_.get("days", np.empty((0, 4))).T
+        held = model.records_.days or HeldOutDays(*np.empty((4, 0)))
+        day, rows, expected, measured = held.day, held.rows, held.expected, held.measured
         use = (expected > 0) & (rows >= rows.max(initial=0) / 4)
         if use.sum() < _LEAST_DAYS:
             warn("The model has no record of healthy days, so limits assume 5% a day. Train on a month or more.")

@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.comparison import Progress, silent
 from annpc.errors import AnnpcError, AnnpcWarning, quoted, suggest, warn
 from annpc.models.inputs import as_frame, numbers, training_values
 from annpc.models.neural.multistage import MultistageNetwork
-from annpc.scada.headers import fold
-from annpc.scada.splitting import seconds, split
+from annpc.models.splits import split
+from annpc.progress import Progress, silent
+from annpc.scada.columns.headers import fold
+from annpc.scada.time.sampling import seconds
 from annpc.schema import BEARINGS, CONDITIONS, FloatArray, bin_index
 from annpc.turbine import Turbine
 

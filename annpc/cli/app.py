@@ -1,17 +1,20 @@
 """The `annpc` program: its commands, and how it ends."""
 
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
 
-import annpc
 from annpc.cli import fleet, modelling, operating
 from annpc.cli.printing import complain
 from annpc.errors import AnnpcError, AnnpcWarning
+from annpc.version import __version__
 
 app = typer.Typer(
     help="Wind turbine power curves from SCADA exports.",
@@ -27,7 +30,7 @@ for _command in (*modelling.COMMANDS, *operating.COMMANDS, fleet.fleet):
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"annpc {annpc.__version__}")
+        print(f"annpc {__version__}")
         raise typer.Exit
 
 
@@ -36,6 +39,28 @@ def _program(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     pass
+
+
+class _Terminated(BaseException):
+    """A polite kill. Like Ctrl-C, it passes every handler of errors and lets each job tidy up."""
+
+
+@contextmanager
+def _tidy_on_sigterm() -> Iterator[None]:
+    def terminate(*_: object) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a second one must not cut the tidying short
+        raise _Terminated
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    earlier = signal.signal(signal.SIGTERM, terminate)
+    try:
+        yield
+    except _Terminated:
+        sys.exit(128 + signal.SIGTERM)
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -47,7 +72,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             seen.add(str(message))
             complain(f"Warning: {message}")
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _tidy_on_sigterm():
         warnings.simplefilter("always", AnnpcWarning)
         warnings.showwarning = show
         try:

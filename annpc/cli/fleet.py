@@ -7,33 +7,26 @@ from rich.progress import MofNCompleteColumn, Progress
 from typer import Exit, Option
 
 from annpc.cli import options as o
-from annpc.cli.printing import say, show_answer
+from annpc.cli.printing import say, show_results
 
 if TYPE_CHECKING:
     from annpc.workflow.fleet.worker import Outcome
 
 
+@o.takes("model", "rated_power", *o.DATA)
 def fleet(
+    settings: o.Settings,
     data: o.Data,
     out: o.OutFolder,
-    model: o.Model = None,
-    rated_power: o.RatedPower = None,
     monitor: Annotated[bool, Option("--monitor", help="Also look for underperformance.")] = False,
     workers: Annotated[int | None, Option(metavar="N", min=1, help="Local workers; by default one a core.")] = None,
     threads: Annotated[int, Option(metavar="N", min=1, help="Threads for each turbine.")] = 1,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
-    column: o.Columns = None,
-    start: o.Start = None,
-    end: o.End = None,
-    join: o.Join = None,
-    status_log: o.Log = None,
-    sets: o.Sets = None,
 ) -> None:
     """Train and rank every turbine. A rerun does only what is missing or has changed.
 
     Example: annpc fleet exports/ --out fleet --monitor
     """
-    flags = locals()
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=console, disable=not console.is_terminal, redirect_stdout=False) as bar:
@@ -45,10 +38,9 @@ def fleet(
             if outcome and bar.disable:
                 say(f"[{bar.tasks[0].completed:.0f}/{total}] {outcome.name}: {outcome.status}")
 
-        settings = o.settings(flags)
         if monitor:
             settings.setdefault("monitor", {})
-        answer, outcomes = run_fleet(data, settings, out, Resources(workers, threads, scheduler), advance)
-    show_answer(answer, out)
+        results, outcomes = run_fleet(data, settings, out, Resources(workers, threads, scheduler), advance)
+    show_results(results, out)
     if failures := [outcome for outcome in outcomes if outcome.status == "failed"]:
         raise Exit(2 if all(failure.bad_input for failure in failures) else 1)

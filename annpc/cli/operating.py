@@ -6,13 +6,15 @@ from typing import Annotated
 from typer import Argument, Option
 
 from annpc.cli import options as o
-from annpc.cli.printing import deliver, say, show_reading, working
+from annpc.cli.printing import say, show_results, working
 
 Models = Annotated[Path, Argument(metavar="CHECKPOINT", help="A checkpoint, a run folder or a fleet's folder.")]
 Periods = Annotated[list[str] | None, Option(metavar="START/END", help="A period; may be repeated.")]
 
 
+@o.takes(*o.ROWS)
 def aep(
+    settings: o.Settings,
     checkpoints: Annotated[list[Path], Argument(metavar="CHECKPOINT...", help="One, or several to rank.")],
     out: o.MaybeOutFolder = None,
     mean_speed: Annotated[float | None, Option(metavar="M/S", help="The mean of a Rayleigh wind.")] = None,
@@ -22,52 +24,34 @@ def aep(
     at: o.At = None,
     warranted: Annotated[Path | None, Option(metavar="FILE", help="A warranted curve to compare with.")] = None,
     wind_uncertainty: Annotated[float, Option(metavar="SHARE", help="The anemometer's, for the gap.")] = 0.02,
-    column: o.Columns = None,
-    turbine: o.TurbineId = None,
-    start: o.Start = None,
-    end: o.End = None,
-    sets: o.Sets = None,
 ) -> None:
     """Give the annual energy, the IEC table and the gap to a warranted curve.
 
     Example: annpc aep run --mean-speed 7.5 --out energy
     """
-    settings = o.settings(locals())
     climate = {"mean_speed": mean_speed, "weibull": weibull, "fit_weibull": fit_weibull}
-    with working("Adding up"):
-        from annpc.workflow.answers import aep_answer
+    with working("Adding up") as printer:
+        from annpc.workflow.aep import run_aep
 
         options = {"at": o.conditions(at), "wind_uncertainty": wind_uncertainty, **climate}
-        deliver(aep_answer(checkpoints, wind or [], settings, warranted, show_reading, **options), out)
+        show_results(run_aep(checkpoints, wind or [], settings, warranted, out, printer, **options), out)
 
 
-def monitor(
-    checkpoint: Models,
-    data: o.Data,
-    out: o.MaybeOutFolder = None,
-    column: o.Columns = None,
-    turbine: o.TurbineId = None,
-    start: o.Start = None,
-    end: o.End = None,
-    join: o.Join = None,
-    status_log: o.Log = None,
-    sets: o.Sets = None,
-) -> None:
+@o.takes(*o.DATA)
+def monitor(settings: o.Settings, checkpoint: Models, data: o.Data, out: o.MaybeOutFolder = None) -> None:
     """Account for lost energy, and find underperformance.
 
     Example: annpc monitor run new.csv --out monitoring
     """
-    settings = o.settings(locals())
-    with working("Monitoring"):
-        from annpc.workflow.answers import load_models, monitor_answer, rows_for_models
+    with working("Monitoring") as printer:
+        from annpc.workflow.monitoring import run_monitoring
 
-        models = load_models(checkpoint)
-        rows, config = rows_for_models(models, data, settings)
-        show_reading(rows)
-        deliver(monitor_answer(models, rows, config), out)
+        show_results(run_monitoring(checkpoint, data, settings, out, printer), out)
 
 
+@o.takes(*o.DATA)
 def uplift(
+    settings: o.Settings,
     checkpoint: Models,
     data: o.Data,
     out: o.MaybeOutFolder = None,
@@ -76,27 +60,16 @@ def uplift(
     after: Periods = None,
     alternate: Annotated[float | None, Option(metavar="DAYS", min=0.02, help="Off and on by turns.")] = None,
     reference: Annotated[list[str] | None, Option(metavar="ID", help="An unchanged turbine in DATA.")] = None,
-    column: o.Columns = None,
-    turbine: o.TurbineId = None,
-    start: o.Start = None,
-    end: o.End = None,
-    join: o.Join = None,
-    status_log: o.Log = None,
-    sets: o.Sets = None,
 ) -> None:
     """Measure the change in energy between two periods, under the same conditions.
 
     Example: annpc uplift run new.csv --change 2024-06-01 --out uplift
     """
-    settings = o.settings(locals() | {"turbine": None})  # the references are read too
-    with working("Comparing the periods"):
-        from annpc.workflow.answers import load_models, rows_for_models, uplift_answer, uplift_periods
+    with working("Comparing the periods") as printer:
+        from annpc.workflow.uplift import Design, run_uplift
 
-        models = load_models(checkpoint)
-        rows, config = rows_for_models(models, data, settings)
-        show_reading(rows)
-        periods = uplift_periods(rows, before or [], after or [], change, alternate)
-        deliver(uplift_answer(models, rows, config, periods, turbine_id=turbine, references=reference or []), out)
+        design = Design(before or [], after or [], change, alternate, reference or [])
+        show_results(run_uplift(checkpoint, data, settings, design, out, printer), out)
 
 
 def export(
@@ -114,7 +87,6 @@ def export(
 
     Example: annpc export run --format floris --thrust estimate --at air_density=1.225 --out turbine.yaml
     """
-    o.check_output(out, checkpoint, checkpoint / "model.safetensors", thrust or checkpoint)
     with working("Exporting"):
         from annpc.export.exporting import export_model
 

@@ -1,5 +1,8 @@
 """Arguments and flags. Each is defined once, so it means the same in every command."""
 
+from collections.abc import Callable
+from functools import wraps
+from inspect import Parameter, Signature, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -32,30 +35,62 @@ Join = Annotated[list[str] | None, _data_flag("--join", "FILE", "Join a mast or 
 Log = Annotated[list[str] | None, _data_flag("--status-log", "FILE", "Flag the stops in this log.")]
 Sets = Annotated[list[str] | None, _data_flag("--set", "KEY=VALUE", "Set any config key.")]
 
-#: The config key for which each flag's parameter stands.
-_KEYS = {
-    "model": "model",
-    "rated_power": "turbine.rated_power",
-    "cut_in": "turbine.cut_in",
-    "rated_speed": "turbine.rated_speed",
-    "cut_out": "turbine.cut_out",
-    "turbine": "turbine_id",
-    "start": "start",
-    "end": "end",
-    "join": "read.join",
-    "status_log": "clean.status_log",
+
+def _speed_flag(text: str) -> Any:
+    return Annotated[float | None, Option(metavar="M/S", help=f"The {text} wind speed.")]
+
+
+#: The flags that stand for config keys, each with its key. Those with none are spelt out by `_settings`.
+_FLAGS: dict[str, tuple[Any, str | None]] = {
+    "model": (Model, "model"),
+    "rated_power": (RatedPower, "turbine.rated_power"),
+    "cut_in": (_speed_flag("cut-in"), "turbine.cut_in"),
+    "rated_speed": (_speed_flag("rated"), "turbine.rated_speed"),
+    "cut_out": (_speed_flag("cut-out"), "turbine.cut_out"),
+    "column": (Columns, None),
+    "turbine": (TurbineId, "turbine_id"),
+    "start": (Start, "start"),
+    "end": (End, "end"),
+    "join": (Join, "read.join"),
+    "status_log": (Log, "clean.status_log"),
+    "sets": (Sets, None),
 }
+ROWS = ("column", "turbine", "start", "end", "sets")
+DATA = (*ROWS, "join", "status_log")
+Settings = dict[str, Any]
+Command = Callable[..., None]
 
 
-def settings(flags: dict[str, Any]) -> dict[str, Any]:
-    """Turn a command's parameters into config keys."""
+def takes(*flags: str) -> Callable[[Command], Command]:
+    """Give a command these shared flags. It gets them as config keys, in its `settings` parameter."""
+
+    def with_flags(command: Command) -> Command:
+        @wraps(command)
+        def run(**arguments: Any) -> None:
+            given = {name: arguments.pop(name) for name in flags}
+            command(settings=_settings(given), **arguments)
+
+        own = [parameter for parameter in signature(command).parameters.values() if parameter.name != "settings"]
+        shared = [
+            Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+            for name, (annotation, _) in _FLAGS.items()
+            if name in flags
+        ]
+        run.__signature__ = Signature([*own, *shared])  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *shared)}
+        return run
+
+    return with_flags
+
+
+def _settings(flags: dict[str, Any]) -> Settings:
     from annpc.settings import merged
     from annpc.workflow.config import nested, parse_assignments
 
     values = parse_assignments(flags.get("sets") or [])
-    for parameter, key in _KEYS.items():
-        if flags.get(parameter) not in (None, []):
-            values = merged(values, nested(key, flags[parameter]))
+    for name, value in flags.items():
+        if (key := _FLAGS[name][1]) and value not in (None, []):
+            values = merged(values, nested(key, value))
     for name, header in pairs(flags.get("column"), "--column", 'power="Active power"').items():
         values = merged(values, {"read": {"columns": {name: None if header.lower() == "none" else header}}})
     return values
@@ -76,9 +111,3 @@ def conditions(texts: list[str] | None) -> dict[str, float]:
         return {name: float(value) for name, value in pairs(texts, "--at", "air_density=1.225").items()}
     except ValueError:
         raise AnnpcError(f"--at needs a number, as in --at air_density=1.225, not {quoted(texts or [])}.") from None
-
-
-def check_output(out: Path, *inputs: str | Path) -> None:
-    """Refuse to write over what is being read."""
-    if out.exists() and any(Path(path).exists() and out.samefile(path) for path in inputs):
-        raise AnnpcError(f"{out} is also an input, and would be lost. Give --out another name.")

@@ -2,18 +2,20 @@
 
 import re
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
 from rich.console import Console
+from rich.status import Status
 from rich.text import Text
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from annpc.workflow.answer import Answer
+    from annpc.workflow.results import Results
 
 
 def say(text: str = "", stream: TextIO | None = None) -> None:
@@ -40,43 +42,51 @@ def show_table(table: "pd.DataFrame") -> None:
     say()
 
 
-def show_reading(data: "pd.DataFrame", skip_notes: int | None = None) -> None:
-    """Say which columns were chosen and what was decided; or only the notes after the first few."""
-    if skip_notes is None:
-        dated = "time" in data and data["time"].notna().any()
-        period = f", {data['time'].min():%Y-%m-%d} to {data['time'].max():%Y-%m-%d}" if dated else ""
-        say(f"Read {len(data):,} rows{period}: {data.attrs.get('source')}")
-        for column, name in data.attrs.get("columns", {}).items():
-            say(f'  {column:<22}"{name}"')
-        if unused := data.attrs.get("unused"):
-            say(f"  {'not used':<22}{unused}")
-    for note in data.attrs.get("notes", [])[skip_notes:]:
-        say(f"  {note}")
-
-
-def deliver(answer: "Answer", out: Path | None) -> None:
-    """Write an answer's files, and print its summary."""
-    if out is not None:
-        answer.save(out)
-    show_answer(answer, out)
-
-
-def show_answer(answer: "Answer", out: Path | None) -> None:
+def show_results(results: "Results", out: Path | None) -> None:
     say()
-    for line in answer.page.summary:
+    for line in results.page.summary:
         say(line)
-    if answer.page.table is not None and len(answer.page.table):
-        show_table(answer.page.table)
+    if results.page.table is not None and len(results.page.table):
+        show_table(results.page.table)
     if out is not None:
-        say(f"Wrote {out / answer.page_name}, with {', '.join(answer.files)}.")
+        say(f"Wrote {out / results.page_name}, with {', '.join(results.files)}.")
+
+
+@dataclass(frozen=True)
+class Printer:
+    """Prints what a job tells."""
+
+    status: Status | None = None
+
+    def step(self, text: str) -> None:
+        if self.status:
+            self.status.update(Text(text))
+
+    def read(self, table: "pd.DataFrame") -> None:
+        """Say which columns were chosen, and what was decided."""
+        from annpc.scada.provenance import Provenance
+
+        read = Provenance.of(table)
+        dated = "time" in table and table["time"].notna().any()
+        period = f", {table['time'].min():%Y-%m-%d} to {table['time'].max():%Y-%m-%d}" if dated else ""
+        say(f"Read {len(table):,} rows{period}: {read.source}")
+        for column, name in read.columns.items():
+            say(f'  {column:<22}"{name}"')
+        if read.unused:
+            say(f"  {'not used':<22}{read.unused}")
+        self.noted(read.notes)
+
+    def noted(self, notes: Sequence[str]) -> None:
+        for note in notes:
+            say(f"  {note}")
 
 
 @contextmanager
-def working(first: str) -> Iterator[Callable[[str], None]]:
+def working(first: str) -> Iterator[Printer]:
     """Show the current step beside a spinner, where there is a terminal to show it in."""
     console = Console(stderr=True)
     if not (console.is_terminal and sys.stdout.isatty()):
-        yield lambda _: None
+        yield Printer()
         return
     with console.status(Text(first)) as status:
-        yield lambda step: status.update(Text(step))
+        yield Printer(status)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from annpc.errors import AnnpcError, suggest
 from annpc.physics.air import air_density
+from annpc.scada.provenance import Provenance
 from annpc.schema import COLUMNS, SIGNALS
 from annpc.turbine import Turbine
 
@@ -48,6 +49,4 @@ def load_la_haute_borne(turbine_id: str | None = None) -> pd.DataFrame:
         data[name] = np.interp(data["time"].astype("int64"), hours, weather[name])
     temperature = data["temperature"].mask(SIGNALS["temperature"].impossible(data["temperature"].to_numpy()))
     data["air_density"] = air_density(temperature, data["pressure"])
-    data = data[[name for name in COLUMNS if name in data]]
-    data.attrs = {"source": CREDIT}
-    return data
+    return Provenance(CREDIT).on(data[[name for name in COLUMNS if name in data]])

@@ -8,6 +8,7 @@ from scipy.special import ndtr
 from annpc.errors import AnnpcError
 from annpc.physics.air import air_density, normalise_wind_speed
 from annpc.physics.angles import signed_angle
+from annpc.scada.provenance import Provenance
 from annpc.schema import OK, FloatArray
 from annpc.turbine import Turbine
 
@@ -38,8 +39,7 @@ def simulate_scada(
     data["true_power"] = true
     if faults:
         _add_faults(data, random)
-    data.attrs = {"source": SOURCE}
-    return data
+    return Provenance(SOURCE).on(data)
 
 
 def true_power(data: pd.DataFrame) -> FloatArray:

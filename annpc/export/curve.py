@@ -10,11 +10,11 @@ import pandas as pd
 from annpc.analysis.conditions import curve_at, stated_conditions
 from annpc.errors import AnnpcError, quoted, warn
 from annpc.models.base import PowerCurveModel
-from annpc.output import PathLike
 from annpc.physics.air import STANDARD_DENSITY, power_coefficient, thrust_coefficient
 from annpc.scada.options import FileOptions, ReadOptions
+from annpc.scada.provenance import Provenance
 from annpc.scada.reading import Reader
-from annpc.schema import FloatArray
+from annpc.schema import FloatArray, PathLike
 from annpc.turbine import Turbine
 
 Thrust: TypeAlias = pd.DataFrame | PathLike | Literal["estimate"]
@@ -51,9 +51,8 @@ class Curve:
         column = next((name for name in _THRUST_NAMES if name in table), None)
         points = table[["wind_speed", column]].dropna().sort_values("wind_speed") if column else table[:0]
         if len(points) < 2 or not points[column].between(0, 2).all():
-            raise AnnpcError(
-                f"{table.attrs['source']} needs wind speeds and a column {quoted(_THRUST_NAMES[:2])} from 0 to 2."
-            )
+            source = Provenance.of(table).source
+            raise AnnpcError(f"{source} needs wind speeds and a column {quoted(_THRUST_NAMES[:2])} from 0 to 2.")
         values = np.interp(self.speed, points["wind_speed"], points[column], left=0)
         return replace(self, given_thrust=(values * (self.speed <= self.turbine.speeds[2])).round(4))
 

@@ -1,5 +1,6 @@
 """Choosing a format, and writing it."""
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,9 +11,12 @@ from annpc.errors import AnnpcError, quoted, suggest, warn
 from annpc.export import floris, tables, wasp, windio
 from annpc.export.curve import Curve, Thrust
 from annpc.models.base import PowerCurveModel
-from annpc.models.checkpoint import as_model
-from annpc.output import PathLike, write_file
+from annpc.models.checkpoint import checkpoint_file
+from annpc.models.registry import as_model
+from annpc.output.guard import Destination
 from annpc.physics.air import STANDARD_DENSITY
+from annpc.scada.formats.sources import files_in
+from annpc.schema import PathLike
 
 _WRITERS: dict[str, Callable[[Curve], str]] = {
     "csv": tables.plain,
@@ -41,7 +45,10 @@ def export_model(
     A curve is at the conditions `at`, with other inputs at their reference. `thrust` is a table of wind speed
     and thrust coefficient, or "estimate". The format may be left to the ending .csv, .wtg or .onnx.
     """
+    inputs = [] if isinstance(model, PowerCurveModel) else [checkpoint_file(model)]
+    inputs += files_in([thrust]) if isinstance(thrust, str | os.PathLike) else []
     model, path = as_model(model), Path(path)
+    destination = Destination.file(path, inputs)
     format = (format or path.suffix[1:]).lower()
     if format not in FORMATS:
         raise AnnpcError(f"{quoted([format])} is not an export format; give --format. {suggest(format, FORMATS)}")
@@ -51,7 +58,7 @@ def export_model(
 
         if at:
             raise AnnpcError("ONNX holds the whole network, which takes its conditions as inputs. Leave out --at.")
-        write_file(path, onnx(model))
+        destination.write_one(onnx(model))
         return f"The whole network, with the inputs {', '.join(model.feature_names_in_)}."
 
     at = dict(at or {})
@@ -61,8 +68,8 @@ def export_model(
             warn(f"{format} has no place for a density, and its readers will take this curve for one at 1.225 kg/m³.")
     sizes: dict[str, Any] = {"rotor_diameter": rotor_diameter, "hub_height": hub_height}
     turbine = replace(model.turbine_, **{name: size for name, size in sizes.items() if size is not None})
-    name = "".join(filter(str.isprintable, model.origin_.get("turbine_id") or path.stem))
+    name = "".join(filter(str.isprintable, model.origin_.turbine_id or path.stem))
     curve = Curve.of(model, name, turbine, at)
     curve = curve if thrust is None else curve.with_thrust(thrust)
-    write_file(path, _WRITERS[format](curve))
+    destination.write_one(_WRITERS[format](curve))
     return curve.description

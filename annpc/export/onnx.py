@@ -1,7 +1,9 @@
 """A whole network as ONNX, with its handling of missing inputs and its physical limits."""
 
-import io
+import logging
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 
 import torch
@@ -33,19 +35,40 @@ def onnx(model: PowerCurveModel) -> bytes:
     """Return a graph with one float32 vector for each input, by name, and the output `expected_power`."""
     if not isinstance(model, MultistageNetwork):
         raise AnnpcError(f"ONNX is for the multi-stage networks. Export {model.name} as a curve: --format csv.")
-    if find_spec("onnx") is None:
+    if not all(map(find_spec, ("onnx", "onnxscript"))):
         raise AnnpcError('ONNX needs an extra. In the annpc folder, run: pip install ".[onnx]"')
-    names, buffer = list(model.feature_names_in_), io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the tracer remarks on every constant
-        torch.onnx.export(
-            _Network(model),
-            tuple(torch.full((3,), known.reference) for known in model.inputs_),
-            buffer,  # type: ignore[arg-type]
-            input_names=names,
+    example = tuple(torch.full((3,), known.reference) for known in model.inputs_)
+    lengths = [torch.export.Dim("rows"), *(torch.export.Dim.AUTO for _ in example[1:])]  # the others are found equal
+    with _without_torchs_asides():
+        program = torch.onnx.export(
+            _Network(model).eval(),
+            example,
+            input_names=list(model.feature_names_in_),
             output_names=["expected_power"],
-            dynamic_axes={name: {0: "rows"} for name in (*names, "expected_power")},
-            opset_version=17,
-            dynamo=False,
+            dynamic_shapes={"columns": tuple({0: length} for length in lengths)},
+            opset_version=18,
+            dynamo=True,
+            verbose=False,
         )
-    return buffer.getvalue()
+    assert program is not None
+    network = program.model_proto
+    for part in (network.graph, *network.graph.node, *network.graph.value_info, *network.graph.output):
+        del part.metadata_props[:]  # tracebacks, with the paths of this installation
+    return bytes(network.SerializeToString())
+
+
+@contextmanager
+def _without_torchs_asides() -> Iterator[None]:
+    """Drop two remarks that are about torch's own insides. Any warning about how annpc calls it gets through."""
+    logger = logging.getLogger("torch.onnx._internal.exporter._registration")
+
+    def relevant(record: logging.LogRecord) -> bool:
+        return "torchvision" not in record.getMessage()
+
+    logger.addFilter(relevant)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", r"`isinstance\(treespec, LeafSpec\)`", FutureWarning)
+            yield
+    finally:
+        logger.removeFilter(relevant)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from annpc.export.curve import Curve
-from annpc.output import to_csv
+from annpc.output.text import to_csv
 
 
 def plain(curve: Curve) -> str:

@@ -1,6 +1,7 @@
 """What all models share: inputs by name, physical limits, and the scikit-learn interface."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import inf
 from typing import Any, ClassVar, Self, get_type_hints
 
@@ -9,19 +10,23 @@ import pandas as pd
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.exceptions import NotFittedError
+from sklearn.utils import Tags
 
 from annpc.errors import AnnpcError, quoted, suggest
+from annpc.models.catalogue import name_of
+from annpc.models.checkpoint import Checkpoint, Weights
 from annpc.models.envelope import Envelope
 from annpc.models.inputs import Input, as_frame, complete, input_matrix, numbers, training_values
-from annpc.models.records import daily_sums, mean_by_speed
-from annpc.models.registry import name_of
+from annpc.models.records import HeldOutDays, Origin, Records, SiteEffect
 from annpc.models.sample import Sample, usable_rows
-from annpc.output import PathLike
-from annpc.scada.splitting import seconds
-from annpc.schema import CONDITIONS, BoolArray, FloatArray
+from annpc.output.guard import Destination
+from annpc.scada.options import ReadOptions
+from annpc.scada.provenance import Provenance
+from annpc.scada.time.sampling import seconds
+from annpc.schema import CONDITIONS, BoolArray, FloatArray, PathLike
 from annpc.turbine import Turbine, given_ratings
 
-Weights = dict[str, np.ndarray]
+_OF_THE_MACHINE = ("device", "verbose", "log_dir")  # options that a checkpoint leaves out
 _SITE_ROWS = 8000
 _CHUNK = 4096  # rows predicted at once; with more, the system maps fresh memory for every chunk, at half the speed
 
@@ -76,10 +81,8 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         self.__dict__.pop("envelope_", None)
         self.turbine_ = turbine
         self.inputs_ = [Input.learn(name, training_values(frame, name)[rows]) for name in self._names(frame, rows)]
-        #: What a checkpoint says of the training data: its source, unit, and how it was read.
-        self.origin_ = {key: frame.attrs[key] for key in ("source", "power_unit", "reading") if key in frame.attrs}
-        if "air_density" in frame and np.isfinite(density := training_values(frame, "air_density")[rows]).any():
-            self.origin_["air_density"] = float(np.nanmean(density))
+        self.origin_ = _origin_of(frame, rows)
+        self.records_ = Records()
         sample = self._sample(frame, power, weight, rows)
         self.weights_ = self._fit(sample)
         self.envelope_ = Envelope.learn(sample.speed, sample.power, turbine, self._raw_curve, self._trusted_to())
@@ -89,20 +92,22 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
     def _finish(self, sample: Sample) -> None:
         if self.storable:
             expected = self._calibrate(sample)
-            self.weights_["days"] = daily_sums(sample.time, expected, sample.power)
-            self._record_site(sample.at_most(_SITE_ROWS, seed=0))
+            days = HeldOutDays.of(sample.time, expected, sample.power)
+            self.records_ = replace(
+                self.records_, days=days, site=self._site_effect(sample.at_most(_SITE_ROWS, seed=0))
+            )
 
     def _calibrate(self, sample: Sample) -> FloatArray:
         """Finish what needs the limits in place. Return the fairest predictions there are of these rows."""
         return self._limited(sample.speed, sample.inputs)
 
-    def _record_site(self, sample: Sample) -> None:
-        """Keep what the mix of conditions adds to the reference curve, density aside. Yaw error only takes away."""
+    def _site_effect(self, sample: Sample) -> SiteEffect | None:
         varying = np.array([known.name not in ("wind_speed", "air_density") for known in self.inputs_])
-        if varying.any():
-            plain = np.where(varying, self._at_reference(sample.speed), sample.inputs)
-            actual, reference = (self._limited(sample.speed, inputs) for inputs in (sample.inputs, plain))
-            self.weights_["site"] = mean_by_speed(sample.speed, actual - reference)
+        if not varying.any():
+            return None
+        plain = np.where(varying, self._at_reference(sample.speed), sample.inputs)
+        actual, reference = (self._limited(sample.speed, inputs) for inputs in (sample.inputs, plain))
+        return SiteEffect.of(sample.speed, actual - reference)
 
     def _limited(self, speed: FloatArray, inputs: FloatArray) -> FloatArray:
         return self.envelope_.apply(speed, in_chunks(self._predict, inputs))
@@ -111,7 +116,8 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         """Take the daily errors from rows that training never saw, unless it held out its own."""
         if not self.cross_fitted and "time" in X:
             rated = self.turbine_.rated_power
-            self.weights_["days"] = daily_sums(seconds(X), self.predict(X) / rated, numbers(y, "power") / rated)
+            days = HeldOutDays.of(seconds(X), self.predict(X) / rated, numbers(y, "power") / rated)
+            self.records_ = replace(self.records_, days=days)
 
     def predict(self, X: Any) -> FloatArray:
         """Return the power of each row, in the unit that the model was trained in."""
@@ -138,13 +144,28 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
 
     def save(self, path: PathLike) -> None:
         """Write one safetensors file, which `annpc.load` reads."""
-        from annpc.models.checkpoint import save
+        content = self.checkpoint().to_bytes()
+        Destination.file(path, is_checkpoint=True).write_one(content)
 
-        save(self, path)
+    def checkpoint(self) -> Checkpoint:
+        self.check_storable()
+        self.check_fitted()
+        options = {key: value for key, value in self.get_params(deep=False).items() if key not in _OF_THE_MACHINE}
+        learnt = self.turbine_, self.inputs_, self.envelope_, self.origin_, self.records_, self.weights_
+        return Checkpoint(self.name, options, *learnt)
+
+    def restore(self, stored: Checkpoint) -> Self:
+        self.turbine_, self.inputs_, self.envelope_ = stored.turbine, stored.inputs, stored.envelope
+        self.origin_, self.records_, self.weights_ = stored.origin, stored.records, stored.weights
+        return self
 
     @property
     def power_unit(self) -> str:
-        return str(self.origin_.get("power_unit", "kW"))
+        return self.origin_.power_unit
+
+    @property
+    def n_features_in_(self) -> int:
+        return len(self.inputs_)
 
     @property
     def feature_names_in_(self) -> np.ndarray:
@@ -152,6 +173,18 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "envelope_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def check_storable(self) -> None:
+        if not self.storable:
+            raise AnnpcError(
+                f"{self.name} is for comparison only: it could not be stored without pickle. "
+                "Use it in annpc compare, and train another model to keep."
+            )
 
     def check_fitted(self) -> None:
         if not self.__sklearn_is_fitted__():
@@ -220,6 +253,13 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
     def _seed(self) -> int:
         seed = None if self.random_state is None else int(self.random_state) % 2**64
         return int(np.random.default_rng(seed).integers(2**31))
+
+
+def _origin_of(frame: pd.DataFrame, rows: BoolArray) -> Origin:
+    read = Provenance.of(frame)
+    density = training_values(frame, "air_density")[rows] if "air_density" in frame else np.empty(0)
+    mean_density = float(np.nanmean(density)) if np.isfinite(density).any() else None
+    return Origin(read.source, read.power_unit, air_density=mean_density, reading=read.reading or ReadOptions())
 
 
 def in_chunks(function: Any, inputs: FloatArray) -> FloatArray:

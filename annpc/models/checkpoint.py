@@ -2,85 +2,84 @@
 
 import hashlib
 import json
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import safetensors
 import safetensors.numpy
 
 from annpc.errors import AnnpcError
-from annpc.models.base import PowerCurveModel, Weights
 from annpc.models.envelope import Envelope
 from annpc.models.inputs import Input
-from annpc.models.registry import list_models, make_model
-from annpc.output import PathLike, write_file
+from annpc.models.records import Origin, Records
+from annpc.schema import PathLike
 from annpc.turbine import Turbine
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RUN_FILE = "model.safetensors"
-_OF_THE_MACHINE = ("device", "verbose", "log_dir")
+Weights = dict[str, np.ndarray]
+
+_VERSION_1_INTEGERS = ("bin", "count", "children", "feature")
+_VERSION_1_NETWORK_DOUBLES = ("days", "site", "extremes", "shrinkage", "interval_speeds", "interval_quantiles")
 
 
-def save(model: PowerCurveModel, path: PathLike) -> None:
-    write_file(path, to_bytes(model))
+@dataclass(frozen=True)
+class Checkpoint:
+    """All that a trained model is."""
+
+    model: str
+    options: dict[str, Any]
+    turbine: Turbine
+    inputs: list[Input]
+    envelope: Envelope
+    origin: Origin
+    records: Records
+    weights: Weights
+
+    def to_bytes(self) -> bytes:
+        given = self.options["turbine"]
+        description = {
+            "format_version": FORMAT_VERSION,
+            "model": self.model,
+            "options": self.options | {"turbine": given and asdict(given)},
+            "turbine": asdict(self.turbine),
+            "inputs": [asdict(known) for known in self.inputs],
+            "envelope": asdict(self.envelope),
+            "origin": self.origin.as_stored(),
+        }
+        description = json.loads(json.dumps(description, default=lambda value: value.tolist()))
+        arrays = {name: np.array(array, order="C") for name, array in (self.weights | self.records.as_arrays()).items()}
+        description["sha256"] = _digest(description, arrays)
+        return safetensors.numpy.save(arrays, {"annpc": json.dumps(description)})
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        description, arrays = _read(path)
+        try:
+            given = description["options"]["turbine"]
+            return cls(
+                description["model"],
+                description["options"] | {"turbine": given and Turbine(**given)},
+                Turbine(**description["turbine"]),
+                [Input(**known) for known in description["inputs"]],
+                Envelope(**description["envelope"]),
+                Origin.from_stored(description["origin"]),
+                Records.taken_from(arrays),
+                arrays,
+            )
+        except (KeyError, TypeError, ValueError):
+            raise damaged(path) from None
 
 
-def check_storable(model: PowerCurveModel) -> None:
-    if not model.storable:
-        raise AnnpcError(
-            f"{model.name} is for comparison only: it could not be stored without pickle. "
-            "Use it in annpc compare, and train another model to keep."
-        )
+def checkpoint_file(path: PathLike) -> Path:
+    """Return the file that a checkpoint's path, or a run folder's, stands for."""
+    return Path(path) / RUN_FILE if Path(path).is_dir() else Path(path)
 
 
-def to_bytes(model: PowerCurveModel) -> bytes:
-    check_storable(model)
-    model.check_fitted()
-    options = {key: value for key, value in model.get_params(deep=False).items() if key not in _OF_THE_MACHINE}
-    description = {
-        "format_version": FORMAT_VERSION,
-        "model": model.name,
-        "options": options | {"turbine": model.turbine and asdict(model.turbine)},
-        "turbine": asdict(model.turbine_),
-        "inputs": [asdict(known) for known in model.inputs_],
-        "envelope": asdict(model.envelope_),
-        "origin": model.origin_,
-    }
-    description = json.loads(json.dumps(description, default=lambda value: value.tolist()))
-    weights = {name: np.array(array, order="C") for name, array in model.weights_.items()}
-    description["sha256"] = _digest(description, weights)
-    return safetensors.numpy.save(weights, {"annpc": json.dumps(description)})
-
-
-def load(path: PathLike) -> PowerCurveModel:
-    """Read a checkpoint, or that of a run folder. Nothing in the file is ever run."""
-    if (Path(path) / "turbines").is_dir():
-        raise AnnpcError(f"{path} holds a fleet. Give one turbine's folder in {Path(path) / 'turbines'}.")
-    path = Path(path) / RUN_FILE if Path(path).is_dir() else Path(path)
-    description, weights = _read(path)
-    if description["model"] not in list_models():
-        raise AnnpcError(f"{path} holds a model that this annpc does not know. Upgrade annpc.")
-    try:
-        options = description["options"]
-        turbine = options["turbine"] and Turbine(**options["turbine"])
-        model = make_model(description["model"], **options | {"turbine": turbine})
-        model.turbine_ = Turbine(**description["turbine"])
-        model.inputs_ = [Input(**known) for known in description["inputs"]]
-        model.envelope_ = Envelope(**description["envelope"])
-        model.origin_, model.weights_ = description["origin"], weights
-        model.curve(10.0)
-    except (KeyError, TypeError, ValueError, IndexError, RuntimeError):
-        raise _damaged(path) from None
-    return model
-
-
-def as_model(model: PowerCurveModel | PathLike) -> PowerCurveModel:
-    """Accept a trained model, or the path of one."""
-    model = model if isinstance(model, PowerCurveModel) else load(model)
-    model.check_fitted()
-    return model
+def damaged(path: Path) -> AnnpcError:
+    return AnnpcError(f"{path} is a truncated or damaged checkpoint. Copy it again, or train again.")
 
 
 def _read(path: Path) -> tuple[dict[str, Any], Weights]:
@@ -103,19 +102,28 @@ def _read(path: Path) -> tuple[dict[str, Any], Weights]:
                     "Upgrade annpc."
                 )
             weights = {name: file.get_tensor(name).copy() for name in file.keys()}  # noqa: SIM118
-    except (safetensors.SafetensorError, json.JSONDecodeError, KeyError, TypeError, RecursionError):
-        raise (_damaged(path) if ours or path.stat().st_size < 64 else foreign) from None
-    if description.pop("sha256", None) != _digest(description, weights):
-        raise _damaged(path)
+    except (safetensors.SafetensorError, json.JSONDecodeError, KeyError, TypeError, AttributeError, RecursionError):
+        raise (damaged(path) if ours or path.stat().st_size < 64 else foreign) from None
+    intact = description.pop("sha256", None) == _digest(description, weights)
+    if not intact or (version == 1 and not _has_version_1_types(description["model"], weights)):
+        raise damaged(path)
     return description, weights
-
-
-def _damaged(path: Path) -> AnnpcError:
-    return AnnpcError(f"{path} is a truncated or damaged checkpoint. Copy it again, or train again.")
 
 
 def _digest(description: dict[str, Any], weights: Weights) -> str:
     digest = hashlib.sha256(json.dumps(description, sort_keys=True).encode())
-    for name in sorted(weights):
-        digest.update(name.encode() + weights[name].tobytes())
+    for name, array in sorted(weights.items()):
+        layout = f"{array.dtype.name}{list(array.shape)}" if description["format_version"] > 1 else ""
+        digest.update((name + layout).encode() + array.tobytes())
     return digest.hexdigest()
+
+
+def _has_version_1_types(model: str, weights: Weights) -> bool:
+    """Version 1's digest leaves out the types, so hold them to those that it was always written with."""
+
+    def written_as(name: str) -> str:
+        if model.startswith("multistage"):
+            return "float64" if name in _VERSION_1_NETWORK_DOUBLES else "float32"
+        return "int64" if name in _VERSION_1_INTEGERS else "float64"
+
+    return all(array.dtype == written_as(name) for name, array in weights.items())

@@ -64,8 +64,8 @@ class Envelope:
 
     def apply(self, speed: Any, power: Any) -> Any:
         """Limit a model's power. Works on arrays and on tensors alike; a NaN speed gives NaN."""
-        power = power.clip(0, self.ceiling)
+        power = power.clip(0.0, self.ceiling)
         if self.plateau is not None:
-            held = ((speed - self.last) / max(self.full - self.last, 1e-3)).clip(0, 1)
+            held = ((speed - self.last) / max(self.full - self.last, 1e-3)).clip(0.0, 1.0)
             power = power * (1 - held) + self.plateau * held
-        return power * ((speed - self.start) / (self.first - self.start)).clip(0, 1) * (speed <= self.cut_out)
+        return power * ((speed - self.start) / (self.first - self.start)).clip(0.0, 1.0) * (speed <= self.cut_out)

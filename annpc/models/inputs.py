@@ -37,10 +37,12 @@ class Input:
 
 def as_frame(X: Any) -> pd.DataFrame:
     """Accept a table with named columns, or bare wind speeds."""
+    if hasattr(X, "tocsr"):
+        raise AnnpcError("Inputs are taken by name, and a sparse matrix has no names. Give a DataFrame.")
     if isinstance(X, Mapping):
         X = pd.DataFrame(X, index=[0] if all(map(np.isscalar, X.values())) else None)
     if not isinstance(X, pd.DataFrame):
-        speeds = np.atleast_1d(X)
+        speeds = np.atleast_1d(np.asarray(X))
         if speeds.size != len(speeds):
             raise AnnpcError(
                 "Inputs are taken by name, so give a DataFrame. In a Pipeline, use set_output(transform='pandas')."
@@ -55,8 +57,10 @@ def as_frame(X: Any) -> pd.DataFrame:
 
 def numbers(values: Any, name: str) -> FloatArray:
     """Return floats, with NaN for whatever is missing or infinite."""
+    column = values if isinstance(values, pd.Series) else pd.Series(np.asarray(values).ravel())
+    if column.dtype.kind == "c":
+        raise AnnpcError(f"Complex data not supported: {name} must hold real numbers.")
     try:
-        column = values if isinstance(values, pd.Series) else pd.Series(np.ravel(values))
         array = column.to_numpy(float, na_value=np.nan)
     except (ValueError, TypeError):
         raise AnnpcError(f"{name} must hold numbers. Read the data with annpc.read_scada.") from None

@@ -1,67 +1,45 @@
-"""Models by name. A model's module is imported only when it is asked for."""
+"""Models by name, and from checkpoints. A model's module is imported only when it is asked for."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
 from annpc.errors import AnnpcError, quoted, suggest
-
-if TYPE_CHECKING:
-    from annpc.models.base import PowerCurveModel
-
-DEFAULT_MODEL = "multistage-plus"
-
-#: Where each class lives under annpc.models, and the names it serves. One with several takes a `form`.
-_CLASSES = {
-    "neural.plus.MultistagePlus": "multistage-plus",
-    "neural.multistage.MultistageNetwork": "multistage",
-    "reference.bins.MethodOfBins": "iec-bins",
-    "reference.nacelle.NacelleMethod": "iec-nacelle",
-    "reference.turbulence.TurbulenceNormalised": "turbulence-normalised",
-    "reference.neighbours.NearestNeighbours": "knn",
-    "parametric.fitted.FittedCurve": (
-        "6plez 6ple 5ple 4plee 4ple 3ple 6pl 5pl 4pl 3pl 5plog 4plog ahtan double-exponential weibull"
-    ),
-    "parametric.polynomials.PolynomialCurve": (
-        "lm1 lm2 qm1 qm2 qm3 cm1 cm2 sp1 sp2 nm1 nm2 nm3 quadratic poly5 poly9 pchip"
-    ),
-    "review.learners.RandomForest": "random-forest",
-    "review.learners.GradientBoosting": "gradient-boosting",
-    "review.learners.SupportVectors": "svr",
-    "review.model_tree.ModelTree": "model-tree",
-    "review.mlp.PlainNetwork": "mlp",
-    "review.penalised_spline.PenalisedSpline": "penalised-spline",
-    "review.fuzzy_clusters.FuzzyClusters": "fuzzy-clusters",
-    "review.anfis.Anfis": "anfis",
-    "review.copula.EmpiricalCopula": "copula",
-    "review.normal_scatter.NormalScatter": "normal-scatter",
-    "review.langevin.LangevinCurve": "langevin",
-}
-_HOMES = {name: home for home, names in _CLASSES.items() for name in names.split()}
+from annpc.models.base import PowerCurveModel
+from annpc.models.catalogue import DEFAULT_MODEL, home_of, known_name, list_models
+from annpc.models.checkpoint import Checkpoint, checkpoint_file, damaged
+from annpc.schema import PathLike
 
 
-def list_models() -> list[str]:
-    """Return the names that `make_model` takes."""
-    return list(_HOMES)
-
-
-def name_of(model: "PowerCurveModel") -> str:
-    kind = type(model).__name__
-    served = (name for name, home in _HOMES.items() if home.endswith(f".{kind}"))
-    return getattr(model, "form", None) or next(served, kind)
-
-
-def known_name(name: str) -> str:
-    if str(name).lower() not in _HOMES:
-        raise AnnpcError(f"There is no model {quoted([name])}. {suggest(name, _HOMES)}")
-    return name.lower()
-
-
-def make_model(name: str = DEFAULT_MODEL, **options: Any) -> "PowerCurveModel":
+def make_model(name: str = DEFAULT_MODEL, **options: Any) -> PowerCurveModel:
     """Return an untrained model. All take `turbine`, `inputs` and `random_state`; some take more."""
     name = known_name(name)
-    module, _, kind = _HOMES[name].rpartition(".")
-    model = getattr(import_module(f"annpc.models.{module}"), kind)()
+    module, kind = home_of(name)
+    model = getattr(import_module(module), kind)()
     known = model.get_params(deep=False)
     for option in options.keys() - known.keys():
         raise AnnpcError(f"{name} has no option {quoted([option])}. {suggest(option, known)}")
     return model.set_params(**options | ({"form": name} if "form" in known else {}))
+
+
+def load(path: PathLike) -> PowerCurveModel:
+    """Read a checkpoint, or that of a run folder. Nothing in the file is ever run."""
+    if (Path(path) / "turbines").is_dir():
+        raise AnnpcError(f"{path} holds a fleet. Give one turbine's folder in {Path(path) / 'turbines'}.")
+    path = checkpoint_file(path)
+    stored = Checkpoint.read(path)
+    if stored.model not in list_models():
+        raise AnnpcError(f"{path} holds a model that this annpc does not know. Upgrade annpc.")
+    try:
+        model = make_model(stored.model, **stored.options).restore(stored)
+        model.curve(10.0)
+    except (KeyError, TypeError, ValueError, IndexError, RuntimeError):
+        raise damaged(path) from None
+    return model
+
+
+def as_model(model: PowerCurveModel | PathLike) -> PowerCurveModel:
+    """Accept a trained model, or the path of one."""
+    model = model if isinstance(model, PowerCurveModel) else load(model)
+    model.check_fitted()
+    return model

@@ -44,12 +44,16 @@ def usable_rows(
     frame: pd.DataFrame, y: Any, sample_weight: Any, turbine: Turbine | None, at_least: int
 ) -> tuple[FloatArray, FloatArray, Turbine]:
     """Return the power, the weights and the completed turbine. A row that is of no use gets no weight."""
+    if y is None:
+        raise AnnpcError("Fitting requires y to be passed, but the target y is None. Give each row's power.")
     speed, power = training_values(frame, "wind_speed"), numbers(y, "power")
     weight = np.ones(len(frame)) if sample_weight is None else numbers(sample_weight, "sample_weight")
     if not len(speed) == len(power) == len(weight):
         raise AnnpcError(f"X has {len(speed)} rows, y {len(power)} and the weights {len(weight)}. Make them equal.")
     if not np.all(weight >= 0):
         raise AnnpcError("sample_weight must be zero or more in every row.")
+    if len(weight) and not weight.any():
+        raise AnnpcError("Every sample weight is zero, which leaves nothing to learn from.")
     rows = (weight > 0) & np.isfinite(speed) & np.isfinite(power)
     _check_enough(speed[rows], power[rows], at_least)
     turbine = estimate_turbine(speed[rows], power[rows], **given_ratings(turbine))

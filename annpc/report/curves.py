@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from annpc.analysis.metrics import Evaluation
+from annpc.analysis.evaluation import Evaluation
 from annpc.models.base import PowerCurveModel
 from annpc.models.inputs import Input
 from annpc.physics.air import STANDARD_DENSITY, power_coefficient

@@ -3,21 +3,25 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from annpc.analysis.accounting import CAUSES
-from annpc.report.answers import ANEMOMETER
-from annpc.report.monitoring import labelled, losses_in_words
+from annpc.analysis.fleet import Fleet
+from annpc.analysis.ledger import CAUSES
+from annpc.errors import quoted
 from annpc.report.page import Link, Page, Section
 from annpc.report.style import GREY, SPEED_LABEL, literal, panels
+from annpc.report.wording import ANEMOMETER, labelled, losses_in_words
 
 _NAMED_CURVES = 6
 
 
-def fleet_page(table: pd.DataFrame, shares: pd.DataFrame, monitored: bool) -> Page:
-    """`table` is that of fleet.csv, and `shares` holds each turbine's curve as a share of rated."""
+def fleet_page(fleet: Fleet) -> Page:
+    table, shares, monitored = fleet.table, fleet.shares, fleet.monitoring is not None
     failed, done = table[table["status"] == "failed"], table[table["status"] != "failed"]
     counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
     summary = [f"{len(table)} turbine{'' if len(table) == 1 else 's'}: {counts}."]
     summary += [f"{name} failed: {reason}" for name, reason in zip(failed["turbine_id"], failed["reason"], strict=True)]
+    if fleet.carried_over:
+        summary.append(f"Not in this run, and shown as an earlier one left them: {quoted(fleet.carried_over)}.")
+    done = done[done["gap_percent"].notna()]
     if done.empty:
         return Page("Fleet", summary)
     by_gap = done.sort_values("gap_percent")

@@ -5,12 +5,12 @@ import pandas as pd
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from annpc.analysis.accounting import CAUSES
 from annpc.analysis.control_chart import ALLOWANCE
+from annpc.analysis.ledger import CAUSES
 from annpc.analysis.monitoring import Monitoring
-from annpc.report.answers import ANEMOMETER
 from annpc.report.page import Page, Section, number
 from annpc.report.style import COLOURS, GREY, panels
+from annpc.report.wording import ANEMOMETER, labelled, losses_in_words
 
 _CAUSE_COLOURS = ("#444444", COLOURS[1], COLOURS[5], COLOURS[4])
 _MOST_CHARTS = 20
@@ -21,7 +21,7 @@ _CHART = (
 )
 
 
-def monitoring_page(result: Monitoring, shared_model: bool = False) -> Page:
+def monitoring_page(result: Monitoring, source: str = "") -> Page:
     total = result.totals.sum(numeric_only=True)
     days, count = result.daily["date"], len(result.events)
     summary = [
@@ -32,7 +32,7 @@ def monitoring_page(result: Monitoring, shared_model: bool = False) -> Page:
         f"{count or 'No'} event{'' if count == 1 else 's'} of lasting unexplained underperformance.",
         ANEMOMETER,
     ]
-    if shared_model and len(result.totals) > 1:
+    if result._one_model:
         summary.append(
             "One model serves all turbines, so events show only changes within this period, and the losses include "
             "lasting differences between the turbines. annpc fleet trains a model for each."
@@ -49,19 +49,7 @@ def monitoring_page(result: Monitoring, shared_model: bool = False) -> Page:
             Section(f"Control chart{of}", "" if place else _CHART, _chart(daily, weekly, events)),
             Section(f"Losses by month{of}", figure=_losses(monthly), table=months, folded=len(worst) > 1),
         ]
-    return Page("Monitoring", summary, labelled(result.events) if count else None, sections)
-
-
-def losses_in_words(table: pd.DataFrame) -> str:
-    causes = ", ".join(f"{cause} {table[f'{cause}_mwh'].sum():z,.1f}" for cause in CAUSES)
-    return f"Lost: {table['lost_mwh'].sum():z,.1f} MWh ({causes}). A negative loss is a gain."
-
-
-def labelled(table: pd.DataFrame) -> pd.DataFrame:
-    def label(name: str) -> str:
-        return name.replace("_mwh", " [MWh]").replace("_percent", " [%]").removesuffix("_id").replace("_", " ")
-
-    return table.round(dict.fromkeys(table.select_dtypes(float), 1)).rename(columns=label)
+    return Page("Monitoring", summary, labelled(result.events) if count else None, sections, source)
 
 
 def _chart(daily: pd.DataFrame, weekly: pd.DataFrame, events: pd.DataFrame) -> Figure:

@@ -25,7 +25,7 @@ class Link:
         return self.text
 
 
-@dataclass
+@dataclass(frozen=True)
 class Section:
     heading: str
     text: str = ""
@@ -35,7 +35,7 @@ class Section:
     folded: bool = False
 
 
-@dataclass
+@dataclass(frozen=True)
 class Page:
     """`summary` is the answer in words. The commands print it too, with `table`."""
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from annpc.errors import AnnpcError
 from annpc.scada.options import FileOptions, ReadOptions
+from annpc.scada.provenance import Provenance
 from annpc.scada.reading import Reader, Source
 from annpc.turbine import USUAL_CUT_OUT, Turbine
 
@@ -19,7 +20,7 @@ def read_datasheet(source: Source, options: ReadOptions | None = None) -> pd.Dat
     points = data[["wind_speed", "power"]].dropna().drop_duplicates().sort_values("wind_speed", kind="stable")
     if (points["power"] > 0).sum() < 3 or points["wind_speed"].duplicated().sum() > 2:
         raise AnnpcError(
-            f"{data.attrs['source']} is not one power curve: that has one power for each of several wind speeds. "
+            f"{Provenance.of(data).source} is not one power curve: that has one power for each of several wind speeds. "
             "For measured data, use annpc train."
         )
     # A table may list the cut-out speed twice, at full power and at none.

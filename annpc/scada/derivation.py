@@ -9,8 +9,7 @@ import pandas as pd
 from annpc.physics.air import air_density, standard_pressure
 from annpc.physics.angles import signed_angle
 from annpc.physics.shear import rotor_equivalent_ratio, shear_exponent, shear_gradient
-from annpc.scada.signals import AT_HEIGHT
-from annpc.schema import ROTOR_EQUIVALENT, FloatArray, signal
+from annpc.schema import AT_HEIGHT, ROTOR_EQUIVALENT, FloatArray, signal
 
 
 def possible(data: pd.DataFrame, column: str) -> FloatArray:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, PositiveFloat, field_validator
 
 from annpc.errors import quoted, suggest
-from annpc.scada.formats.timestamps import parse_zone
+from annpc.scada.time.timestamps import parse_zone
 from annpc.scada.units import checked_unit
 from annpc.schema import COLUMNS, SIGNALS
 from annpc.settings import Settings, as_list
@@ -66,3 +66,10 @@ class ReadOptions(FileOptions):
     resample: bool = True
     min_coverage: float = Field(default=0.8, gt=0, le=1)
     overlap: bool = False
+
+
+class StatusLog(Settings):
+    path: Paths = Field(default_factory=list)
+    statuses: Names = Field(default_factory=list)
+    day_first: bool | None = None
+    time_zone: str | None = None

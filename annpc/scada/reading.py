@@ -1,7 +1,7 @@
 """From exports to the canonical table."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import PurePath
 from typing import Any, TypeAlias
@@ -10,22 +10,22 @@ import numpy as np
 import pandas as pd
 
 from annpc.errors import AnnpcError, quoted, suggest
-from annpc.output import PathLike
 from annpc.physics.air import standard_altitude
-from annpc.scada.alignment import resample, values_at
-from annpc.scada.clock import require_time
+from annpc.scada.columns.headers import foreign_words, name_test
+from annpc.scada.columns.signals import SignalReader, Signals, missing_column
 from annpc.scada.derivation import derive_density, derive_from_wind, possible
 from annpc.scada.formats.encoding import UnusableFile
 from annpc.scada.formats.opening import frame_table, open_tables
 from annpc.scada.formats.sources import contents, find_files
 from annpc.scada.formats.table import Table
-from annpc.scada.formats.timestamps import AmbiguousDates, sampling_step
-from annpc.scada.headers import foreign_words, name_test
 from annpc.scada.options import FileOptions, JoinOptions, ReadOptions
-from annpc.scada.signals import SignalReader, Signals, missing_column
+from annpc.scada.provenance import KILOWATTS, PERCENT_OF_RATED, Provenance
 from annpc.scada.stacking import select_turbine, stack
+from annpc.scada.time.alignment import resample, values_at
+from annpc.scada.time.sampling import require_time, sampling_step
+from annpc.scada.time.timestamps import AmbiguousDates
 from annpc.scada.units import PER_UNIT, PERCENT
-from annpc.schema import COLUMNS, MAST_SPEED, TEN_MINUTES
+from annpc.schema import COLUMNS, MAST_SPEED, SIGNALS, TEN_MINUTES, PathLike
 from annpc.settings import as_list
 from annpc.turbine import Turbine, given_ratings
 
@@ -66,6 +66,13 @@ class Reader:
     expected_turbines: Collection[str] = ()  # a file or folder named after one of them holds its data
 
     def read(self, source: Source) -> pd.DataFrame:
+        if isinstance(source, pd.DataFrame) and "wind_speed" in source and not self.options.columns:
+            earlier = Provenance.of(source)
+            if earlier.reading:
+                return self._read_again(source, earlier, earlier.reading)
+        return self._read(source)
+
+    def _read(self, source: Source) -> pd.DataFrame:
         signals = self._signals(source, self.options, self.remembered, self.required)
         options, data, notes = self.options, signals.data, signals.notes
         if self.turbine_id is not None:
@@ -81,17 +88,30 @@ class Reader:
                 raise AnnpcError(f"{signals.source} has no column {quoted([name])}. {suggest(name, signals.header)}")
         data = data[[name for name in COLUMNS if name in data] + [name for name in data if name not in COLUMNS]]
         in_percent = signals.units.get("power") in (PERCENT, PER_UNIT) and self.ratings.get("rated_power", 100) == 100
-        data.attrs = {
-            "source": signals.source,
-            "files": signals.files,
-            "header": signals.header[:40],
-            "columns": signals.columns,
-            "unused": quoted(signals.unused, 8),
-            "notes": notes,
-            "power_unit": "% of rated" if in_percent else "kW",
-            "reading": self._to_remember(data, signals),
-        }
-        return data
+        return Provenance(
+            signals.source,
+            signals.files,
+            tuple(signals.header[:40]),
+            signals.columns,
+            quoted(signals.unused, 8),
+            tuple(notes),
+            PERCENT_OF_RATED if in_percent else KILOWATTS,
+            self._to_remember(data, signals),
+        ).on(data)
+
+    def _read_again(self, table: pd.DataFrame, earlier: Provenance, choices: ReadOptions) -> pd.DataFrame:
+        """Check a table that is canonical already, and keep what was decided when it was first read."""
+        units = {name: SIGNALS[name].unit for name in ("wind_speed", "temperature") if name in earlier.columns}
+        if earlier.power_unit == PERCENT_OF_RATED:
+            units["power"] = PERCENT
+        known = ReadOptions(units=units, resample=choices.resample and not choices.overlap)
+        keep = [*(name for name in choices.keep if name in table), *self.options.keep]
+        options = self.options.over(known).model_copy(update={"keep": list(dict.fromkeys(keep))})
+        data = replace(self, options=options)._read(table)
+        again = Provenance.of(data)
+        added = [note for note in again.notes if not note.startswith("power stays")]
+        given = self.options.model_copy(update={"keep": options.keep}).over(choices)
+        return replace(earlier.noting(*added), power_unit=again.power_unit, reading=given).on(data)
 
     def _parts(
         self, source: Source, options: FileOptions, remembered: FileOptions, required: Sequence[str]
@@ -164,7 +184,7 @@ class Reader:
         joined = f"Joined on {matched:,} of {len(data):,} rows: {', '.join(added) or 'nothing new'}."
         return [f"{PurePath(mast.source).name}: {note}" for note in (f"{chosen}.", *mast.notes, joined)]
 
-    def _to_remember(self, data: pd.DataFrame, signals: Signals) -> dict[str, Any]:
+    def _to_remember(self, data: pd.DataFrame, signals: Signals) -> ReadOptions:
         """Return the choices with which a checkpoint reads later exports alike."""
         columns: dict[str, str | None] = {**self.options.columns, **signals.columns}
         altitude = self.options.altitude
@@ -178,7 +198,7 @@ class Reader:
             "day_first": signals.day_first,
             "altitude": altitude,
         }
-        return self.options.model_copy(update=decided).model_dump(mode="json", exclude_defaults=True)
+        return self.options.model_copy(update=decided)
 
 
 def _openers(source: Source, options: FileOptions, remembered: FileOptions) -> Iterator[Callable[[], list[Table]]]:

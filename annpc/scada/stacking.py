@@ -7,7 +7,7 @@ from pathlib import PurePath
 import pandas as pd
 
 from annpc.errors import AnnpcError, quoted, suggest
-from annpc.scada.signals import Signals
+from annpc.scada.columns.signals import Signals
 
 
 def select_turbine(data: pd.DataFrame, turbine_id: str, source: str) -> pd.DataFrame:

@@ -9,11 +9,12 @@ import yaml
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
 from annpc.errors import AnnpcError, quoted
-from annpc.models.registry import DEFAULT_MODEL, known_name
-from annpc.output import PathLike
+from annpc.models.catalogue import DEFAULT_MODEL, known_name
+from annpc.models.splits import Method
 from annpc.scada.cleaning.options import CleanOptions, Time
+from annpc.scada.formats.sources import files_in
 from annpc.scada.options import Names, ReadOptions
-from annpc.scada.splitting import Method
+from annpc.schema import PathLike
 from annpc.settings import Settings, as_list, merged
 from annpc.turbine import Turbine
 from annpc.workflow.yaml_input import parse_yaml, read_yaml
@@ -61,6 +62,11 @@ class DataConfig(Settings):
     turbine: Ratings = Ratings()
     read: ReadOptions = ReadOptions()
     clean: CleanOptions = CleanOptions()
+
+    def input_files(self) -> list[Path]:
+        """Return the exports, masts and logs that these settings name."""
+        masts = (path for join in self.read.join for path in join.path)
+        return files_in([*self.data, *masts, *self.clean.status_log.path])
 
 
 def switch(value: Any) -> Any:

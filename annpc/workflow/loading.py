@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import zip_longest
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -11,15 +12,18 @@ from annpc.datasets import la_haute_borne, simulator
 from annpc.errors import AnnpcError, quoted, suggest
 from annpc.models.base import PowerCurveModel
 from annpc.scada.cleaning.flagging import flag_rows
-from annpc.scada.clock import require_time
-from annpc.scada.options import JoinOptions, ReadOptions
+from annpc.scada.formats.sources import files_in
+from annpc.scada.options import JoinOptions
+from annpc.scada.provenance import KILOWATTS, Provenance, noted
 from annpc.scada.reading import Reader, in_time_order
+from annpc.scada.time.sampling import require_time
 from annpc.schema import COLUMNS
-from annpc.settings import merged
+from annpc.settings import as_list, merged
 from annpc.turbine import Turbine, given_ratings
 from annpc.workflow.config import BUILTIN, ConfigSource, DataConfig, gather
 
 WITH_POWER = ("wind_speed", "power")
+_LASTING = ("altitude", "shear", "min_coverage", "keep", "heights")
 _BUILTINS = {
     BUILTIN + la_haute_borne.NAME: (la_haute_borne.load_la_haute_borne, la_haute_borne.MM82),
     BUILTIN + "simulated": (lambda _: simulator.simulate_scada(faults=True), simulator.TURBINE),
@@ -78,7 +82,7 @@ def one_turbine(data: pd.DataFrame, preferred: str | None = None) -> pd.DataFram
     names = turbine_ids(data)
     if len(names) > 1 and preferred not in names:
         raise AnnpcError(
-            f"{data.attrs.get('source')} holds {len(names)} turbines: {quoted(names)}. "
+            f"{Provenance.of(data).source} holds {len(names)} turbines: {quoted(names)}. "
             f"Choose one with --turbine {quoted(names[:1])}, or train them all with annpc fleet."
         )
     chosen = preferred if len(names) > 1 else next(iter(names), None)
@@ -89,17 +93,25 @@ def cleaned(data: pd.DataFrame, config: DataConfig) -> tuple[pd.DataFrame, list[
     return flag_rows(in_time_order(data), ratings_of(config), config.clean)
 
 
-def rows_for_model(
-    model: PowerCurveModel, source: ConfigSource, overrides: Mapping[str, Any], **reading: Any
-) -> tuple[pd.DataFrame, DataConfig]:
-    """Read new data as the model's training data was read, unless the settings say otherwise."""
+def config_for_model(model: PowerCurveModel, source: ConfigSource, overrides: Mapping[str, Any]) -> DataConfig:
+    """Return the settings for new data: those given, on top of what lasts from the model's training."""
     values, name = gather(source, overrides)
     if name:  # a run's config may stand in for its data
         values = {key: value for key, value in values.items() if key in DataConfig.model_fields}
-    stored = ReadOptions.parse(model.origin_.get("reading", {}), "the checkpoint")
-    lasting = stored.model_dump(include={"altitude", "shear", "min_coverage", "keep", "heights"})
-    ratings = given_ratings(model.turbine_) | ({"rated_power": 100} if model.power_unit != "kW" else {})
-    config = DataConfig.parse(merged({"read": lasting, "turbine": ratings}, values), name)
+    lasting = {key: getattr(model.origin_.reading, key) for key in _LASTING}
+    ratings = given_ratings(model.turbine_) | ({"rated_power": 100} if model.power_unit != KILOWATTS else {})
+    return DataConfig.parse(merged({"read": lasting, "turbine": ratings}, values), name)
+
+
+def inputs_of(source: ConfigSource, config: DataConfig, *models: PowerCurveModel) -> list[Path]:
+    """Return every file that a job on this data may read: the config too, and the masts that models remember."""
+    masts = (path for model in models for join in model.origin_.reading.join for path in join.path)
+    return [*files_in([*as_list(source), *masts]), *config.input_files()]
+
+
+def rows_for_model(model: PowerCurveModel, config: DataConfig, **reading: Any) -> pd.DataFrame:
+    """Read new data as the model's training data was read, unless the settings say otherwise."""
+    stored = model.origin_.reading
 
     def read(joins: list[JoinOptions]) -> pd.DataFrame:
         joined = config.model_copy(update={"read": config.read.model_copy(update={"join": joins})})
@@ -107,10 +119,8 @@ def rows_for_model(
 
     if config.read.join or not stored.join:  # new masts are read like the old
         pairs = zip_longest(config.read.join, stored.join[: len(config.read.join)])
-        return read([(old or new).model_copy(update=new.model_dump(exclude_unset=True)) for new, old in pairs]), config
+        return read([(old or new).model_copy(update=new.model_dump(exclude_unset=True)) for new, old in pairs])
     try:
-        return read(stored.join), config
+        return read(stored.join)
     except AnnpcError:
-        data = read([])
-    data.attrs["notes"].append("The file that training joined does not serve for this data. Give one with --join.")
-    return data, config
+        return noted(read([]), "The file that training joined does not serve for this data. Give one with --join.")

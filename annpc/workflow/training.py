@@ -1,34 +1,39 @@
 """One run: read, clean, split, train, score, and write the run folder."""
 
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from annpc.analysis.comparison import Contest, Progress, silent
-from annpc.analysis.metrics import Evaluation
+from annpc.analysis.comparison import Contest
+from annpc.analysis.evaluation import Evaluation
 from annpc.analysis.selection import bin_correlations, select_inputs
+from annpc.analysis.training import InputChoice, Training
 from annpc.errors import AnnpcError
-from annpc.models import checkpoint
 from annpc.models.base import PowerCurveModel
+from annpc.models.checkpoint import RUN_FILE
 from annpc.models.registry import make_model
-from annpc.output import PathLike, check_folder, to_csv, to_json
+from annpc.models.splits import split
+from annpc.output.guard import Destination
+from annpc.output.signatures import kind_of
+from annpc.output.text import to_csv, to_json
 from annpc.physics.weibull import Weibull
-from annpc.report.models import training_page
-from annpc.report.selection import selection_sections
+from annpc.report.training import training_page
 from annpc.scada.cleaning.exclusions import waked_sectors
 from annpc.scada.cleaning.options import CleanOptions
-from annpc.scada.splitting import seconds, split
-from annpc.schema import OK
+from annpc.scada.options import StatusLog
+from annpc.scada.provenance import Provenance
+from annpc.scada.time.sampling import seconds
+from annpc.schema import OK, PathLike
 from annpc.turbine import Turbine
-from annpc.workflow.answer import Answer
-from annpc.workflow.config import ConfigSource, RunConfig, gather, with_absolute_paths
+from annpc.workflow.config import ConfigSource, RunConfig, Select, Values, gather, with_absolute_paths
 from annpc.workflow.loading import cleaned, one_turbine, read_rows, turbine_ids
+from annpc.workflow.results import SILENT, Listener, Results, claim
 
 BASELINES = ("iec-bins", "6plez")
 MIN_ROWS = 288  # two days
-Files = dict[str, str | bytes]
+SELECTION_FILES = ("selection.csv", "correlations.csv")
 
 
 @dataclass(frozen=True)
@@ -45,14 +50,47 @@ def train(source: ConfigSource | pd.DataFrame, out: PathLike | None = None, **se
     """Do what `annpc train` does, for a config, data files or a table. `settings` are config keys."""
     if isinstance(settings.get("turbine"), Turbine):
         settings["turbine"] = asdict(settings["turbine"])
-    table = source if isinstance(source, pd.DataFrame) else None
-    config = RunConfig.parse(*gather(source if table is None else [], settings))
-    if out is not None:
-        check_folder(out)
-    run, answer = run_on(rows_for(config, table), config)
-    if out is not None:
-        answer.save(out)
-    return run
+    training, config, destination = _trained(source, settings, out, SILENT)
+    if destination:
+        training_results(training, config).written_to(destination)
+    return Run(training.model, training.test, training.baselines, training.data)
+
+
+def run_training(source: ConfigSource, settings: Values, out: Path, listener: Listener) -> Results:
+    training, config, destination = _trained(source, settings, out, listener)
+    listener.step("Drawing the report")
+    return training_results(training, config).written_to(destination)
+
+
+def _trained(
+    source: ConfigSource | pd.DataFrame, settings: Values, out: PathLike | None, listener: Listener
+) -> tuple[Training, RunConfig, Destination | None]:
+    table, source = (source, []) if isinstance(source, pd.DataFrame) else (None, source)
+    values, name = gather(source, settings)
+    config = RunConfig.parse(values, name)
+    destination = claim(out, run_files(config), training_inputs(config, name), SELECTION_FILES)
+    rows = rows_for(config, table)
+    listener.read(rows)
+    training = train_on(rows, config, listener)
+    listener.noted(Provenance.of(training.data).notes[len(Provenance.of(rows).notes) :])
+    return training, config, destination
+
+
+def run_files(config: RunConfig) -> list[str]:
+    return [
+        "report.html",
+        RUN_FILE,
+        "config.yaml",
+        "bins.csv",
+        "metrics.json",
+        *(SELECTION_FILES if config.select else ()),
+    ]
+
+
+def training_inputs(config: RunConfig, config_name: str) -> list[Path]:
+    """A run's own config is no input to keep: training from it writes it anew, with nothing lost."""
+    own = not config_name or kind_of(Path(config_name))
+    return [*config.input_files(), *([] if own else [Path(config_name)])]
 
 
 def rows_for(config: RunConfig, table: pd.DataFrame | None = None) -> pd.DataFrame:
@@ -74,7 +112,7 @@ def configured_model(config: RunConfig, name: str, turbine: Turbine | None) -> P
 
 def prepare(rows: pd.DataFrame, config: RunConfig) -> tuple[pd.DataFrame, Turbine, Contest]:
     """Clean and split. Return the flagged table, the completed turbine, and a contest with no entries."""
-    source = rows.attrs.get("source")
+    source = Provenance.of(rows).source
     _require_rows(len(rows), f"{source} has {len(rows)}")
     if rows["power"].nunique() == 1:
         raise AnnpcError(f"{source}: the power is constant at {rows['power'].max():g}. Check the choice of column.")
@@ -99,78 +137,78 @@ def _require_rows(count: int, found: str) -> None:
         raise AnnpcError(f"Too few rows to train: {found}, and it takes {MIN_ROWS}. Give a longer period.")
 
 
-def run_on(rows: pd.DataFrame, config: RunConfig, progress: Progress = silent) -> tuple[Run, Answer]:
-    progress("Cleaning")
+def train_on(rows: pd.DataFrame, config: RunConfig, listener: Listener = SILENT) -> Training:
+    listener.step("Cleaning")
     data, turbine, contest = prepare(rows, config)
     model = configured_model(config, config.model, turbine)
-    checkpoint.check_storable(model)
-    files: Files = {}
-    sections = []
-    if select := config.select:
-        training = contest.training
-        options: dict[str, Any] = {
-            "min_gain": select.min_gain,
-            "random_state": config.seed,
-            "progress": progress,
-        }
-        selection = select_inputs(training, training["power"], select.candidates, turbine=turbine, **options)
-        correlations = bin_correlations(training, select.candidates)
-        model.set_params(inputs=selection.inputs)
-        files |= {"selection.csv": to_csv(selection.steps), "correlations.csv": to_csv(correlations)}
-        sections = selection_sections(selection, correlations, data.attrs.get("power_unit", "kW"))
+    model.check_storable()
+    choice = None
+    if config.select:
+        choice = _choose_inputs(contest.training, config.select, turbine, config.seed, listener)
+        model.set_params(inputs=choice.selection.inputs)
 
-    progress(f"Training {config.model}")
+    listener.step(f"Training {config.model}")
     contest.enter(config.model, model)
-    others = [name for name in BASELINES if name != config.model]
-    contest.enter_all({name: configured_model(config, name, turbine) for name in others}, progress)
+    baselines = {name: configured_model(config, name, turbine) for name in BASELINES if name != config.model}
+    contest.enter_all(baselines, listener.step)
     model.record_held_out(contest.test, contest.test["power"])
     name = next(iter(turbine_ids(data)), None)
-    model.origin_ |= {
-        "weibull": asdict(contest.climate),
-        "turbine_id": name,
-        "cleaning": _lasting_cleaning(config.clean, name, turbine),
-    }
+    cleaning = _lasting_cleaning(config.clean, name, turbine)
+    model.origin_ = replace(model.origin_, weibull=contest.climate, turbine_id=name, cleaning=cleaning)
+    return Training(config.model, data, contest, config.split, choice)
 
-    progress("Drawing the report")
-    page = training_page(config.model, data, contest, config.split)
-    page.sections[-2:-2] = sections
-    result = contest.scores[config.model]
-    baselines = {name: contest.scores[name] for name in others if name in contest.scores}
-    metrics = _metrics(result, baselines) | {
-        "model": config.model,
+
+def _choose_inputs(rows: pd.DataFrame, select: Select, turbine: Turbine, seed: int, listener: Listener) -> InputChoice:
+    selection = select_inputs(
+        rows,
+        rows["power"],
+        select.candidates,
+        turbine=turbine,
+        min_gain=select.min_gain,
+        random_state=seed,
+        progress=listener.step,
+    )
+    return InputChoice(selection, bin_correlations(rows, select.candidates))
+
+
+def _lasting_cleaning(options: CleanOptions, name: str | None, turbine: Turbine) -> CleanOptions:
+    """Return the cleaning that holds for later data too: all but the log, and the layout as plain sectors."""
+    sectors = [*options.excluded_sectors, *waked_sectors(options.layout, name, turbine.rotor_diameter)]
+    return options.model_copy(update={"status_log": StatusLog(), "layout": {}, "excluded_sectors": sectors})
+
+
+def training_results(training: Training, config: RunConfig) -> Results:
+    files: dict[str, str | bytes] = {}
+    if choice := training.choice:
+        files |= {"selection.csv": to_csv(choice.selection.steps), "correlations.csv": to_csv(choice.correlations)}
+    files |= {
+        RUN_FILE: training.model.checkpoint().to_bytes(),
+        "config.yaml": _resolved(config, Provenance.of(training.data)).to_yaml(),
+        "bins.csv": to_csv(training.test.bins),
+        "metrics.json": to_json(_metrics(training)),
+    }
+    return Results(training_page(training), "report.html", files)
+
+
+def _metrics(training: Training) -> dict[str, Any]:
+    model, data, contest = training.model, training.data, training.contest
+    return {
+        **training.test.to_dict(),
+        "baselines": {name: errors.to_dict() for name, errors in training.baselines.items()},
+        "model": training.name,
         "inputs": list(model.feature_names_in_),
         "power_unit": model.power_unit,
-        "split": config.split,
+        "split": training.split,
         "rows": {"all": len(data), "training": len(contest.training), "test": len(contest.test)},
         "flags": data["flag"].value_counts().to_dict(),
-        "turbine": asdict(turbine),
+        "turbine": asdict(model.turbine_),
         "weibull": asdict(contest.climate),
     }
-    files |= {
-        checkpoint.RUN_FILE: checkpoint.to_bytes(model),
-        "config.yaml": _resolved(config, data).to_yaml(),
-        "bins.csv": to_csv(result.bins),
-        "metrics.json": to_json(metrics),
-    }
-    return Run(model, result, baselines, data), Answer(
-        page, "report.html", files, ("selection.csv", "correlations.csv")
-    )
 
 
-def _lasting_cleaning(options: CleanOptions, name: str | None, turbine: Turbine) -> dict[str, Any]:
-    """Return the cleaning that holds for later data too: all but the log, and the layout as plain sectors."""
-    lasting = options.model_dump(mode="json", exclude_defaults=True, exclude={"status_log", "layout"})
-    sectors = [*options.excluded_sectors, *waked_sectors(options.layout, name, turbine.rotor_diameter)]
-    return lasting | ({"excluded_sectors": sectors} if sectors else {})
-
-
-def _metrics(result: Evaluation, baselines: Mapping[str, Evaluation]) -> dict[str, Any]:
-    return {**result.to_dict(), "baselines": {name: other.to_dict() for name, other in baselines.items()}}
-
-
-def _resolved(config: RunConfig, data: pd.DataFrame) -> RunConfig:
+def _resolved(config: RunConfig, read: Provenance) -> RunConfig:
     """Spell out every default and path, and for a single file the columns that were recognised."""
-    if data.attrs.get("files") == 1:
-        columns = data.attrs["columns"] | config.read.columns
+    if read.files == 1:
+        columns = {**read.columns, **config.read.columns}
         config = config.model_copy(update={"read": config.read.model_copy(update={"columns": columns})})
     return with_absolute_paths(config)

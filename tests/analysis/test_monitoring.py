@@ -81,6 +81,26 @@ def test_what_turbines_share_is_blamed_on_none(network, own_models):
     assert events.size_percent[0] == pytest.approx(5, abs=0.5)
 
 
+def test_a_logged_stop_is_booked_as_a_stop(network, write):
+    """It runs at half power, so only the log can tell that it stood for part of each period."""
+    data = later(0)[:4320].assign(temperature=15.0)
+    ailing = scaled(data, pd.Timestamp("2021-01-10", tz="UTC"), 3, 0.5)
+    total = annpc.monitor(network, ailing, status_log=write("start,end\n2021-01-10,2021-01-13\n")).totals.iloc[0]
+    assert total.stops_mwh == pytest.approx((data.power - ailing.power).sum() / 6000, rel=0.03)
+    assert total.icing_mwh == 0
+
+
+def test_the_limit_tightens_where_neighbours_share_the_noise(network):
+    weather = later(0)
+    weather["power"] *= np.repeat(np.random.default_rng(0).normal(1, 0.03, 365), 144)
+    noisy = annpc.make_model("iec-bins", turbine=network.turbine_).fit(weather, weather.power)
+    farm = pd.concat(weather.assign(turbine_id=name) for name in "ABCD")
+    alone, among = (
+        annpc.monitor(dict.fromkeys("ABCD", noisy), rows).daily.limit[0] for rows in (farm[: len(weather)], farm)
+    )
+    assert among < 0.5 * alone
+
+
 def test_a_real_turbines_loss_is_reported_within_three_weeks(real):
     model, year = real
     start = pd.Timestamp("2015-03-01", tz="UTC")

@@ -1,5 +1,6 @@
 import json
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +36,37 @@ def test_shipped_checkpoints_fit_their_turbine(name):
     data = annpc.clean(annpc.datasets.load_la_haute_borne("R80736")[:9000]).query("flag == 'ok'")
     model = annpc.load(SHIPPED / f"{name}.safetensors")
     assert annpc.evaluate(model, data, data.power).nmae < 0.02
-    assert "ENGIE" in model.origin_["source"]
+    assert "ENGIE" in model.origin_.source
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_any_array_of_another_type_is_refused(version, write):
+    for path in (FROZEN / f"v{version}").glob("*.safetensors"):
+        whole = path.read_bytes()
+        for found in re.finditer(rb'"dtype":"([FI])', whole):
+            other = b"I" if found[1] == b"F" else b"F"
+            with pytest.raises(AnnpcError, match="damaged"):
+                annpc.load(write(whole[: found.start(1)] + other + whole[found.end(1) :], "m.safetensors"))
+
+
+def test_an_array_of_another_shape_is_refused(network, tmp_path):
+    network.save(tmp_path / "m")
+    whole = (tmp_path / "m").read_bytes()
+    turned, count = re.subn(rb'("interval_quantiles":{"dtype":"F64","shape":\[)(\d+),(\d+)', rb"\1\3,\2", whole)
+    (tmp_path / "m").write_bytes(turned)
+    assert count == 1
+    with pytest.raises(AnnpcError, match="damaged"):
+        annpc.load(tmp_path / "m")
+
+
+def test_an_old_checkpoint_is_saved_anew_whole(tmp_path):
+    old = annpc.load(FROZEN / "v1" / "multistage-plus.safetensors")
+    old.save(tmp_path / "m")
+    before, after = (
+        safetensors.numpy.load_file(path) for path in (FROZEN / "v1/multistage-plus.safetensors", tmp_path / "m")
+    )
+    assert before.keys() == after.keys() and all(np.array_equal(before[name], after[name]) for name in before)
+    assert annpc.load(tmp_path / "m").origin_.as_stored() == old.origin_.as_stored()
 
 
 def test_bad_checkpoints_are_explained(write):

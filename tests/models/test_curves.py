@@ -6,12 +6,14 @@ import pytest
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import softmax
 
 import annpc
 from annpc import Turbine
 from annpc.models.parametric.definitions import DEFINITIONS
 from annpc.models.parametric.fitted import CurveModule
 from annpc.models.parametric.solving import BATCHED_STARTS, Optimiser, solve
+from annpc.models.review.fuzzy_clusters import fuzzy_c_means
 from annpc.optim.problem import Loss
 from scripts.benchmarks.curves import manufacturer_ramps, plez, public_curves, scipy_error
 
@@ -63,7 +65,31 @@ def test_the_printed_formula_is_the_curve(name):
 def test_every_optimiser_finds_a_known_curve(optimiser):
     model = fit("3ple", optimiser=optimiser)
     assert list(model.parameters_.values()) == pytest.approx([8, 0.9, 2000], rel=0.01)
-    assert model.runs_["best"] <= model.runs_["worst"]
+
+
+def test_runs_give_the_error_of_the_best_start():
+    wiggle = 40 * (-1.0) ** np.arange(len(SPEED))  # no smooth curve can follow it, so it is the least error
+    assert fit("3ple", SIGMOID + wiggle).runs_["best"] == pytest.approx(40 / 2000, rel=0.01)
+    runs = fit("ahtan", optimiser="isa").runs_  # with nine parameters, its runs end far apart
+    assert runs["worst"] > 1.5 * runs["best"] and 0 < runs["deviation"] <= (runs["worst"] - runs["best"]) / 2
+
+
+def test_anfis_moves_its_sets_to_a_sharp_bend():
+    speed = np.linspace(0, 20, 2000)
+    true = np.interp(speed, [8.5, 10.5], [0, 2000])
+    x = (speed - speed.mean()) / speed.std()
+    centres = np.linspace(*np.quantile(x, [0.02, 0.995]), 6)
+    firing = softmax(-0.5 * ((x[:, None] - centres) / (0.5 * np.diff(centres)[0])) ** 2, axis=1)
+    design = np.hstack([firing, firing * x[:, None]])
+    unmoved = (design @ np.linalg.lstsq(design, true)[0]).clip(0, 2000)  # the best that evenly spread sets can do
+    assert np.std(fit("anfis", true, speed).predict(speed) - true) < 0.5 * np.std(unmoved - true)
+
+
+def test_c_means_finds_the_centres_of_known_clusters():
+    centres = np.array([[0.0, 0], [1, 2], [3, 1]])
+    points = np.repeat(centres, [300, 200, 100], axis=0) + np.random.default_rng(0).normal(0, 0.15, (600, 2))
+    found = fuzzy_c_means(points, np.ones(600), 3)
+    assert found[np.argsort(found[:, 0])] == pytest.approx(centres, abs=0.04)
 
 
 @pytest.mark.parametrize("optimiser", ["projected", "stir"])

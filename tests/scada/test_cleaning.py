@@ -5,7 +5,7 @@ import pytest
 from annpc import AnnpcError, Turbine, clean
 from annpc.datasets import simulate_scada
 from annpc.datasets.simulator import TURBINE
-from annpc.scada.cleaning.flagging import count_flags
+from annpc.scada.cleaning.counting import count_flags
 from annpc.turbine import estimate_turbine
 
 

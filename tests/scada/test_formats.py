@@ -2,6 +2,8 @@
 
 import gzip
 import io
+import subprocess
+import sys
 import zipfile
 
 import numpy as np
@@ -12,6 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from annpc import AnnpcError, read_scada
+from annpc.scada.formats import archives
 
 TIMES = pd.date_range("2021-03-12 23:30", periods=6, freq="10min")
 TABLE = pd.DataFrame(
@@ -144,3 +147,38 @@ def test_any_number_survives_any_locale(values, marks):
 def test_bad_files_name_the_cause(write, content, cause):
     with pytest.raises(AnnpcError, match=cause):
         read_scada(write(content))
+
+
+CAPPED = """
+import resource, sys, annpc
+annpc.read_scada(sys.argv[2])
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, 2 * [used + 2**29])
+try:
+    annpc.read_scada(sys.argv[1])
+except annpc.AnnpcError as error:
+    print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the memory cap needs Linux")
+@pytest.mark.parametrize("inner", ["gz", "zip"])
+def test_the_size_limit_holds_for_an_archive_as_a_whole(write, inner):
+    rows = b"wind_speed,power\n" + 10_000_000 * b"5,100\n"  # each is within the limit
+    packed = gzip.compress(rows) if inner == "gz" else zipped({"a.csv": rows})
+    bomb = write(zipped({f"{i}.csv.{inner}": packed for i in range(40)}), "all.zip")
+    assert bomb.stat().st_size < 50_000
+    ended = subprocess.run(
+        [sys.executable, "-c", CAPPED, bomb, write(CSV)], capture_output=True, text=True, check=False
+    )
+    assert "all.zip is too large" in ended.stdout, ended.stderr
+
+
+def test_the_limits_on_rows_and_cells_hold_for_an_archive_as_a_whole(write, tmp_path, monkeypatch):
+    monkeypatch.setattr(archives, "MAX_PARQUET_ROWS", 10)
+    monkeypatch.setattr(archives, "MAX_SHEET_CELLS", 50)
+    TABLE.to_excel(tmp_path / "a.xlsx", index=False)
+    for suffix, content in (("parquet", TABLE.to_parquet()), ("xlsx", (tmp_path / "a.xlsx").read_bytes())):
+        check(read_scada(write(zipped({f"a.{suffix}": content}))))
+        with pytest.raises(AnnpcError, match=r"10 rows|50 cells"):
+            read_scada(write(zipped({f"a.{suffix}": content, f"b.{suffix}": content})))

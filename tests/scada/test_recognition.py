@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from annpc import AnnpcError, Turbine, read_scada
-from annpc.scada.headers import interpret
+from annpc.scada.columns.headers import interpret
 
 
 @pytest.mark.parametrize(

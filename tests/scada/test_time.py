@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from annpc import AnnpcError, Turbine, read_scada
-from annpc.scada.splitting import seconds, split
+from annpc.models.splits import split
+from annpc.scada.time.sampling import seconds
 
 TIMES = pd.date_range("2021-03-04 22:00", periods=30, freq="10min")  # day and month are both under 13
 

@@ -6,11 +6,12 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 import torch
 from filelock import FileLock
@@ -18,9 +19,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import annpc
+from annpc.output.scratch import Scratch
 from annpc.scada.options import ReadOptions
-from annpc.scada.sharding import survey
-from annpc.workflow.fleet.planning import folder_name
+from annpc.workflow.fleet import scheduling
+from annpc.workflow.fleet.running import Resources, run_fleet
+from annpc.workflow.fleet.sharding import survey
+from annpc.workflow.fleet_folder import folder_name
 
 QUICK = ["--model", "iec-bins"]
 
@@ -91,7 +95,7 @@ def test_each_turbine_gets_just_its_rows(tmp_path, layout):
             encoding="utf-16" if layout == "utf-16" else None,
             compression=layout if layout == "gzip" else None,
         )
-    found = survey([str(source)], ReadOptions(), tmp_path, lambda _: True)
+    found = survey([str(source)], ReadOptions(), Scratch(tmp_path), lambda _: True)
     assert list(found) == ["T0", "T1", "T2"]
     rows = annpc.read_scada([shard for _, shard in found["T1"]])
     rows = rows[rows.turbine_id == "T1"] if layout == "gzip" else rows
@@ -150,18 +154,89 @@ def test_a_killed_run_resumes(cli):
     assert_whole("out", 6)
 
 
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_polite_kill_leaves_no_workers_and_no_shards(cli, workers):
+    farm(12).to_csv("farm.csv", index=False)
+    with ExitStack() as stack:
+        run = start(stack, "annpc", "fleet", "farm.csv", "--out", "out", "--workers", workers)
+        wait_for(lambda: list(Path("out").glob("turbines/*/result.json")))
+        children = psutil.Process(run.pid).children(recursive=True)
+        assert list(Path("out/.shards").iterdir()) and len(children) >= 2 * (workers - 1)
+        run.terminate()
+        assert run.wait(60) == 143
+        wait_for(lambda: not any(map(alive, children)))
+    assert not Path("out/.shards").exists() and not list(Path("out").rglob("*.partial"))
+    assert len(list(Path("out").glob("turbines/*/result.json"))) < 12
+
+
+def alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+@pytest.mark.parametrize("name", ["farm.csv", "farm.parquet"])
+def test_a_full_disk_while_sharding_stops_the_run_and_keeps_the_summary(cli, monkeypatch, name):
+    getattr(farm(2), f"to_{Path(name).suffix[1:]}")(name)
+    assert cli("fleet", name, "--out", "out", "--workers", 1, *QUICK).status == 0
+    before, opened = Path("out/fleet.csv").read_bytes(), Path.open
+
+    def full(path, *others, **options):
+        if path.parent.name == ".shards":
+            raise OSError(28, "No space left on device")
+        return opened(path, *others, **options)
+
+    monkeypatch.setattr(Path, "open", full)
+    assert cli("fleet", name, "--out", "out", "--workers", 1, *QUICK).refused("No space left")
+    assert Path("out/fleet.csv").read_bytes() == before
+
+
+@pytest.mark.parametrize("one", ["farm.csv --turbine T1", "one.csv", "out/turbines/T1/config.yaml"])
+def test_rerunning_one_turbine_keeps_the_others(cli, one):
+    data = farm(4).replace({"turbine_id": {"T2": "=T2"}})
+    data.assign(power=data.power.mask(data.turbine_id == "T3", 0)).to_csv("farm.csv", index=False)
+    data[data.turbine_id == "T1"].to_csv("one.csv", index=False)
+    flags = ["--out", "out", "--workers", 1, "--monitor", *QUICK]
+    assert cli("fleet", "farm.csv", *flags).status == 2
+    before = pd.read_csv("out/fleet.csv")
+    ended = cli("fleet", *one.split(), *flags, "--set", "seed=1")
+    assert ended.status == 0 and 'left them: "=T2", "T0", "T3"' in ended.out
+    assert statuses() == ["unchanged", "unchanged", "trained", "failed"]
+    pd.testing.assert_frame_equal(pd.read_csv("out/fleet.csv").drop(columns="status"), before.drop(columns="status"))
+    assert pd.read_csv("out/monitor/daily.csv").turbine_id.nunique() == 3
+
+
+def cluster(stack, count):
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    start(stack, "distributed.cli.dask_scheduler", *local, "--port", 0, "--scheduler-file", "s.json")
+    wait_for(lambda: Path("s.json").exists() and Path("s.json").read_text().endswith("}"))
+    address = json.loads(Path("s.json").read_text())["address"]
+    worker = ["distributed.cli.dask_worker", address, *local, "--nthreads", 1, "--no-nanny"]
+    return address, [start(stack, *worker) for _ in range(count)]
+
+
+def test_a_cluster_with_no_worker_left_says_so_and_gives_up(cli, monkeypatch):
+    farm(8).to_csv("farm.csv", index=False)
+
+    def lose_the_worker(_, outcome):
+        if outcome:
+            monkeypatch.setattr(scheduling, "PATIENCE_SECONDS", 2)
+            kill(worker)
+
+    with ExitStack() as stack, pytest.warns(annpc.AnnpcWarning) as heard:
+        address, (worker,) = cluster(stack, 1)
+        with pytest.raises(
+            annpc.AnnpcError, match=r"No worker is left, with \d turbines to go, and none came within 2 s"
+        ):
+            run_fleet(["farm.csv"], {"model": "iec-bins"}, Path("out"), Resources(scheduler=address), lose_the_worker)
+    assert any("No worker is left" in str(item.message) for item in heard)
+    assert {path.name for path in Path("out").iterdir()} <= {".lock", "turbines"}
+
+
 def test_a_cluster_survives_the_loss_of_a_worker(cli):
     farm(8).to_csv("farm.csv", index=False)
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with ExitStack() as stack:
-        start(stack, "distributed.cli.dask_scheduler", *local, "--port", 0, "--scheduler-file", "s.json")
-        text = wait_for(
-            lambda: Path("s.json").exists() and Path("s.json").read_text().endswith("}") and Path("s.json").read_text()
-        )
-        address = json.loads(text)["address"]
-        workers = [
-            start(stack, "distributed.cli.dask_worker", address, *local, "--nthreads", 1, "--no-nanny") for _ in "ab"
-        ]
+        address, workers = cluster(stack, 2)
         run = start(stack, "annpc", "fleet", "farm.csv", "--out", "out", "--scheduler", address, *QUICK)
         wait_for(lambda: len(list(Path("out").glob("turbines/*/result.json"))) >= 2 or run.poll() is not None)
         assert run.poll() is None

@@ -15,7 +15,7 @@ from annpc.models.base import PowerCurveModel, Weights, in_chunks
 from annpc.models.inputs import Input, as_frame, training_values
 from annpc.models.neural import stage
 from annpc.models.sample import Sample, usable_rows
-from annpc.scada.splitting import split
+from annpc.models.splits import split
 from annpc.schema import BoolArray, FloatArray
 from annpc.turbine import Turbine
 

@@ -18,7 +18,7 @@ from annpc.models.neural import interaction, stage
 from annpc.models.neural.multistage import MultistageNetwork, as_tensor
 from annpc.models.sample import Sample
 from annpc.models.speed_curve import binned, group_means
-from annpc.scada.splitting import blocks, split
+from annpc.models.splits import blocks, split
 from annpc.schema import BoolArray, FloatArray, IntArray
 from annpc.turbine import Turbine
 
@@ -78,7 +78,7 @@ class MultistagePlus(MultistageNetwork, WithIntervals):
         return len(self.weights_["edges"])
 
     def _table(self, name: str, speed: Tensor) -> Tensor:
-        table, position = torch.from_numpy(self.weights_[name]), speed.clamp(0, _GRID[-2]) / _GRID[1]
+        table, position = torch.from_numpy(self.weights_[name]), speed.clamp(0.0, _GRID[-2]) / _GRID[1]
         index = position.long()
         low, high = table.index_select(0, index), table.index_select(0, index + 1)
         return low + (high - low) * (position - index)

@@ -1,32 +1,18 @@
-"""Running the rules in order, so that each row gets its first reason."""
+"""Flagging a table, turbine by turbine."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from annpc.errors import AnnpcError, quoted
-from annpc.scada.cleaning import exclusions, operation, outliers, sensors
-from annpc.scada.cleaning.options import CleanOptions, Rule
+from annpc.scada.cleaning.options import CleanOptions
 from annpc.scada.cleaning.rows import Rows
-from annpc.scada.derivation import possible
-from annpc.schema import BIN_WIDTH, OK, SIGNALS, BoolArray, FloatArray, bin_index
+from annpc.scada.cleaning.rules import apply_rules
+from annpc.scada.provenance import PERCENT_OF_RATED, Provenance
+from annpc.schema import OK, SIGNALS
 from annpc.turbine import Turbine, binned_quantile, estimate_turbine, given_ratings, levels_off
-
-RULES: dict[str, Callable[[Rows, CleanOptions], BoolArray]] = {
-    "missing": sensors.missing,
-    "out_of_range": sensors.out_of_range,
-    "repeated": sensors.repeated,
-    "stuck_sensor": sensors.stuck_sensor,
-    "stopped": operation.stopped,
-    "status_log": exclusions.status_log,
-    "excluded_period": exclusions.excluded_period,
-    "excluded_sector": exclusions.excluded_sector,
-    "curtailment": operation.curtailment,
-    "icing": operation.icing,
-    "outlier": outliers.outlier,
-}
 
 
 def clean(data: pd.DataFrame, turbine: Turbine | None = None, **options: Any) -> pd.DataFrame:
@@ -39,14 +25,15 @@ def clean(data: pd.DataFrame, turbine: Turbine | None = None, **options: Any) ->
 
 
 def flag_rows(
-    data: pd.DataFrame, ratings: Mapping[str, Any], options: CleanOptions, expected: FloatArray | None = None
+    data: pd.DataFrame, ratings: Mapping[str, Any], options: CleanOptions
 ) -> tuple[pd.DataFrame, list[Turbine]]:
     """Return the flagged table, and the completed ratings of each turbine in it."""
     table = checked_table(data)
-    if data.attrs.get("power_unit") == "% of rated":
+    provenance = Provenance.of(data)
+    if provenance.power_unit == PERCENT_OF_RATED:
         ratings = {"rated_power": 100, **ratings}
     flags = np.full(len(table), OK, dtype=object)
-    turbines, notes = [], list(data.attrs.get("notes", []))
+    turbines, notes = [], []
     groups = list(table.groupby("turbine_id", dropna=False)) if "turbine_id" in table else [("", table)]
     for name, part in groups:
         part = part.sort_values("time", kind="stable") if "time" in part else part
@@ -54,21 +41,10 @@ def flag_rows(
             flags[part.index] = np.where(part[["power", "wind_speed"]].isna().any(axis=1), "missing", "stopped")
             continue
         turbines.append(turbine := estimate_turbine(part["wind_speed"].to_numpy(), part["power"].to_numpy(), **ratings))
-        rows = Rows(part, turbine, None if expected is None else expected[part.index])
+        rows = Rows(part, turbine)
         notes += [f"{name}: {note}" if len(groups) > 1 else note for note in _estimates(rows, ratings)]
-        for reason, rule in RULES.items():
-            if _enabled(options, reason):
-                found = np.asarray(rule(rows, options), bool) & rows.ok
-                flags[part.index[found]] = reason
-                rows.ok &= ~found
-    flagged = data.assign(flag=flags)
-    flagged.attrs = data.attrs | {"notes": notes}
-    return flagged, turbines
-
-
-def _enabled(options: CleanOptions, reason: str) -> bool:
-    rule = getattr(options, reason, None)
-    return rule.enabled if isinstance(rule, Rule) else True
+        flags[part.index] = apply_rules(rows, options).first
+    return provenance.noting(*notes).on(data.assign(flag=flags)), turbines
 
 
 def checked_table(data: pd.DataFrame) -> pd.DataFrame:
@@ -100,17 +76,3 @@ def _estimates(rows: Rows, given: Mapping[str, Any]) -> list[str]:
     if "regulation" not in given and (curve.loc[curve.idxmax() :] < 0.9 * curve.max()).sum() >= 4:
         notes.append("The power falls in high winds. If the turbine does so by design, --set turbine.regulation=stall.")
     return notes
-
-
-def flag_totals(data: pd.DataFrame) -> pd.DataFrame:
-    counts = data["flag"].value_counts().reindex([OK, *RULES]).dropna().astype(int)
-    return pd.DataFrame({"flag": counts.index, "rows": counts.to_numpy(), "%": 100 * counts.to_numpy() / len(data)})
-
-
-def count_flags(data: pd.DataFrame) -> pd.DataFrame:
-    """Count rows by wind speed bin and flag. Rows with no usable wind speed have an empty bin."""
-    speed = possible(data, "wind_speed")
-    centres = np.where(np.isnan(speed), np.nan, bin_index(np.nan_to_num(speed)) * BIN_WIDTH)
-    rows = pd.DataFrame({"wind_speed": centres, "flag": data["flag"].to_numpy()})
-    counts = rows.groupby(["wind_speed", "flag"], dropna=False).size().unstack(fill_value=0)
-    return counts[[flag for flag in (OK, *RULES) if flag in counts]].rename_axis(columns=None).reset_index()

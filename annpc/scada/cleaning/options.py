@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from annpc.errors import AnnpcError
-from annpc.scada.options import Names, Paths
+from annpc.scada.options import StatusLog
 from annpc.settings import Settings
 
 
@@ -56,13 +56,6 @@ class StuckSensor(Rule):
 class Stopped(Rule):
     power: Share = 0.005
     pitch: float = 40
-
-
-class StatusLog(Settings):
-    path: Paths = Field(default_factory=list)
-    statuses: Names = Field(default_factory=list)
-    day_first: bool | None = None
-    time_zone: str | None = None
 
 
 class Curtailment(Rule):

@@ -7,9 +7,12 @@ import pandas as pd
 
 from annpc.physics.air import normalise_wind_speed
 from annpc.scada.derivation import possible
-from annpc.scada.splitting import seconds
+from annpc.scada.time.sampling import seconds
 from annpc.schema import BIN_WIDTH, BoolArray, FloatArray, IntArray, bin_index
 from annpc.turbine import Turbine, binned_quantile
+
+#: Without any of these a row says nothing of the curve.
+ESSENTIAL = ("time", "wind_speed", "power")
 
 
 @dataclass(frozen=True)

@@ -13,13 +13,12 @@ import pyarrow.parquet
 from python_calamine import CalamineError, CalamineWorkbook
 
 from annpc.errors import AnnpcError, suggest
+from annpc.scada.formats.archives import PARQUET_MARK, check_rows
 from annpc.scada.formats.encoding import UnusableFile, to_utf8
-from annpc.scada.formats.sources import PARQUET_MARK
 from annpc.scada.formats.table import HEAD_ROWS, IsName, Table, find_layout, is_comment
 from annpc.scada.formats.text import read_text
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_MAX_PARQUET_ROWS = 200_000_000
 
 
 def open_tables(
@@ -63,8 +62,7 @@ def _parquet(source: str, content: bytes | Path) -> Table:
         raise damaged from None
     if not rows:
         raise UnusableFile(f"{source} has a header but no rows. Export the data again.")
-    if rows > _MAX_PARQUET_ROWS:
-        raise AnnpcError(f"{source} is too large: the limit is {_MAX_PARQUET_ROWS:,} rows a file. Split it.")
+    check_rows(source, rows)
     # Partitioned data keeps some columns in its folder names, as in turbine=T1/part-0.parquet.
     parts = (re.fullmatch(r"(\w+)=(.+)", part) for part in Path(source).parent.parts)
     folders = {part[1]: unquote(part[2]) for part in parts if part and part[1] not in stored}

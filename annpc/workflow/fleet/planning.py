@@ -1,7 +1,6 @@
 """From a fleet's config to one job a turbine."""
 
-import hashlib
-import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,15 +9,16 @@ from pydantic import BeforeValidator, Field
 
 from annpc.datasets import la_haute_borne
 from annpc.errors import AnnpcError, quoted, suggest
+from annpc.output.guard import Destination
+from annpc.output.scratch import Scratch
 from annpc.scada.cleaning.options import Time
 from annpc.scada.formats.sources import find_files
-from annpc.scada.sharding import survey
 from annpc.settings import Settings, merged
 from annpc.workflow.config import BUILTIN, RunConfig, Values, switch, with_absolute_paths
+from annpc.workflow.fleet.sharding import survey
+from annpc.workflow.fleet_folder import DAILY, RECORD, TURBINES, Record, folder_name
 from annpc.workflow.loading import read_rows, turbine_ids
-from annpc.workflow.training import configured_model
-
-_RESERVED = re.compile(r"CON|PRN|AUX|NUL|(COM|LPT)\d")  # on Windows
+from annpc.workflow.training import SELECTION_FILES, configured_model, run_files
 
 
 class Monitored(Settings):
@@ -40,16 +40,14 @@ class Job:
     monitored: Monitored
     threads: int
 
-
-def folder_name(turbine: str) -> str:
-    """Return a name that is safe on any system and, even where case is ignored, unlike any other turbine's."""
-    if re.fullmatch(r"[A-Z0-9_]{1,40}", turbine) and not _RESERVED.fullmatch(turbine):
-        return turbine
-    readable = re.sub(r"[^A-Za-z0-9]+", "_", turbine).strip("_")[:40] or "turbine"
-    return f"{readable}-{hashlib.sha256(turbine.encode(errors='surrogatepass')).hexdigest()[:12]}"
+    def destination(self, inputs: Collection[Path]) -> Destination:
+        """A file that the turbine's record lists is annpc's to write again, even if it has been damaged since."""
+        record = Record.read(self.folder)
+        names = [*run_files(self.config), DAILY, RECORD]
+        return Destination(self.folder, names, inputs, (*SELECTION_FILES, DAILY), record.files if record else ())
 
 
-def plan(values: Values, config: FleetConfig, out: Path, scratch: Path, threads: int) -> list[Job]:
+def plan(values: Values, config: FleetConfig, out: Path, scratch: Scratch, threads: int) -> list[Job]:
     """`values` are the settings that `config` was parsed from."""
     shared = {key: value for key, value in values.items() if key in RunConfig.model_fields}
 
@@ -76,13 +74,11 @@ def plan(values: Values, config: FleetConfig, out: Path, scratch: Path, threads:
     for name, files in sorted(found.items()):
         run = config_of(name, [original for original, _ in files])
         shards = run.data if "data" in config.turbines.get(name, {}) else [shard for _, shard in files]
-        jobs.append(
-            Job(name, run, shards, out / "turbines" / folder_name(name), config.monitor or Monitored(), threads)
-        )
+        jobs.append(Job(name, run, shards, out / TURBINES / folder_name(name), config.monitor or Monitored(), threads))
     return jobs
 
 
-def _find(config: FleetConfig, out: Path, scratch: Path) -> dict[str, list[tuple[str, str]]]:
+def _find(config: FleetConfig, out: Path, scratch: Scratch) -> dict[str, list[tuple[str, str]]]:
     if config.data and (source := config.data[0]).startswith(BUILTIN):
         shipped = source == BUILTIN + la_haute_borne.NAME
         return {
@@ -93,9 +89,8 @@ def _find(config: FleetConfig, out: Path, scratch: Path) -> dict[str, list[tuple
     not_turbines = {path.resolve() for path in find_files(others)}
 
     def wanted(path: Path) -> bool:
-        ours = path.resolve().parent == out and path.name in ("fleet.csv", "fleet_curves.csv")
-        inside = any(path.resolve().is_relative_to(out / part) for part in ("turbines", "monitor"))
-        return not (ours or inside or path.resolve() in not_turbines)
+        in_a_run = path.resolve().is_relative_to(out / TURBINES) and path.with_name(RECORD).exists()
+        return not (in_a_run or path.resolve() in not_turbines)
 
     found = survey([str(Path(source).absolute()) for source in config.data], config.read, scratch, wanted)
     return {name: [(str(path), str(shard)) for path, shard in files] for name, files in found.items()}

@@ -1,31 +1,29 @@
 """A whole fleet into one folder."""
 
-import shutil
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
-from filelock import FileLock, Timeout
 
-from annpc.analysis.fleet import CURVE_SPEEDS, gaps_to_median, likely_ratings
-from annpc.analysis.monitoring import ENERGIES, Account, assess
-from annpc.analysis.noise import DailyNoise
+from annpc.analysis.fleet import Fleet, Member, rank_fleet
 from annpc.errors import AnnpcError
-from annpc.output import PARTIAL_SUFFIX, check_folder, to_csv
-from annpc.physics.weibull import Weibull
+from annpc.models.checkpoint import RUN_FILE
+from annpc.output.guard import Destination
+from annpc.output.scratch import Scratch, locked
+from annpc.output.text import to_csv
 from annpc.report.fleet import fleet_page
-from annpc.workflow.answer import Answer
-from annpc.workflow.answers import monitoring_answer
-from annpc.workflow.config import ConfigSource, gather
+from annpc.workflow.config import ConfigSource, Values, gather
 from annpc.workflow.fleet.planning import FleetConfig, Job, plan
 from annpc.workflow.fleet.scheduling import run_locally, run_on_cluster
-from annpc.workflow.fleet.worker import DAILY, Outcome
+from annpc.workflow.fleet.worker import Outcome
+from annpc.workflow.fleet_folder import TABLE, TURBINES, Record, folder_name, listed_turbines, read_account
+from annpc.workflow.monitoring import MONITORING_FILES, monitoring_results
+from annpc.workflow.results import Results
+from annpc.workflow.training import training_inputs
 
-_ENERGIES = [name for name in ENERGIES if name.endswith("_mwh")]
-_FIGURES = ["rows", "clean_percent", "rated_power", "wmae", "mae"]
-_COLUMNS = ["turbine_id", "status", *_ENERGIES, "events", "gap_percent", *_FIGURES, "report", "reason", "warnings"]
+_FILES = ("fleet.html", TABLE, "fleet_curves.csv")
 
 
 @dataclass(frozen=True)
@@ -37,69 +35,81 @@ class Resources:
 
 def run_fleet(
     source: ConfigSource,
-    settings: Mapping[str, Any],
+    settings: Values,
     out: Path,
     resources: Resources,
     progress: Callable[[int, Outcome | None], None],
-) -> tuple[Answer, list[Outcome]]:
+) -> tuple[Results, list[Outcome]]:
     """Bring the folder up to date. `progress` gets the number of turbines, then each outcome with it."""
     values, name = gather(source, settings)
     config = FleetConfig.parse(values, name)
-    check_folder(out)
-    out.mkdir(parents=True, exist_ok=True)
+    names = [*_FILES, *(f"monitor/{file}" for file in MONITORING_FILES if config.monitor is not None)]
+    destination = Destination(out, names, training_inputs(config, name))
     out = out.resolve()
-    scratch = out / ".shards"
-    try:
-        lock = FileLock(out / ".lock", timeout=0).acquire()
-    except Timeout:
-        raise AnnpcError(f"Another run is writing to {out}. Wait for it, or give --out another folder.") from None
-    with lock:
-        try:
-            shutil.rmtree(scratch, ignore_errors=True)
-            scratch.mkdir()
-            for leftover in (*out.glob(f".*{PARTIAL_SUFFIX}"), *out.glob(f"monitor/.*{PARTIAL_SUFFIX}")):
-                leftover.unlink()
-            jobs, outcomes = plan(values, config, out, scratch, resources.threads), []
-            progress(len(jobs), None)
-            address = resources.scheduler
-            for outcome in run_on_cluster(jobs, address) if address else run_locally(jobs, resources.workers):
-                outcomes.append(outcome)
-                progress(len(jobs), outcome)
-        finally:
-            shutil.rmtree(scratch, ignore_errors=True)
-        answer = _summarise(jobs, sorted(outcomes, key=lambda outcome: outcome.name), out, config.monitor is not None)
-        answer.save(out)
-    return answer, outcomes
+    with locked(out, wait=False):
+        with Scratch(out / ".shards") as scratch:
+            jobs = plan(values, config, out, scratch, resources.threads)
+            destination = replace(destination, inputs=_inputs(destination, jobs))
+            for job in jobs:
+                job.destination(destination.inputs)
+            outcomes = _run(jobs, resources, progress)
+        members = [_member(outcome, out) for outcome in outcomes]
+        members += _carried_over(out, {job.name for job in jobs}, config.turbine_id is not None)
+        fleet = rank_fleet(sorted(members, key=lambda member: member.name), config.monitor is not None)
+        results = _results(fleet)
+        monitoring = monitoring_results(fleet.monitoring).contents() if fleet.monitoring else {}
+        destination.write({f"monitor/{name}": content for name, content in monitoring.items()} | results.contents())
+    return results, outcomes
 
 
-def _summarise(jobs: Sequence[Job], outcomes: Sequence[Outcome], out: Path, monitored: bool) -> Answer:
-    rows, curves, climates, accounts = [], {}, [], {}
-    summaries = {outcome.name: outcome.summary for outcome in outcomes if outcome.summary}
-    estimated = {name: each["rated_power"] for name, each in summaries.items() if not each["rating_given"]}
-    ratings = {name: each["rated_power"] for name, each in summaries.items()} | likely_ratings(estimated)
-    for job, outcome in zip(jobs, outcomes, strict=True):
-        row: dict[str, Any] = {"turbine_id": job.name, "status": outcome.status, "reason": outcome.reason}
-        if summary := outcome.summary:
-            row |= {key: summary[key] for key in _FIGURES} | {"warnings": " ".join(summary["warnings"])}
-            row["report"] = (job.folder / "report.html").relative_to(out).as_posix()
-            curves[job.name] = pd.Series(summary["curve"], CURVE_SPEEDS) / ratings[job.name]
-            climates.append(summary["weibull"])
-            if summary["has_daily"]:
-                daily = pd.read_csv(job.folder / DAILY, index_col="date", parse_dates=True)
-                row |= daily[_ENERGIES].sum().to_dict()
-                accounts[job.name] = Account(daily, DailyNoise(**summary["noise"]), summary["rated_power"])
-        rows.append(row)
-    table, shares = pd.DataFrame(rows).reindex(columns=_COLUMNS), pd.DataFrame(curves)
-    if curves:
-        climate = Weibull(**pd.DataFrame(climates).median())
-        table["gap_percent"] = table["turbine_id"].map(gaps_to_median(shares, climate))
-    monitored = monitored and bool(accounts)
-    if monitored:
-        result = assess(accounts)
-        monitoring_answer(result).save(out / "monitor")
-        counts = result.events["turbine_id"].value_counts().reindex(list(accounts), fill_value=0)
-        table["events"] = table["turbine_id"].map(counts)
-    table = table.sort_values("lost_mwh", ascending=False, kind="stable")
-    points = shares.rename_axis(index="wind_speed", columns="turbine_id").unstack() if curves else pd.Series()
-    files = {"fleet.csv": to_csv(table), "fleet_curves.csv": to_csv(points.rename("share_of_rated").reset_index())}
-    return Answer(fleet_page(table, shares, monitored), "fleet.html", files)
+def _inputs(destination: Destination, jobs: Sequence[Job]) -> set[Path]:
+    """Single turbines may have data, masts and logs of their own."""
+    return {*destination.inputs, *(path for job in jobs for path in job.config.input_files())}
+
+
+def _run(jobs: Sequence[Job], resources: Resources, progress: Callable[[int, Outcome | None], None]) -> list[Outcome]:
+    progress(len(jobs), None)
+    address, outcomes = resources.scheduler, []
+    # Closing stops the workers, however the loop ends.
+    with closing(run_on_cluster(jobs, address) if address else run_locally(jobs, resources.workers)) as running:
+        for outcome in running:
+            outcomes.append(outcome)
+            progress(len(jobs), outcome)
+    return outcomes
+
+
+def _member(outcome: Outcome, out: Path) -> Member:
+    if outcome.summary is None:
+        return Member(outcome.name, "failed", outcome.reason)
+    folder = Path(TURBINES, folder_name(outcome.name))
+    account = read_account(out / folder, outcome.summary)
+    return Member(outcome.name, outcome.status, "", (folder / "report.html").as_posix(), outcome.summary, account)
+
+
+def _carried_over(out: Path, rerun: set[str], one_chosen: bool) -> list[Member]:
+    """Return the turbines of the earlier summary that this run leaves alone.
+
+    A failure is carried over only if the run is plainly of a part of the fleet: its file may since have gone.
+    """
+    earlier = [member for member in _earlier_members(out) if member.name not in rerun]
+    partial = one_chosen or any(member.status != "failed" for member in earlier)
+    return [replace(member, carried_over=True) for member in earlier] if partial else []
+
+
+def _earlier_members(out: Path) -> Iterator[Member]:
+    with suppress(AnnpcError):  # there may be no earlier summary
+        for name, status, report, reason in listed_turbines(out).itertuples(index=False):
+            folder = out / TURBINES / folder_name(name)
+            if status == "failed":
+                yield Member(name, "failed", reason)
+            elif record := Record.read(folder):
+                yield _member(Outcome(name, "unchanged", record.summary), out)
+            elif (folder / RUN_FILE).exists():
+                yield Member(name, "unchanged", "Its record is missing. Run it again for its figures.", report)
+
+
+def _results(fleet: Fleet) -> Results:
+    curves = fleet.shares.rename_axis(index="wind_speed", columns="turbine_id")
+    points = pd.Series() if curves.empty else curves.unstack()
+    files = {TABLE: to_csv(fleet.table), "fleet_curves.csv": to_csv(points.rename("share_of_rated").reset_index())}
+    return Results(fleet_page(fleet), "fleet.html", files)

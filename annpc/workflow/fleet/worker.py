@@ -1,45 +1,39 @@
 """One turbine's job, wherever it runs."""
 
-import hashlib
 import json
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import pandas as pd
 import pyarrow as pa
 import torch
-from filelock import FileLock
 from threadpoolctl import threadpool_limits
 
-import annpc
-from annpc.analysis.accounting import daily_energy, ledger
-from annpc.analysis.conditions import known_density, site_curve
-from annpc.analysis.fleet import CURVE_SPEEDS
-from annpc.analysis.noise import DailyNoise
+from annpc.analysis.fleet import Summary
+from annpc.analysis.ledger import Account
 from annpc.errors import AnnpcError, AnnpcWarning, warn
-from annpc.output import PARTIAL_SUFFIX, to_csv, to_json, write_files
-from annpc.physics.air import STANDARD_DENSITY
+from annpc.output.scratch import locked
+from annpc.output.text import to_csv
 from annpc.scada.formats.sources import find_files
-from annpc.schema import OK
+from annpc.scada.provenance import Provenance
+from annpc.version import __version__
 from annpc.workflow.fleet.planning import Job
+from annpc.workflow.fleet_folder import DAILY, RECORD, Record, digest
 from annpc.workflow.loading import in_period, ratings_of
-from annpc.workflow.training import Run, rows_for, run_on
+from annpc.workflow.training import rows_for, train_on, training_results
 
-RECORD = "result.json"
-DAILY = "daily.csv"
 _ONE_AT_A_TIME = threading.Lock()  # torch's thread count and the warning filters belong to the process
 
 
 @dataclass(frozen=True)
 class Outcome:
     name: str
-    status: str  # trained, unchanged or failed
-    summary: dict[str, Any] = field(default_factory=dict)
+    status: Literal["trained", "unchanged", "failed"]
+    summary: Summary | None = None
     reason: str = ""
     bad_input: bool = False
 
@@ -59,42 +53,30 @@ def run_job(job: Job) -> Outcome:
 def _run(job: Job, caught: list[warnings.WarningMessage]) -> Outcome:
     config = job.config
     rows = rows_for(config.model_copy(update={"data": job.files, "start": None, "end": None}))
-    rows.attrs["source"] = _as_given(rows.attrs["source"], job)
+    read = Provenance.of(rows)
+    rows = replace(read, source=_as_given(read.source, job)).on(rows)
     fingerprint = _fingerprint(job, rows)
-    job.folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(job.folder / ".lock"):  # a worker may outlive the run that was killed
-        for leftover in job.folder.glob(f".*{PARTIAL_SUFFIX}"):
-            leftover.unlink()
-        if summary := _finished(job.folder, fingerprint):
-            return Outcome(job.name, "unchanged", summary)
-        run, answer = run_on(in_period(rows, config.start, config.end), config)
-        files = answer.contents()
+    with locked(job.folder, wait=True):  # a worker may outlive the run that was killed
+        record = Record.read(job.folder)
+        if record and record.fingerprint == fingerprint and record.vouches_for(job.folder):
+            return Outcome(job.name, "unchanged", record.summary)
+        destination = job.destination(config.input_files())
+        training = train_on(in_period(rows, config.start, config.end), config)
+        files = training_results(training, config).contents()
         try:
             watched = in_period(rows, job.monitored.start, job.monitored.end)
-            files[DAILY] = to_csv(daily_energy(ledger(run.model, watched, config.clean.model_dump())).reset_index())
+            files[DAILY] = to_csv(Account.of(training.model, watched, config.clean).daily.reset_index())
         except AnnpcError as error:
             warn(f"Its lost energy is unknown: {error}")
-        summary = _summary(run) | {"has_daily": DAILY in files, "rating_given": "rated_power" in ratings_of(config)}
-        summary["warnings"] = sorted({str(item.message) for item in caught if item.category is AnnpcWarning})
-        digests = {name: _digest(content) for name, content in files.items()}
-        files[RECORD] = to_json({"fingerprint": fingerprint, "files": digests, "summary": summary})
-        write_files(job.folder, files)  # the record goes last, so it vouches for the others
+        summary = Summary.of(training, "rated_power" in ratings_of(config), DAILY in files)
+        summary = replace(
+            summary, warnings=sorted({str(item.message) for item in caught if item.category is AnnpcWarning})
+        )
+        files[RECORD] = Record(
+            fingerprint, {name: digest(content) for name, content in files.items()}, summary
+        ).to_json()
+        destination.write(files)  # the record goes last, so it vouches for the others
     return Outcome(job.name, "trained", summary)
-
-
-def _summary(run: Run) -> dict[str, Any]:
-    model = run.model
-    at = {"air_density": STANDARD_DENSITY} if known_density(model) else {}
-    return {
-        "rows": len(run.data),
-        "clean_percent": 100 * float((run.data["flag"] == OK).mean()),
-        "rated_power": model.turbine_.rated_power,
-        "wmae": run.test.wmae,
-        "mae": run.test.mae,
-        "weibull": model.origin_["weibull"],
-        "noise": asdict(DailyNoise.of(model)),
-        "curve": site_curve(model, at)(CURVE_SPEEDS).tolist(),
-    }
 
 
 def _as_given(text: str, job: Job) -> str:
@@ -105,23 +87,10 @@ def _as_given(text: str, job: Job) -> str:
 
 
 def _fingerprint(job: Job, rows: pd.DataFrame) -> str:
-    settings = [annpc.__version__, job.config.model_dump_json(), job.monitored.model_dump_json(), *rows.columns]
+    settings = [__version__, job.config.model_dump_json(), job.monitored.model_dump_json(), *rows.columns]
     logs = [path.read_bytes() for path in find_files(job.config.clean.status_log.path)]
     values = pd.util.hash_pandas_object(rows, index=False).to_numpy().tobytes()
-    return _digest(b"\0".join([json.dumps(settings).encode(), values, *logs]))
-
-
-def _finished(folder: Path, fingerprint: str) -> dict[str, Any] | None:
-    try:
-        record = json.loads((folder / RECORD).read_bytes())
-        whole = all(_digest((folder / name).read_bytes()) == digest for name, digest in record["files"].items())
-        return record["summary"] if whole and record["fingerprint"] == fingerprint else None
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
-
-
-def _digest(content: str | bytes) -> str:
-    return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()
+    return digest(b"\0".join([json.dumps(settings).encode(), values, *logs]))
 
 
 @contextmanager

@@ -1,0 +1,86 @@
+"""A model's errors by wind speed bin, and weighted by the wind's distribution."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from annpc.errors import AnnpcError
+from annpc.models.base import PowerCurveModel
+from annpc.models.inputs import as_frame, numbers, training_values
+from annpc.physics.weibull import Weibull
+from annpc.schema import BIN_WIDTH, FloatArray, bin_index
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """Errors are predicted minus measured, in the unit of power. `nmae` and `nrmse` are shares of rated."""
+
+    wme: float
+    wmae: float
+    me: float
+    mae: float
+    rmse: float
+    nmae: float
+    nrmse: float
+    r2: float
+    count: int
+    bins: pd.DataFrame = field(repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, float]:
+        return {item.name: getattr(self, item.name) for item in fields(self) if item.name != "bins"}
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A trained model on new data, which has its flags."""
+
+    model: PowerCurveModel
+    data: pd.DataFrame
+    errors: Evaluation
+
+
+def evaluate(model: Any, X: Any, y: Any, *, weibull: tuple[float, float] | None = None) -> Evaluation:
+    """Score a model on the rows that have a wind speed and a power.
+
+    WME and WMAE weight each 0.5 m/s bin by a Weibull distribution: that of `weibull`, as (scale, shape),
+    or else the one fitted to these rows.
+    """
+    frame, measured = as_frame(X), numbers(y, "power")
+    if len(frame) != len(measured):
+        raise AnnpcError(f"X has {len(frame)} rows and y has {len(measured)}. Make them equal.")
+    rated = model.turbine_.rated_power if hasattr(model, "turbine_") else np.nanmax(measured, initial=0)
+    climate = Weibull(*weibull) if weibull else None
+    return score(training_values(frame, "wind_speed"), model.predict(frame), measured, rated, climate)
+
+
+def score(
+    speed: FloatArray, predicted: FloatArray, measured: FloatArray, rated: float, climate: Weibull | None
+) -> Evaluation:
+    usable = np.isfinite(speed) & np.isfinite(measured) & np.isfinite(predicted)
+    if not usable.any():
+        raise AnnpcError("No row has both a wind speed and a power, so there is nothing to evaluate.")
+    speed, measured, error = speed[usable], measured[usable], (predicted - measured)[usable]
+    rows = pd.DataFrame({"me": error, "mae": np.abs(error)}).groupby(bin_index(speed) * BIN_WIDTH)
+    bins = rows.mean().assign(count=rows.size()).rename_axis("wind_speed").reset_index()
+    bins["weight"] = bin_weights(bins["wind_speed"].to_numpy(), climate or Weibull.fit(speed))
+    mae, rmse = float(np.abs(error).mean()), float(np.sqrt(np.mean(error**2)))
+    return Evaluation(
+        wme=float(bins["weight"] @ bins["me"]),
+        wmae=float(bins["weight"] @ bins["mae"]),
+        me=float(error.mean()),
+        mae=mae,
+        rmse=rmse,
+        nmae=mae / rated,
+        nrmse=rmse / rated,
+        r2=float(1 - rmse**2 / measured.var()) if measured.var() else np.nan,
+        count=len(error),
+        bins=bins,
+    )
+
+
+def bin_weights(centres: FloatArray, climate: Weibull) -> FloatArray:
+    """Return each bin's share of the time, renormalised over these bins."""
+    shares = climate.cdf(centres + BIN_WIDTH / 2) - climate.cdf(centres - BIN_WIDTH / 2) + 1e-300
+    return shares / shares.sum()

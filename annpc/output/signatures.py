@@ -1,0 +1,136 @@
+"""Telling the files that annpc wrote, in any release, from everyone else's. The content decides.
+
+A new kind of result, or a new column, adds to these lists. Nothing is ever taken out of them.
+"""
+
+import csv
+import json
+import re
+from enum import Enum
+from pathlib import Path
+
+import pyarrow.parquet
+
+from annpc.schema import COLUMNS
+
+
+class Kind(Enum):
+    CHECKPOINT = "a checkpoint"
+    TABLE = "a table of signals"  # of inspect or predict, which may serve as data again
+    RESULT = "a result"
+
+
+_ENERGIES = "expected_mwh,actual_mwh,lost_mwh,stops_mwh,curtailment_mwh,icing_mwh,unexplained_mwh"
+_WARRANTY = "warranted_mwh,measured_mwh,gap_mwh,gap_percent,uncertainty_mwh,uncertainty_percent"
+_CSV_HEADERS = {
+    "wind_speed,me,mae,count,weight",
+    "step,input,mae,gain,chosen",
+    "wind_speed,first,second,correlation,count",
+    "model,wme,wmae,mae,rmse,wmae_gap,gap_low,gap_high,fit_seconds,failure",
+    "model,wind_speed,me,mae,count,weight",
+    "checkpoint,aep_mwh,capacity_factor",
+    f"checkpoint,aep_mwh,capacity_factor,{_WARRANTY}",
+    "checkpoint,mean_wind_speed,measured_mwh,extrapolated_mwh,complete",
+    f"turbine_id,date,hours,{_ENERGIES}",
+    f"turbine_id,date,hours,{_ENERGIES},shortfall_percent,shared_percent,weight,chart,limit",
+    f"date,hours,{_ENERGIES},running_expected_mwh",
+    "turbine_id,start,end,detected,ongoing,size_percent,lost_mwh",
+    "wind_speed,before,after,rows_before,rows_after",
+    f"turbine_id,status,{_ENERGIES},events,gap_percent,rows,clean_percent,rated_power,wmae,mae,report,reason,warnings",
+    "turbine_id,wind_speed,share_of_rated",
+    "index,share_of_rated",
+}
+#: Keys that a JSON result has at its top level.
+_JSON_KEYS = (
+    {"wme", "wmae", "nmae", "nrmse", "r2", "count"},
+    {"accuracy_class", "formula", "parameters", "turbine"},
+    {"aep_mwh", "iec_table", "ranking"},
+    {"expected_mwh", "unexplained_mwh", "turbines", "events"},
+    {"uplift_percent", "low_percent", "overlap", "bins"},
+    {"fingerprint", "files", "summary"},
+)
+_CONFIG_KEYS = {"data", "turbine_id", "turbine", "read", "clean", "model", "model_options", "split", "seed"}
+_LAST_COLUMNS = ("flag", "outside_training_range")
+_FLAGS = r"ok|missing|out_of_range|repeated|stuck_sensor|stopped|status_log|excluded_\w+|curtailment|icing|outlier"
+_END_BYTES = 2**16
+_MOST_JSON_BYTES = 2**28
+
+
+def kind_of(path: Path) -> Kind | None:
+    """Return what annpc wrote there, or None if the file is not annpc's or cannot be read."""
+    try:
+        return _kind_of(path) if path.is_file() else None
+    except (OSError, ValueError, csv.Error, RecursionError, pyarrow.ArrowException):
+        return None
+
+
+def _kind_of(path: Path) -> Kind | None:
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        head = file.read(_END_BYTES)
+        file.seek(max(size - _END_BYTES, 0))
+        tail = file.read()
+    if head[8:].startswith(b'{"__metadata__":{"annpc":'):
+        return Kind.CHECKPOINT
+    if head.startswith(b"PAR1"):
+        schema = pyarrow.parquet.read_schema(path)
+        read_by_annpc = b'"source"' in (schema.metadata or {}).get(b"PANDAS_ATTRS", b"")
+        return Kind.TABLE if read_by_annpc and _is_table(schema.names) else None
+    if head.startswith(b'{\n  "'):
+        keys = json.loads(path.read_bytes()).keys() if size < _MOST_JSON_BYTES else set()
+        return Kind.RESULT if any(known <= keys for known in _JSON_KEYS) else None
+    if _is_page(head, tail) or _is_export(head, tail) or _is_run_config(path, head):
+        return Kind.RESULT
+    return _kind_of_csv(path, head, tail)
+
+
+def _is_page(head: bytes, tail: bytes) -> bool:
+    return head.lstrip().startswith(b"<!doctype html>") and b"<footer>Made with annpc." in tail
+
+
+def _is_export(head: bytes, tail: bytes) -> bool:
+    described = head.startswith(b"# Power curve by annpc") or b"<Comments>Power curve by annpc" in head
+    return described or (head[2:].startswith(b"\x12\x07pytorch") and b"\x0eexpected_power" in tail)
+
+
+def _is_run_config(path: Path, head: bytes) -> bool:
+    """A run's config stays annpc's when its values are edited. Comments, or a place of its own, make it the user's."""
+    if not {key.decode() for key in re.findall(rb"(?m)^(\w+):", head)} >= _CONFIG_KEYS:
+        return False
+    unquoted = re.sub(rb"""(?<=[:-] )('([^']|'')*'|"([^"\\]|\\.)*")""", b"", head)
+    metrics = path.with_name("metrics.json")
+    return not re.search(rb"(^|\s)#", unquoted) and path != metrics and kind_of(metrics) is Kind.RESULT
+
+
+def _kind_of_csv(path: Path, head: bytes, tail: bytes) -> Kind | None:
+    if not tail.endswith(b"\r\n"):
+        return None
+    header = head.partition(b"\r\n")[0].decode()
+    names, *last_rows = csv.reader([header, *tail.decode(errors="replace").split("\r\n")[1:-1][-3:]])
+    if any(len(row) != len(names) for row in last_rows[-1:]):
+        return None
+    if header in _CSV_HEADERS:
+        return Kind.RESULT
+    if names[:2] in (["wind_speed", "power"], ["wind_speed", "value"]) and _is_curve(path, last_rows):
+        return Kind.RESULT
+    ours = _is_table(names) and all(_is_table_row(dict(zip(names, row, strict=True))) for row in last_rows[-1:])
+    return Kind.TABLE if ours else None
+
+
+def _is_curve(path: Path, last_rows: list[list[str]]) -> bool:
+    """Tell annpc's curves from a datasheet of the same columns: by their last speeds, or by what lies beside."""
+    if path.name == "curve.csv" and kind_of(path.with_name("curve.json")) and last_rows:
+        return last_rows[-1][1:] == ["0.0"]
+    speeds = [float(row[0]) for row in last_rows]
+    return len(speeds) == 3 and round(speeds[1] - speeds[0], 6) == 0.01 and speeds[2] >= 50
+
+
+def _is_table(names: list[str]) -> bool:
+    """Canonical columns come first and in their order. A mast's table has no power, and so no flag."""
+    canonical = [name for name in COLUMNS if name in names]
+    mast = "wind_shear" in names and "power" not in names
+    return names[: len(canonical)] == canonical and "wind_speed" in names and (mast or names[-1] in _LAST_COLUMNS)
+
+
+def _is_table_row(row: dict[str, str]) -> bool:
+    return bool(re.fullmatch(r"(.*\+00:00)?", row.get("time", "")) and re.fullmatch(_FLAGS, row.get("flag", "ok")))

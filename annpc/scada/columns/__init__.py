@@ -1,0 +1,1 @@
+"""From cells to signals: which column is which, and in what unit."""

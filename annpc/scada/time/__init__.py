@@ -1,0 +1,1 @@
+"""Times: reading them, finding them in a table, and putting signals on one clock."""

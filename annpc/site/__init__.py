@@ -1,0 +1,1 @@
+"""Turbines that share a wind."""

@@ -1,0 +1,37 @@
+"""A trained model's errors on new data."""
+
+from pathlib import Path
+
+from annpc.analysis.evaluation import Trial, score
+from annpc.errors import AnnpcError
+from annpc.models.checkpoint import checkpoint_file
+from annpc.models.registry import load
+from annpc.output.text import to_csv, to_json
+from annpc.physics.weibull import Weibull
+from annpc.report.evaluation import evaluation_page
+from annpc.schema import OK
+from annpc.workflow.config import ConfigSource, Values
+from annpc.workflow.loading import cleaned, config_for_model, inputs_of, one_turbine, rows_for_model
+from annpc.workflow.results import Listener, Results, check_not_a_run, claim
+
+_FILES = ("report.html", "bins.csv", "metrics.json")
+
+
+def run_evaluation(
+    checkpoint: Path, source: ConfigSource, settings: Values, out: Path | None, listener: Listener
+) -> Results:
+    model = load(checkpoint)
+    config = config_for_model(model, source, settings)
+    check_not_a_run(out)
+    destination = claim(out, _FILES, [checkpoint_file(checkpoint), *inputs_of(source, config, model)])
+    rows = rows_for_model(model, config)
+    listener.read(rows)
+    config = config.model_copy(update={"clean": config.clean.over(model.origin_.cleaning)})
+    data, _ = cleaned(one_turbine(rows, model.origin_.turbine_id), config)
+    good = data[data["flag"] == OK]
+    if good.empty:
+        raise AnnpcError("Cleaning leaves no row to evaluate. See why with annpc inspect.")
+    speed, power = good["wind_speed"].to_numpy(), good["power"].to_numpy()
+    errors = score(speed, model.predict(good), power, model.turbine_.rated_power, Weibull.fit(data["wind_speed"]))
+    files = {"bins.csv": to_csv(errors.bins), "metrics.json": to_json(errors.to_dict())}
+    return Results(evaluation_page(Trial(model, data, errors)), "report.html", files).written_to(destination)

@@ -1,0 +1,35 @@
+"""Reading and cleaning, with no model."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from annpc.errors import AnnpcError
+from annpc.output.guard import Destination
+from annpc.output.text import table_format
+from annpc.scada.columns.signals import missing_column
+from annpc.scada.provenance import Provenance, noted
+from annpc.scada.reading import in_time_order
+from annpc.workflow.config import ConfigSource, RunConfig, Values, gather
+from annpc.workflow.loading import cleaned, inputs_of, read_rows
+
+
+def run_inspection(source: ConfigSource, settings: Values, out: Path | None) -> pd.DataFrame:
+    """Return the flagged canonical table. A mast has no power, and so no flags."""
+    config = RunConfig.parse(*gather(source, settings))
+    if out is None:
+        return _inspected(config)
+    encode, destination = table_format(out), Destination.file(out, inputs_of(source, config))
+    table = _inspected(config)
+    destination.write_one(encode(table))
+    return table
+
+
+def _inspected(config: RunConfig) -> pd.DataFrame:
+    rows = read_rows(config, config.inputs or (), required=["wind_speed"])
+    if "power" in rows:
+        return cleaned(rows, config)[0]
+    if "wind_shear" not in rows:
+        read = Provenance.of(rows)
+        raise AnnpcError(missing_column(read.source, "power", list(read.header)))
+    return noted(in_time_order(rows), "There is no power, so this is taken for a mast. Use it with --join.")
