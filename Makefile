@@ -21,6 +21,7 @@ lint: .venv/.dev
 wheel: .venv/.dev
 	$(BIN)/python scripts/check_wheel.py
 
+# Old libraries use what their own newer dependencies deprecate, so here that is shown and is no error.
 lowest:
 	$(PYTHON) -m venv --clear .venv-lowest
 	$(PYTHON) scripts/lowest_versions.py > .venv-lowest/pins.txt
@@ -28,7 +29,7 @@ lowest:
 	$(LOWEST) -m pip install --quiet --constraint constraints.txt --constraint .venv-lowest/pins.txt \
 		--editable . hypothesis openpyxl pytest xlwt
 	$(LOWEST) -W error::UserWarning -m annpc demo --out .venv-lowest/demo
-	$(LOWEST) -m pytest -q tests/scada
+	$(LOWEST) -m pytest -q -W default::DeprecationWarning tests/scada
 
 # torch goes in first, so that no other package can pull in a different build of it.
 .venv/.installed: pyproject.toml constraints.txt

@@ -80,3 +80,9 @@ def test_the_gaps_uncertainty_counts_the_scatter_of_days(year):
     model = annpc.make_model("iec-bins").fit(rows, np.interp(steady, RAMP.wind_speed, RAMP.power) * strays)
     gap = annpc.aep(model, mean_speed=7, warranted=RAMP, wind_uncertainty=0).warranty
     assert gap.uncertainty_percent == pytest.approx(1.96 * 10 / np.sqrt(365), rel=0.2)
+
+
+def test_a_stall_turbines_energy_follows_the_density(year):
+    model = annpc.make_model("iec-bins", turbine=annpc.Turbine(2000, regulation="stall")).fit(year, year.power)
+    thin, thinner = (annpc.aep(model, mean_speed=7, at={"air_density": density}).aep_mwh for density in (1.0, 0.9))
+    assert thinner / thin == pytest.approx(0.9)

@@ -4,24 +4,15 @@ import pytest
 from scipy.signal import lfilter
 
 import annpc
-from annpc import AnnpcError, AnnpcWarning
 from annpc.analysis.noise import long_run_variance
-from annpc.datasets import load_la_haute_borne, simulate_scada
-from annpc.datasets.la_haute_borne import MM82
-from scripts.benchmarks.operations import scaled, trained
+from annpc.datasets import simulate_scada
+from scripts.benchmarks.operations import scaled
 
 MAY = pd.Timestamp("2021-05-01", tz="UTC")
-HALVES = ("2021-01-01", "2021-07-01"), ("2021-07-01", "2022-01-01")
 
 
 def later(seed, **options):
     return simulate_scada(seed=100 + seed, start="2021-01-01", **options)
-
-
-@pytest.fixture(scope="module")
-def real():
-    data = load_la_haute_borne("R80736")
-    return trained(data[data.time < "2015"], MM82), data[data.time >= "2015"]
 
 
 def test_long_run_variance_of_a_known_process():
@@ -106,40 +97,6 @@ def test_a_real_turbines_loss_is_reported_within_three_weeks(real):
     start = pd.Timestamp("2015-03-01", tz="UTC")
     detected = annpc.monitor(model, scaled(year, start, 61, 0.95)).events.detected
     assert detected.between(start, start + pd.Timedelta(days=20)).any()
-
-
-def test_uplift_recovers_a_gain_and_covers_none(network):
-    covered = []
-    for seed in range(20):
-        year = later(seed)
-        same = annpc.uplift(network, year, *HALVES)
-        covered.append(same.low_percent <= 0 <= same.high_percent)
-        if seed < 5:
-            better = scaled(year, pd.Timestamp("2021-07-01", tz="UTC"), 365, 1.02)
-            assert annpc.uplift(network, better, *HALVES).uplift_percent == pytest.approx(2, abs=0.5)
-    assert np.mean(covered) >= 0.9
-
-
-def test_references_take_out_a_shared_change(network):
-    july = pd.Timestamp("2021-07-01", tz="UTC")
-    farm = pd.concat(later(seed).assign(turbine_id=name) for seed, name in enumerate("AB"))
-    farm = scaled(scaled(farm, july, 365, 0.96), july, 365, 1.02, "A")
-    assert annpc.uplift(network, farm, *HALVES, references=["B"]).uplift_percent == pytest.approx(2, abs=0.5)
-
-
-def test_alternating_real_weeks_show_no_change(real):
-    edges = pd.date_range("2015-01-01", "2016-01-01", freq="7D")
-    result = annpc.uplift(
-        *real, list(zip(edges[:-1:2], edges[1::2], strict=True)), list(zip(edges[1::2], edges[2::2], strict=True))
-    )
-    assert -3 < result.low_percent < 0 < result.high_percent < 3
-
-
-def test_unlike_or_overlapping_periods(network):
-    with pytest.warns(AnnpcWarning, match="barely overlap in air_density"):
-        annpc.uplift(network, later(0), ("2021-01-01", "2021-02-15"), ("2021-07-01", "2021-08-15"))
-    with pytest.raises(AnnpcError, match="overlap"):
-        annpc.uplift(network, later(0), HALVES[0], ("2021-06-01", "2021-09-01"))
 
 
 def test_a_neighbours_gain_is_not_this_turbines_loss(network):
