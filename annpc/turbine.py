@@ -1,5 +1,6 @@
 """The turbine's ratings, given or estimated from its data."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from math import isfinite
 from numbers import Real
@@ -9,10 +10,16 @@ import numpy as np
 import pandas as pd
 
 from annpc.errors import AnnpcError
-from annpc.schema import BIN_WIDTH, SIGNALS, FloatArray, bin_index
+from annpc.schema import BIN_WIDTH, SIGNALS, BoolArray, FloatArray, bin_index
 
 USUAL_CUT_OUT = 25.0
+GUST_MARGIN = 2.0  # m/s; a gust trips a turbine while the 10-minute mean is this far under cut-out
 _FILLED_BIN = 5
+_RUNNING = 0.1  # of rated, in a storm
+_LOWEST_CUT_OUT = 17.0  # m/s; low-wind turbines stop at 18 to 22
+_STORM_ROWS = 6  # an hour above a speed is the least that says anything of it
+_RUNNING_IN_STORMS = 0.05  # of the rows: the period in which it shuts down still has some power
+_ONE_STORM = 72  # rows; trips within half a day may be one fault
 
 
 @dataclass(frozen=True)
@@ -56,6 +63,10 @@ def given_ratings(turbine: Turbine | None) -> dict[str, Any]:
     if turbine is not None and not isinstance(turbine, Turbine):
         raise AnnpcError(f"turbine must be an annpc.Turbine(rated_power=...), not {turbine!r}.")
     return {name: value for name, value in asdict(turbine).items() if value} if turbine else {}
+
+
+def knows_cut_out(turbine: Turbine, given: Mapping[str, Any]) -> bool:
+    return "cut_out" in given or turbine.cut_out != USUAL_CUT_OUT
 
 
 def estimate_turbine(wind_speed: FloatArray, power: FloatArray, **given: Any) -> Turbine:
@@ -131,5 +142,27 @@ def _rated_speed(curve: pd.Series, stall: bool) -> float:
 
 
 def _cut_out(speed: FloatArray, power: FloatArray) -> float:
-    storm = np.sort(speed[(speed > USUAL_CUT_OUT + BIN_WIDTH) & (speed < 40) & (power > 0.1)])
-    return float(np.ceil(storm[-1])) if len(storm) >= 3 else USUAL_CUT_OUT
+    storm = np.sort(speed[(speed > USUAL_CUT_OUT + BIN_WIDTH) & (speed < 40) & (power > _RUNNING)])
+    return float(np.ceil(storm[-1])) if len(storm) >= 3 else early_cut_out(speed, power) or USUAL_CUT_OUT
+
+
+def early_cut_out(speed: FloatArray, power: FloatArray) -> float | None:
+    """Return the speed, if under the usual cut-out, above which the turbine stands. Rows are in time order.
+
+    One outage may span many storms, so the turbine must have been seen to stop as the wind got there, more than once.
+    """
+    running = power > _RUNNING  # as a share of rated
+    for limit in np.arange(_LOWEST_CUT_OUT, USUAL_CUT_OUT - BIN_WIDTH, BIN_WIDTH):
+        above = speed > limit
+        if above.sum() < _STORM_ROWS:
+            break
+        if running[above].mean() <= _RUNNING_IN_STORMS:
+            return float(limit) if _shut_down_in_two_storms(speed, running, limit) else None
+    return None
+
+
+def _shut_down_in_two_storms(speed: FloatArray, running: BoolArray, limit: float) -> bool:
+    standstill = np.cumsum(running)  # the same number all through one
+    stops_here = ~running & np.r_[False, running[:-1]] & (speed > limit - GUST_MARGIN)
+    shutdowns = np.flatnonzero(stops_here & np.isin(standstill, standstill[~running & (speed > limit)]))
+    return bool(len(shutdowns) and np.ptp(shutdowns) > _ONE_STORM)

@@ -7,7 +7,7 @@ import argparse
 import warnings
 from pathlib import Path
 
-from benchmarks import accuracy, curves, fleet, operations, speed
+from benchmarks import accuracy, books, curves, fleet, operations, speed
 
 from annpc import AnnpcWarning
 from annpc.output.files import write_file
@@ -22,6 +22,8 @@ SECTIONS = {
     "reading": speed.reading,
     "datasheets": curves.datasheets,
     "optimisers": curves.optimisers,
+    "aep": books.annual_energy,
+    "books": books.books,
     "monitoring": operations.monitoring,
     "uplift": operations.uplift,
     "fleet": fleet.fleet,

@@ -11,7 +11,7 @@ import pytest
 
 import annpc
 from annpc.cli.app import app
-from annpc.scada.cleaning.options import CleanOptions
+from annpc.scada.cleaning_options import CleanOptions
 from annpc.scada.options import ReadOptions
 from annpc.workflow.config import Ratings
 from annpc.workflow.fleet.planning import FleetConfig

@@ -1,25 +1,22 @@
 """Annual energy production."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.conditions import check_kilowatts, site_curve, stated_conditions
+from annpc.analysis.conditions import Curve, check_kilowatts, known_density, site_curve, stated_conditions
+from annpc.analysis.iec import iec_table, spans_the_slope
 from annpc.analysis.noise import DailyNoise
+from annpc.analysis.wind import HOURS_A_YEAR, USUAL_MEAN_SPEED, Wind, chosen_wind
 from annpc.errors import AnnpcError, warn
 from annpc.models.base import PowerCurveModel
-from annpc.models.inputs import as_frame, training_values
 from annpc.models.registry import as_model
 from annpc.physics.air import STANDARD_DENSITY
 from annpc.physics.weibull import Weibull
 from annpc.scada.datasheet import datasheet_turbine, read_datasheet
-from annpc.schema import BIN_WIDTH, FloatArray, PathLike
-
-HOURS_A_YEAR = 8760
-_USUAL_MEAN_SPEED = 7.5
-Curve = Callable[[FloatArray], FloatArray]
+from annpc.schema import PathLike
 
 
 @dataclass(frozen=True)
@@ -83,92 +80,40 @@ def aep(
     """
     model = as_model(model)
     check_kilowatts(model)
-    climate, wind = _climate(model, mean_speed, weibull, series, fit_weibull)
+    wind = chosen_wind(model, mean_speed, weibull, series, fit_weibull)
     curve, cut_out = site_curve(model, at), model.turbine_.speeds[2]
     conditions = {name: value for name, value in stated_conditions(model, at).items() if name in (at or {})}
-    if not _spans_the_slope(model):
+    if not spans_the_slope(model):
         seen = model.inputs_[0]
         warn(f"The model saw winds of only {seen.low:.1f} to {seen.high:.1f} m/s. The rest of its curve is a guess.")
-    if not 3 < climate.mean < 14:
-        warn(f"That is a mean wind of {climate.mean:.1f} m/s. Check its unit, and that the scale precedes the shape.")
-    if series is None or fit_weibull:
-        energy = yearly_energy(curve, climate, cut_out)
+    if not 3 < wind.weibull.mean < 14:
+        mean = wind.weibull.mean
+        warn(f"That is a mean wind of {mean:.1f} m/s. Check its unit, and that the scale precedes the shape.")
+    if wind.series and not conditions:  # each row has its own
+        energy = float(wind.series.weight @ model.predict(wind.series.rows)) * HOURS_A_YEAR / 1000
     else:
-        energy, wind = _from_series(model, as_frame(series), curve if conditions else None)
+        energy = wind.energy(curve, cut_out)
     gap = None
     if warranted is not None:
         points = read_datasheet(warranted)
-        gap = _gap(model, points, climate, {"air_density": STANDARD_DENSITY, **(at or {})}, wind_uncertainty)
+        gap = _gap(model, points, wind, {"air_density": STANDARD_DENSITY, **(at or {})}, wind_uncertainty)
     factor = 1000 * energy / (HOURS_A_YEAR * model.turbine_.rated_power)
-    return AnnualEnergy(energy, factor, wind, climate, conditions, _iec_table(model, curve), gap)
+    return AnnualEnergy(energy, factor, wind.words, wind.weibull, conditions, iec_table(model, curve), gap)
 
 
-def yearly_energy(curve: Curve, climate: Weibull, up_to: float, step: float = 0.05) -> float:
-    """Return the IEC sum [MWh] over bins of this width, for a curve in kW."""
-    speed = np.append(np.arange(0, up_to - step / 2, step), up_to)
-    power = curve(speed)
-    return float(HOURS_A_YEAR * np.diff(climate.cdf(speed)) @ (power[1:] + power[:-1]) / 2 / 1000)
-
-
-def _climate(
-    model: PowerCurveModel,
-    mean_speed: float | None,
-    weibull: tuple[float, float] | None,
-    series: pd.DataFrame | None,
-    fit: bool,
-) -> tuple[Weibull, str]:
-    if sum(given is not None for given in (mean_speed, weibull, series)) > 1:
-        raise AnnpcError("Give the wind one way only: a mean speed, a Weibull distribution or a time series.")
-    if fit and series is None:
-        raise AnnpcError("There is no wind to fit a Weibull distribution to. Give a time series with --wind.")
-    if series is not None:
-        climate, origin = (
-            Weibull.fit(training_values(as_frame(series), "wind_speed")),
-            ", fitted to the series",
-        )
-    elif weibull is not None:
-        climate, origin = Weibull(*weibull), ""
-    elif mean_speed is None and model.origin_.weibull:
-        climate, origin = model.origin_.weibull, ", fitted to the training data"
-    else:
-        mean = _USUAL_MEAN_SPEED if mean_speed is None else mean_speed
-        assumed = " (assumed, as no wind was given)" if mean_speed is None else ""
-        return Weibull.rayleigh(mean), f"a Rayleigh wind of mean {mean:g} m/s{assumed}"
-    return climate, f"a Weibull wind of scale {climate.scale:.2f} m/s and shape {climate.shape:.2f}{origin}"
-
-
-def _from_series(model: PowerCurveModel, series: pd.DataFrame, stated: Curve | None) -> tuple[float, str]:
-    """Use each row's own conditions, unless there is a curve for stated ones."""
-    rows = series[np.isfinite(training_values(series, "wind_speed"))]
-    if "time" in rows and rows["time"].dtype.kind == "M" and (months := rows["time"].dt.month.nunique()) < 12:
-        warn(f"The series covers {months} of the 12 months, so its season is taken for the whole year.")
-    wind = f"a series of {len(rows):,} rows with a mean wind of {rows['wind_speed'].mean():.2f} m/s"
-    power = stated(rows["wind_speed"].to_numpy(float)) if stated else model.predict(rows)
-    return float(power.mean()) * HOURS_A_YEAR / 1000, wind
-
-
-def _spans_the_slope(model: PowerCurveModel) -> bool:
-    ends = model.curve([model.inputs_[0].low, model.envelope_.last]) / model.turbine_.rated_power
-    return bool(ends[0] < 0.1 and (ends[1] > 0.85 or model.envelope_.last > model.turbine_.speeds[1]))
-
-
-def _iec_table(model: PowerCurveModel, curve: Curve) -> pd.DataFrame:
-    """Measured energy counts nothing beyond the last bin with data; extrapolated energy holds it to cut-out."""
+def excess_energy(model: PowerCurveModel, curve: Curve, at: Mapping[str, float]) -> float:
+    """Return by what share a curve's energy exceeds that of `aep`, at the density in `at` if there is one."""
+    stated = {name: value for name, value in at.items() if name == "air_density" and known_density(model)}
+    fitted = model.origin_.weibull
+    wind = Wind.of_training(model) or (Wind.distributed(fitted) if fitted else Wind.rayleigh(USUAL_MEAN_SPEED))
     cut_out = model.turbine_.speeds[2]
-    last_bin = min(BIN_WIDTH * round(model.inputs_[0].high / BIN_WIDTH), cut_out)
-    rows = []
-    for mean in range(4, 12):
-        climate = Weibull.rayleigh(mean)
-        measured = yearly_energy(curve, climate, last_bin, BIN_WIDTH)
-        extrapolated = yearly_energy(lambda speed: curve(np.minimum(speed, last_bin)), climate, cut_out, BIN_WIDTH)
-        rows.append((mean, measured, extrapolated, measured >= 0.95 * extrapolated and _spans_the_slope(model)))
-    return pd.DataFrame(rows, columns=["mean_wind_speed", "measured_mwh", "extrapolated_mwh", "complete"])
+    return wind.energy(curve, cut_out) / wind.energy(site_curve(model, stated), cut_out) - 1
 
 
 def _gap(
     model: PowerCurveModel,
     points: pd.DataFrame,
-    climate: Weibull,
+    wind: Wind,
     at: Mapping[str, float],
     wind_uncertainty: float,
 ) -> WarrantyGap:
@@ -182,10 +127,10 @@ def _gap(
     curve, cut_out = site_curve(model, at), model.turbine_.speeds[2]
 
     def measured(bias: float = 1.0) -> float:
-        return yearly_energy(lambda v: curve(np.minimum(v * bias, cut_out)), climate, cut_out)
+        return wind.energy(lambda v: curve(np.minimum(v * bias, cut_out)), cut_out)
 
     end = datasheet_turbine(points, {}).speeds[2]
-    promised = yearly_energy(lambda v: np.interp(v, points["wind_speed"], points["power"], left=0), climate, end)
+    promised = wind.energy(lambda v: np.interp(v, points["wind_speed"], points["power"], left=0), end)
     statistical = 0.0  # of a datasheet, which has no measured days
     if model.records_.days:
         noise = DailyNoise.of(model)

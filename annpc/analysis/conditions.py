@@ -10,6 +10,8 @@ from annpc.models.inputs import Input
 from annpc.physics.air import normalise_wind_speed
 from annpc.schema import FloatArray, signal
 
+Curve = Callable[[FloatArray], FloatArray]
+
 
 def check_kilowatts(model: PowerCurveModel) -> None:
     if model.power_unit != "kW":
@@ -41,30 +43,32 @@ def stated_conditions(model: PowerCurveModel, at: Mapping[str, float] | None) ->
 
 
 def curve_at(model: PowerCurveModel, speed: FloatArray, conditions: Mapping[str, float]) -> FloatArray:
-    """Return the power. From the edge of the trained densities on, the IEC normalisation takes over."""
+    """Return the power in this free wind. Beyond the trained densities, the IEC normalisation takes over."""
     inputs = {name: value for name, value in conditions.items() if name in model.feature_names_in_}
-    if (density := known_density(model)) is None:
-        return model.curve(speed, **inputs)
-    wanted = conditions["air_density"]
-    edge, cut_out = float(np.clip(wanted, density.low, density.high)), model.turbine_.speeds[2]
-    if model.turbine_.regulation == "stall":
-        return model.curve(speed, **inputs) * wanted / edge
-    return model.curve(np.minimum(normalise_wind_speed(speed, wanted, edge), cut_out), **inputs) * (speed <= cut_out)
+    cut_out, gain, felt = model.turbine_.speeds[2], 1.0, speed
+    if density := known_density(model):
+        wanted = conditions["air_density"]
+        edge = float(np.clip(wanted, density.low, density.high))
+        if model.turbine_.regulation == "stall":
+            gain = wanted / edge
+        else:
+            felt = normalise_wind_speed(speed, wanted, edge)
+    return gain * model.curve(np.minimum(model.own_speed(felt), cut_out), **inputs) * (speed <= cut_out)
 
 
-def site_curve(model: PowerCurveModel, at: Mapping[str, float] | None = None) -> Callable[[FloatArray], FloatArray]:
-    """Return the curve that energy sums need: the mean over the training data's mix of conditions.
+def site_curve(model: PowerCurveModel, at: Mapping[str, float] | None = None) -> Curve:
+    """Return the curve that energy sums need: the mean over the conditions that came with each wind speed.
 
-    Density is as stated, or else the site's mean. Stating any other input gives the curve at just those conditions.
+    A stated density replaces the site's. Stating any other input gives the curve at just those conditions.
     """
-    conditions = stated_conditions(model, at)
-    site = model.records_.site if set(at or ()) <= {"air_density"} else None
+    conditions, records = stated_conditions(model, at), model.records_
+    site = (records.site if at else records.site_mean or records.site) if set(at or ()) <= {"air_density"} else None
 
     def curve(speed: FloatArray) -> FloatArray:
         power = curve_at(model, speed, conditions)
         if site is None:
             return power
-        extra = site.at(speed) * (speed <= model.turbine_.speeds[2])
+        extra = site.at(model.own_speed(speed)) * (speed <= model.turbine_.speeds[2])
         return np.maximum(power + model.turbine_.rated_power * extra, 0)
 
     return curve

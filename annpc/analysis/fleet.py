@@ -7,12 +7,12 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.aep import yearly_energy
 from annpc.analysis.conditions import known_density, site_curve
-from annpc.analysis.ledger import ENERGIES, Account
-from annpc.analysis.monitoring import Monitoring, assess
+from annpc.analysis.ledger.account import AVAILABILITIES, COVERAGE, ENERGIES, LOSSES, Account
+from annpc.analysis.monitoring import Monitoring, Overview, assess
 from annpc.analysis.noise import DailyNoise
 from annpc.analysis.training import Training
+from annpc.analysis.wind import yearly_energy
 from annpc.physics.air import STANDARD_DENSITY
 from annpc.physics.weibull import Weibull
 from annpc.schema import OK
@@ -22,6 +22,7 @@ CURVE_SPEEDS = np.arange(0, 25.01, 0.25)
 _ENERGIES = [name for name in ENERGIES if name.endswith("_mwh")]
 _FIGURES = ["rows", "clean_percent", "rated_power", "wmae", "mae"]
 _COLUMNS = ["turbine_id", "status", *_ENERGIES, "events", "gap_percent", *_FIGURES, "report", "reason", "warnings"]
+_BOOKS = [*COVERAGE, *AVAILABILITIES]
 
 
 @dataclass(frozen=True)
@@ -73,10 +74,11 @@ class Member:
 
 @dataclass(frozen=True)
 class Fleet:
-    table: pd.DataFrame  # a row a turbine, the greatest loss first
+    table: pd.DataFrame  # a row a turbine, the greatest loss with a cause first
     shares: pd.DataFrame  # a column a turbine: its power, as a share of rated, at `CURVE_SPEEDS`
     monitoring: Monitoring | None
     carried_over: list[str]
+    overview: Overview | None
 
 
 def rank_fleet(members: Sequence[Member], monitored: bool) -> Fleet:
@@ -89,12 +91,15 @@ def rank_fleet(members: Sequence[Member], monitored: bool) -> Fleet:
         table["gap_percent"] = gaps_to_median(shares, Weibull(*np.median(winds, axis=0)))
     monitoring = assess(accounts) if accounts else None
     if monitoring:
-        table = table.join(monitoring.totals.set_index("turbine_id")[_ENERGIES])
+        table = table.join(monitoring.totals.set_index("turbine_id")[[*_ENERGIES, *_BOOKS]])
     if monitoring and monitored:
         table["events"] = monitoring.events["turbine_id"].value_counts().reindex(list(accounts), fill_value=0)
-    table = table.reset_index().reindex(columns=_COLUMNS).sort_values("lost_mwh", ascending=False, kind="stable")
+    table = table.reset_index().reindex(columns=[*_COLUMNS, *_BOOKS])
+    table = table.loc[table[LOSSES].sum(axis=1, min_count=1).sort_values(ascending=False, kind="stable").index]
     carried_over = [member.name for member in members if member.carried_over]
-    return Fleet(table, shares, monitoring if monitored else None, carried_over)
+    return Fleet(
+        table, shares, monitoring if monitored else None, carried_over, Overview.of(monitoring) if monitoring else None
+    )
 
 
 def _row(member: Member) -> dict[str, object]:

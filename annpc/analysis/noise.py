@@ -1,7 +1,7 @@
 """How far a healthy turbine's daily energy strays from its model, and for how long at a time."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -36,6 +36,17 @@ class DailyNoise:
         usual = float(power.mean())
         errors = day_weights(power, usual) * (measured[use] / expected[use] - 1)
         return cls(usual, long_run_variance(day[use].astype(int), errors), int(use.sum()))
+
+    def weights(self, expected_mwh: Any, rated_power: float) -> Any:
+        """Return the weight of days with this expected energy."""
+        return day_weights(expected_mwh / (24 * rated_power / 1000), self.usual_power)
+
+    def of_sum(self, expected_mwh: FloatArray, rated_power: float) -> float:
+        """Return how far the energy of these days strays by chance [MWh, 95%], the model's own level included."""
+        expected = expected_mwh[expected_mwh > 0]
+        of_days = np.sum((expected / self.weights(expected, rated_power)) ** 2)
+        of_level = expected.sum() ** 2 / max(self.days, _LEAST_DAYS)
+        return float(1.96 * np.sqrt(self.variance * (of_days + of_level)))
 
 
 def day_weights(expected: FloatArray, usual: float) -> FloatArray:

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from annpc.analysis.bootstrap import block_counts, interval, sums_by
-from annpc.analysis.ledger import RUNNING, by_turbine, ledger
-from annpc.analysis.monitoring import Models, models_for
+from annpc.analysis.ledger.books import Ledger
+from annpc.analysis.monitoring import Models, by_turbine, models_for
 from annpc.errors import AnnpcError, quoted, suggest, warn
 from annpc.models.base import PowerCurveModel
 from annpc.models.splits import blocks
-from annpc.scada.cleaning.options import CleanOptions, Period
+from annpc.scada.cleaning_options import CleanOptions, Period
 from annpc.scada.time.sampling import seconds
 from annpc.schema import BoolArray, FloatArray, IntArray, bin_index
 from annpc.settings import Settings
@@ -115,9 +115,9 @@ def _subject(model: Models, names: list[str], chosen: str | None, references: Se
 
 
 def _running(model: PowerCurveModel, data: pd.DataFrame, cleaning: CleanOptions) -> pd.DataFrame:
-    rows = ledger(model, data, cleaning)
+    rows = Ledger.of(model, data, cleaning).running()
     wild = (rows["actual"] - rows["expected"]).abs() > _WILD * rows["hours"] * model.turbine_.rated_power / 1000
-    return rows[(rows["cause"] == RUNNING) & ~wild]
+    return rows[~wild]
 
 
 def _within(time: pd.Series, periods: list[tuple[str, str]]) -> BoolArray:

@@ -82,6 +82,7 @@ def export(
     thrust: Annotated[str | None, Option(metavar="FILE", help='A table of speed and Ct, or "estimate".')] = None,
     rotor_diameter: Annotated[float | None, Option(metavar="METRES", help="If the checkpoint lacks it.")] = None,
     hub_height: Annotated[float | None, Option(metavar="METRES", help="If the checkpoint lacks it.")] = None,
+    site_mean: Annotated[bool, Option("--site-mean", help="The mean curve over the site's conditions.")] = False,
 ) -> None:
     """Write the curve, or the whole network, for another tool.
 
@@ -91,7 +92,9 @@ def export(
         from annpc.export.exporting import export_model
 
         sizes = {"rotor_diameter": rotor_diameter, "hub_height": hub_height}
-        description = export_model(checkpoint, out, format, at=o.conditions(at), thrust=thrust, **sizes)
+        description = export_model(
+            checkpoint, out, format, at=o.conditions(at), thrust=thrust, site_mean=site_mean, **sizes
+        )
     say(f"{description} Wrote {out}.")
 
 

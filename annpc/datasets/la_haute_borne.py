@@ -49,4 +49,4 @@ def load_la_haute_borne(turbine_id: str | None = None) -> pd.DataFrame:
         data[name] = np.interp(data["time"].astype("int64"), hours, weather[name])
     temperature = data["temperature"].mask(SIGNALS["temperature"].impossible(data["temperature"].to_numpy()))
     data["air_density"] = air_density(temperature, data["pressure"])
-    return Provenance(CREDIT).on(data[[name for name in COLUMNS if name in data]])
+    return Provenance(CREDIT, turbines=TURBINE_IDS).on(data[[name for name in COLUMNS if name in data]])

@@ -7,7 +7,7 @@ from typing import Literal, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.conditions import curve_at, stated_conditions
+from annpc.analysis.conditions import curve_at, site_curve, stated_conditions
 from annpc.errors import AnnpcError, quoted, warn
 from annpc.models.base import PowerCurveModel
 from annpc.physics.air import STANDARD_DENSITY, power_coefficient, thrust_coefficient
@@ -31,14 +31,26 @@ class Curve:
     power: FloatArray  # kW
     given_thrust: FloatArray | None = None
     thrust_is_estimated: bool = False
+    site_mean: bool = False
 
     @classmethod
-    def of(cls, model: PowerCurveModel, name: str, turbine: Turbine, at: Mapping[str, float]) -> Self:
+    def of(cls, model: PowerCurveModel, name: str, turbine: Turbine, at: Mapping[str, float], site_mean: bool) -> Self:
         """Tools hold or extend a table's last value, so it goes on at zero past cut-out."""
         cut_out = turbine.speeds[2]
         speed = np.r_[np.arange(0, cut_out - 0.01, _STEP), cut_out, cut_out + 0.01, max(50, 2 * cut_out)]
         conditions = stated_conditions(model, at)
-        return cls(name, turbine, conditions, speed, curve_at(model, speed, conditions).round(4))
+        if not site_mean:
+            return cls(name, turbine, conditions, speed, curve_at(model, speed, conditions).round(4))
+        if others := at.keys() - {"air_density"}:
+            raise AnnpcError(
+                f"The site's mean curve is over all values of {quoted(others)}. Leave out --at, or --site-mean."
+            )
+        density = {name: value for name, value in conditions.items() if name == "air_density"}
+        power = site_curve(model, {name: density[name] for name in at if name in density})(speed)
+        return cls(name, turbine, density, speed, power.round(4), site_mean=True)
+
+    def power_at(self, speed: FloatArray) -> FloatArray:
+        return np.interp(speed, self.speed, self.power)
 
     def with_thrust(self, thrust: Thrust) -> Self:
         if isinstance(thrust, str) and thrust == "estimate":
@@ -78,4 +90,5 @@ class Curve:
     def description(self) -> str:
         at = ", ".join(f"{name} {value:.4g}" for name, value in self.conditions.items())
         estimate = " Thrust is estimated from Cp by momentum theory, not measured." if self.thrust_is_estimated else ""
-        return " ".join(f"Power curve by annpc{f' at {at}' if at else ''}.{estimate}".split())
+        mean = " It is the mean over the site's conditions." if self.site_mean else ""
+        return " ".join(f"Power curve by annpc{f' at {at}' if at else ''}.{mean}{estimate}".split())

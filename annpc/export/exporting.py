@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from annpc.analysis.aep import excess_energy
 from annpc.analysis.conditions import check_kilowatts, known_density
 from annpc.errors import AnnpcError, quoted, suggest, warn
 from annpc.export import floris, tables, wasp, windio
@@ -39,10 +40,12 @@ def export_model(
     thrust: Thrust | None = None,
     rotor_diameter: float | None = None,
     hub_height: float | None = None,
+    site_mean: bool = False,
 ) -> str:
     """Write a model as csv, windpowerlib, floris, wtg, windio or onnx, and return a line that describes it.
 
-    A curve is at the conditions `at`, with other inputs at their reference. `thrust` is a table of wind speed
+    A curve is at the conditions `at`, with other inputs at their reference; or with `site_mean`, it is the mean
+    over the site's conditions, which `aep` uses. `thrust` is a table of wind speed
     and thrust coefficient, or "estimate". The format may be left to the ending .csv, .wtg or .onnx.
     """
     inputs = [] if isinstance(model, PowerCurveModel) else [checkpoint_file(model)]
@@ -56,8 +59,10 @@ def export_model(
     if format == "onnx":
         from annpc.export.onnx import onnx
 
-        if at:
-            raise AnnpcError("ONNX holds the whole network, which takes its conditions as inputs. Leave out --at.")
+        if at or site_mean:
+            raise AnnpcError(
+                "ONNX holds the whole network, which takes its conditions as inputs. Leave out --at and --site-mean."
+            )
         destination.write_one(onnx(model))
         return f"The whole network, with the inputs {', '.join(model.feature_names_in_)}."
 
@@ -69,7 +74,18 @@ def export_model(
     sizes: dict[str, Any] = {"rotor_diameter": rotor_diameter, "hub_height": hub_height}
     turbine = replace(model.turbine_, **{name: size for name, size in sizes.items() if size is not None})
     name = "".join(filter(str.isprintable, model.origin_.turbine_id or path.stem))
-    curve = Curve.of(model, name, turbine, at)
+    curve = Curve.of(model, name, turbine, at, site_mean)
     curve = curve if thrust is None else curve.with_thrust(thrust)
     destination.write_one(_WRITERS[format](curve))
-    return curve.description
+    return curve.description + _against_aep(model, curve, at)
+
+
+def _against_aep(model: PowerCurveModel, curve: Curve, at: Mapping[str, float]) -> str:
+    if curve.site_mean or len(model.inputs_) == 1:
+        return ""
+    excess = excess_energy(model, curve.power_at, at)
+    return (
+        f" It gives {abs(excess):.1%} {'more' if excess >= 0 else 'less'} energy than annpc aep"
+        f"{' at that density' if 'air_density' in at else ''}, which averages over the site's conditions."
+        " --site-mean exports that mean curve."
+    )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
 from typing import Any, ClassVar, Self, get_type_hints
+from warnings import catch_warnings
 
 import numpy as np
 import pandas as pd
@@ -12,22 +13,24 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
-from annpc.errors import AnnpcError, quoted, suggest
+from annpc.errors import AnnpcError, AnnpcWarning, quoted, suggest
 from annpc.models.catalogue import name_of
 from annpc.models.checkpoint import Checkpoint, Weights
+from annpc.models.climate import WindYear
 from annpc.models.envelope import Envelope
 from annpc.models.inputs import Input, as_frame, complete, input_matrix, numbers, training_values
-from annpc.models.records import HeldOutDays, Origin, Records, SiteEffect
+from annpc.models.records import BinCoverage, HeldOutDays, Origin, Records, SiteEffect, WindRecord
 from annpc.models.sample import Sample, usable_rows
 from annpc.output.guard import Destination
 from annpc.scada.options import ReadOptions
 from annpc.scada.provenance import Provenance
 from annpc.scada.time.sampling import seconds
 from annpc.schema import CONDITIONS, BoolArray, FloatArray, PathLike
-from annpc.turbine import Turbine, given_ratings
+from annpc.turbine import Turbine, given_ratings, knows_cut_out
 
 _OF_THE_MACHINE = ("device", "verbose", "log_dir")  # options that a checkpoint leaves out
 _SITE_ROWS = 8000
+_LEAST_WIND_ROWS = 288  # two days; fewer are the points of a curve, and no wind
 _CHUNK = 4096  # rows predicted at once; with more, the system maps fresh memory for every chunk, at half the speed
 
 
@@ -81,33 +84,55 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         self.__dict__.pop("envelope_", None)
         self.turbine_ = turbine
         self.inputs_ = [Input.learn(name, training_values(frame, name)[rows]) for name in self._names(frame, rows)]
-        self.origin_ = _origin_of(frame, rows)
-        self.records_ = Records()
+        self.origin_ = replace(
+            _origin_of(frame, rows), knows_cut_out=knows_cut_out(turbine, given_ratings(self.turbine))
+        )
         sample = self._sample(frame, power, weight, rows)
         self.weights_ = self._fit(sample)
         self.envelope_ = Envelope.learn(sample.speed, sample.power, turbine, self._raw_curve, self._trusted_to())
-        self._finish(sample)
+        self._finish(sample, frame if sample_weight is None else frame[numbers(sample_weight, "sample_weight") > 0])
         return self
 
-    def _finish(self, sample: Sample) -> None:
-        if self.storable:
-            expected = self._calibrate(sample)
-            days = HeldOutDays.of(sample.time, expected, sample.power)
-            self.records_ = replace(
-                self.records_, days=days, site=self._site_effect(sample.at_most(_SITE_ROWS, seed=0))
-            )
+    def _finish(self, sample: Sample, frame: pd.DataFrame) -> None:
+        days = HeldOutDays.of(sample.time, self._calibrate(sample), sample.power) if self.storable else None
+        self.records_ = Records(days, coverage=BinCoverage.of(sample.speed, sample.time))
+        self.record_wind(frame)
 
     def _calibrate(self, sample: Sample) -> FloatArray:
         """Finish what needs the limits in place. Return the fairest predictions there are of these rows."""
         return self._limited(sample.speed, sample.inputs)
 
-    def _site_effect(self, sample: Sample) -> SiteEffect | None:
-        varying = np.array([known.name not in ("wind_speed", "air_density") for known in self.inputs_])
-        if not varying.any():
-            return None
-        plain = np.where(varying, self._at_reference(sample.speed), sample.inputs)
-        actual, reference = (self._limited(sample.speed, inputs) for inputs in (sample.inputs, plain))
-        return SiteEffect.of(sample.speed, actual - reference)
+    def record_wind(self, table: pd.DataFrame) -> None:
+        """Keep the site's wind, and what its mix of conditions adds to the reference curve at each speed."""
+        year = WindYear.of(table)
+        if not len(year.speed):
+            return
+        wind = WindRecord.of(year.speed, year.weight) if len(year.speed) >= _LEAST_WIND_ROWS else None
+        self.origin_ = replace(self.origin_, lacking_months=year.lacking_months)
+        self.records_ = replace(self.records_, wind=wind, site=None, site_mean=None)
+        if len(self.inputs_) == 1:
+            return
+        some = np.random.default_rng(0).permutation(len(year.speed))[:_SITE_ROWS]
+        with catch_warnings(action="ignore", category=AnnpcWarning):  # gaps have been reported by the fit
+            speed, inputs = self._prepare(year.rows.iloc[some])
+        reference = self._at_reference(inputs[:, 0])
+        at_own_density = np.where(self.feature_names_in_ == "air_density", inputs, reference)
+        power = self._limited(speed, inputs)
+        site, mean = (
+            SiteEffect.of(speed, power - self._limited(speed, plain), year.weight[some])
+            for plain in (at_own_density, reference)
+        )
+        self.records_ = replace(self.records_, site=site, site_mean=mean)
+
+    def own_speed(self, free_speed: FloatArray) -> FloatArray:
+        """Return what the model's anemometer reads in this free wind. Most models know of no difference."""
+        return free_speed
+
+    def free_speed(self, own_speed: FloatArray) -> FloatArray:
+        return own_speed
+
+    def bin_coverage(self) -> BinCoverage | None:
+        return self.records_.coverage
 
     def _limited(self, speed: FloatArray, inputs: FloatArray) -> FloatArray:
         return self.envelope_.apply(speed, in_chunks(self._predict, inputs))

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from annpc.physics.weibull import Weibull
-from annpc.scada.cleaning.options import CleanOptions
+from annpc.scada.cleaning_options import CleanOptions
 from annpc.scada.options import ReadOptions
 from annpc.scada.provenance import KILOWATTS
-from annpc.schema import FloatArray, IntArray, bin_index
+from annpc.schema import ROW_SECONDS, FloatArray, IntArray, bin_index
 
 _DAY = 24 * 3600
 _FILLED_BIN = 30
+_WIND_STEP = 0.1  # m/s; no curve bends within this
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Origin:
     weibull: Weibull | None = None
     reading: ReadOptions = field(default_factory=ReadOptions)
     cleaning: CleanOptions = field(default_factory=CleanOptions)
+    knows_cut_out: bool = False  # given or seen, rather than the usual one for want of storms
+    lacking_months: tuple[int, ...] | None = None  # of its wind; None if that had no times and is under a year
 
     def as_stored(self) -> dict[str, Any]:
         settings = {"reading": self.reading.as_stored(), "cleaning": self.cleaning.as_stored()}
@@ -43,6 +46,8 @@ class Origin:
             Weibull(**stored["weibull"]) if stored.get("weibull") else None,
             ReadOptions.parse(stored.get("reading", {})),
             CleanOptions.parse(stored.get("cleaning", {})),
+            stored.get("knows_cut_out", False),
+            None if stored.get("lacking_months") is None else tuple(stored["lacking_months"]),
         )
 
 
@@ -64,16 +69,19 @@ class HeldOutDays:
 
 @dataclass(frozen=True)
 class SiteEffect:
-    """What the site's mix of conditions, density aside, adds to the reference curve, as a share of rated."""
+    """What a mix of conditions adds to the reference curve on average, as a share of rated."""
 
     speed: FloatArray
     effect: FloatArray
 
     @classmethod
-    def of(cls, speed: FloatArray, effect: FloatArray) -> Self:
+    def of(cls, speed: FloatArray, effect: FloatArray, weight: FloatArray) -> Self:
         """Take the means of the filled bins, and one more point at which the effect has faded out."""
-        groups = pd.DataFrame({"speed": speed, "effect": effect}).groupby(bin_index(speed))
-        filled = groups.mean()[groups.size() >= min(_FILLED_BIN, groups.size().max())].to_numpy()
+        groups = pd.DataFrame({"speed": weight * speed, "effect": weight * effect, "weight": weight}).groupby(
+            bin_index(speed)
+        )
+        sums = groups.sum()[groups.size() >= min(_FILLED_BIN, groups.size().max())].to_numpy()
+        filled = sums[:, :2] / sums[:, 2:]
         return cls(*np.vstack([filled, [filled[-1, 0] + 2, 0]]).T)
 
     def at(self, speed: FloatArray) -> FloatArray:
@@ -81,11 +89,44 @@ class SiteEffect:
 
 
 @dataclass(frozen=True)
+class WindRecord:
+    """The wind of the training data, with each season counted once: the share of time at each of these speeds."""
+
+    speed: FloatArray
+    share: FloatArray
+
+    @classmethod
+    def of(cls, speed: FloatArray, weight: FloatArray) -> Self:
+        index = bin_index(speed, _WIND_STEP)
+        share = np.bincount(index, weight)
+        return cls(np.bincount(index, weight * speed)[share > 0] / share[share > 0], share[share > 0] / share.sum())
+
+
+@dataclass(frozen=True)
+class BinCoverage:
+    """The 10-minute periods that training had in each 0.5 m/s bin."""
+
+    bin: FloatArray
+    periods: FloatArray
+
+    @classmethod
+    def of(cls, speed: FloatArray, time: IntArray) -> Self:
+        """Overlapping windows count for the time that each adds."""
+        steps = np.diff(np.unique(time)).astype(float)
+        a_row = min(float(np.median(steps)) / ROW_SECONDS, 1.0) if len(steps) else 1.0
+        bins, counts = np.unique(bin_index(speed), return_counts=True)
+        return cls(bins.astype(float), counts.astype(float) * a_row)
+
+
+@dataclass(frozen=True)
 class Records:
-    """Any may be missing: a datasheet has no days, and a curve of wind speed alone no site effect."""
+    """Any may be missing: a datasheet has none, and a checkpoint of format 1 only the first two."""
 
     days: HeldOutDays | None = None
-    site: SiteEffect | None = None
+    site: SiteEffect | None = None  # of all conditions but density
+    site_mean: SiteEffect | None = None  # of all conditions
+    wind: WindRecord | None = None
+    coverage: BinCoverage | None = None
 
     def as_arrays(self) -> dict[str, FloatArray]:
         arrays = {name: np.array(list(vars(record).values())) for name, record in vars(self).items() if record}
@@ -94,7 +135,6 @@ class Records:
     @classmethod
     def taken_from(cls, arrays: dict[str, np.ndarray]) -> Self:
         """Take the records out of a checkpoint's arrays, which leaves the model's own."""
-        return cls(
-            HeldOutDays(*arrays.pop("days").T) if "days" in arrays else None,
-            SiteEffect(*arrays.pop("site")) if "site" in arrays else None,
-        )
+        kinds = {"site": SiteEffect, "site_mean": SiteEffect, "wind": WindRecord, "coverage": BinCoverage}
+        records: dict[str, Any] = {name: kind(*arrays.pop(name)) for name, kind in kinds.items() if name in arrays}
+        return cls(HeldOutDays(*arrays.pop("days").T) if "days" in arrays else None, **records)

@@ -1,6 +1,6 @@
 """The rows that a model learns from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from annpc.errors import AnnpcError
 from annpc.models.inputs import numbers, training_values
+from annpc.scada.provenance import Provenance
 from annpc.schema import FloatArray, IntArray
 from annpc.turbine import Turbine, estimate_turbine, given_ratings
 
@@ -56,7 +57,11 @@ def usable_rows(
         raise AnnpcError("Every sample weight is zero, which leaves nothing to learn from.")
     rows = (weight > 0) & np.isfinite(speed) & np.isfinite(power)
     _check_enough(speed[rows], power[rows], at_least)
-    turbine = estimate_turbine(speed[rows], power[rows], **given_ratings(turbine))
+    ratings = given_ratings(turbine)
+    turbine = estimate_turbine(speed[rows], power[rows], **ratings)
+    seen = Provenance.of(frame).cut_out  # cleaning saw the storm stops, which these rows may be rid of
+    if "cut_out" not in ratings and seen and turbine.speeds[1] < seen < turbine.speeds[2]:
+        turbine = replace(turbine, cut_out=seen)
     rows &= (speed <= turbine.speeds[2]) & (np.abs(power) < 1.5 * turbine.rated_power)
     _check_enough(speed[rows], power[rows], at_least)
     return power, weight * rows, turbine

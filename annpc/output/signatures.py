@@ -22,6 +22,13 @@ class Kind(Enum):
 
 _ENERGIES = "expected_mwh,actual_mwh,lost_mwh,stops_mwh,curtailment_mwh,icing_mwh,unexplained_mwh"
 _WARRANTY = "warranted_mwh,measured_mwh,gap_mwh,gap_percent,uncertainty_mwh,uncertainty_percent"
+_BOOKS = "produced_mwh,unknown_hours,unknown_mwh,excluded_hours"
+_AVAILABILITIES = "time_availability,energy_availability"
+_CHART = "shortfall_percent,shared_percent,weight,chart,limit"
+_STATES = "running_hours,stopped_hours,curtailed_hours,iced_hours,outside_hours"
+_FLEET = (
+    f"turbine_id,status,{_ENERGIES},events,gap_percent,rows,clean_percent,rated_power,wmae,mae,report,reason,warnings"
+)
 _CSV_HEADERS = {
     "wind_speed,me,mae,count,weight",
     "step,input,mae,gain,chosen",
@@ -32,11 +39,16 @@ _CSV_HEADERS = {
     f"checkpoint,aep_mwh,capacity_factor,{_WARRANTY}",
     "checkpoint,mean_wind_speed,measured_mwh,extrapolated_mwh,complete",
     f"turbine_id,date,hours,{_ENERGIES}",
-    f"turbine_id,date,hours,{_ENERGIES},shortfall_percent,shared_percent,weight,chart,limit",
+    f"turbine_id,date,hours,{_ENERGIES},{_BOOKS},{_AVAILABILITIES}",
+    f"turbine_id,date,hours,{_ENERGIES},{_CHART}",
+    f"turbine_id,date,hours,{_ENERGIES},{_CHART},{_BOOKS},{_AVAILABILITIES}",
+    f"date,hours,{_ENERGIES},{_BOOKS},{_STATES},down_hours,unpriced_hours,unestimated_hours,running_expected_mwh",
+    "turbine_id,start,end,hours,lost_mwh,cause,reason,estimated_from",
     f"date,hours,{_ENERGIES},running_expected_mwh",
     "turbine_id,start,end,detected,ongoing,size_percent,lost_mwh",
     "wind_speed,before,after,rows_before,rows_after",
-    f"turbine_id,status,{_ENERGIES},events,gap_percent,rows,clean_percent,rated_power,wmae,mae,report,reason,warnings",
+    _FLEET,
+    f"{_FLEET},{_BOOKS},{_AVAILABILITIES}",
     "turbine_id,wind_speed,share_of_rated",
     "index,share_of_rated",
 }

@@ -11,6 +11,8 @@ from scipy.optimize import brentq
 from annpc.errors import AnnpcError
 from annpc.schema import SIGNALS, FloatArray
 
+_SHAPES = 0.5, 20.0  # wider than any wind climate's
+
 
 @dataclass(frozen=True)
 class Weibull:
@@ -45,6 +47,28 @@ class Weibull:
 
         shape = 100.0 if score(100) <= 0 else 0.1 if score(0.1) >= 0 else float(brentq(score, 0.1, 100))
         return cls(float(speed.max() * np.mean(relative**shape) ** (1 / shape)), shape)
+
+    @classmethod
+    def with_energy_of(cls, wind_speed: FloatArray, weight: FloatArray) -> Self:
+        """Fit as the European Wind Atlas does, calms included: keep the mean cube, and the share above the mean."""
+        if not np.any(wind_speed > 0):
+            raise AnnpcError("No wind speed is above zero. Check the choice of the wind speed column.")
+        mean, cube = (float(np.average(wind_speed**order, weights=weight)) for order in (1, 3))
+        above = np.average(wind_speed > mean, weights=weight)
+
+        def scale(shape: float) -> float:
+            return float(np.cbrt(cube / gamma(1 + 3 / shape)))
+
+        def excess(shape: float) -> float:
+            return float(np.exp(-((mean / scale(shape)) ** shape)) - above)
+
+        low, high = _SHAPES
+        shape = low if excess(low) >= 0 else high if excess(high) <= 0 else float(brentq(excess, low, high))
+        return cls(scale(shape), shape)
+
+    def with_shape(self, shape: float) -> "Weibull":
+        """Return the distribution of another shape that has the same mean cube."""
+        return Weibull(float(self.scale * np.cbrt(gamma(1 + 3 / self.shape) / gamma(1 + 3 / shape))), float(shape))
 
     @property
     def mean(self) -> float:

@@ -3,8 +3,9 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from annpc.analysis.aep import HOURS_A_YEAR, EnergyRanking
+from annpc.analysis.aep import EnergyRanking
 from annpc.analysis.conditions import site_curve
+from annpc.analysis.wind import HOURS_A_YEAR
 from annpc.report.page import Page, Section, number
 from annpc.report.style import SPEED_LABEL, literal, panels
 from annpc.report.wording import ANEMOMETER
@@ -29,8 +30,9 @@ def aep_page(ranked: EnergyRanking) -> Page:
     for name, result in results.items():
         conditions = ", ".join(f"{key} {value:.4g}" for key, value in result.conditions.items())
         text = (
-            "Rayleigh winds, following IEC 61400-12-1. Measured energy counts nothing beyond the last bin with "
-            "data; it is complete at 95% of the extrapolated energy." + (f" At {conditions}." if conditions else "")
+            "Rayleigh winds, following IEC 61400-12-1. Measured energy counts only bins with 30 minutes of data. It is "
+            "complete if the data fills the required bins, and it reaches 95% of the extrapolated energy."
+            + (f" At {conditions}." if conditions else "")
         )
         table = result.iec_table.set_axis(
             ["mean wind [m/s]", "measured [MWh]", "extrapolated [MWh]", "complete"], axis=1

@@ -4,11 +4,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from annpc.analysis.fleet import Fleet
-from annpc.analysis.ledger import CAUSES
+from annpc.analysis.ledger.account import LOSSES
 from annpc.errors import quoted
 from annpc.report.page import Link, Page, Section
 from annpc.report.style import GREY, SPEED_LABEL, literal, panels
-from annpc.report.wording import ANEMOMETER, labelled, losses_in_words
+from annpc.report.wording import ANEMOMETER, books_in_words, books_table, labelled
 
 _NAMED_CURVES = 6
 
@@ -25,26 +25,27 @@ def fleet_page(fleet: Fleet) -> Page:
     if done.empty:
         return Page("Fleet", summary)
     by_gap = done.sort_values("gap_percent")
-    if done["lost_mwh"].notna().any():
+    if fleet.overview:
         most = done.iloc[0]
-        summary.append(f"{losses_in_words(done)} {most['turbine_id']} lost most, {most['lost_mwh']:z,.1f} MWh.")
+        summary += [*books_in_words(fleet.overview), f"{most['turbine_id']} lost most, {most[LOSSES].sum():z,.1f} MWh."]
     summary.append(
         f"{by_gap['turbine_id'].iloc[0]} has the lowest curve: {by_gap['gap_percent'].iloc[0]:+.1f}% in energy "
         "against the fleet's median."
     )
 
-    def linked(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-        links = [Link(name, report) for name, report in zip(rows["turbine_id"], rows["report"], strict=True)]
-        return labelled(rows[["turbine_id", *columns]].assign(turbine_id=links))
+    def with_links(rows: pd.DataFrame) -> pd.DataFrame:
+        return rows.assign(turbine_id=[Link(*each) for each in zip(rows["turbine_id"], rows["report"], strict=True)])
 
-    losses = ["expected_mwh", "lost_mwh", *(f"{cause}_mwh" for cause in CAUSES), *(["events"] if monitored else [])]
+    def linked(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+        return labelled(with_links(rows)[["turbine_id", *columns]])
+
     noted = done[done["warnings"] != ""]
     sections = [
         Section(
             "By lost energy",
             "Each turbine against its own model. Its name opens its report.",
-            table=linked(done, losses),
-            items=[Link("Control charts and events", "monitor/monitor.html")] if monitored else [],
+            table=books_table(with_links(done), "turbine_id", *(["events"] if monitored else [])),
+            items=[Link("Stops, availability and events", "monitor/monitor.html")] if monitored else [],
         ),
         Section(
             "By gap to the median curve",

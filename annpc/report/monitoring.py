@@ -6,50 +6,95 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from annpc.analysis.control_chart import ALLOWANCE
-from annpc.analysis.ledger import CAUSES
-from annpc.analysis.monitoring import Monitoring
-from annpc.report.page import Page, Section, number
+from annpc.analysis.ledger.account import CAUSES, LOSSES
+from annpc.analysis.monitoring import Monitoring, Overview
+from annpc.report.page import Page, Section
 from annpc.report.style import COLOURS, GREY, panels
-from annpc.report.wording import ANEMOMETER, labelled, losses_in_words
+from annpc.report.wording import ANEMOMETER, books_in_words, books_table, labelled
 
-_CAUSE_COLOURS = ("#444444", COLOURS[1], COLOURS[5], COLOURS[4])
+_CAUSE_COLOURS = ("#444444", COLOURS[1], COLOURS[5])
 _MOST_CHARTS = 20
+_MOST_SPELLS = 15
 _CHART = (
     "Top: energy by week. Middle: each day's unexplained shortfall, less what any neighbours share; calm days are "
     f"drawn small. Bottom: the running sum of shortfalls beyond {ALLOWANCE:.2%} a day. An event is raised where it "
     "passes the limit, which comes from the model's held-out days and allows for their autocorrelation."
 )
+_METHOD = (
+    "Every period from the first time to the last is in one state. A period with any stop gives its whole loss to "
+    "the stop. High wind, the wait to restart after it, and calm are outside the wind range, and lose nothing.",
+    "Time-based availability = 1 − stopped hours / known hours. A logged stop counts to the second; curtailment, "
+    "icing and calm count as available.",
+    "Energy-based availability = energy produced / (that + the losses to stops, curtailment and icing). Unknown and "
+    "excluded time is in neither.",
+    "A stop with no reason is inferred from the signals, which cannot tell maintenance from a fault.",
+    "The noise is the 95% range of chance, from the model's held-out days. It does not cover a drifting anemometer.",
+)
 
 
 def monitoring_page(result: Monitoring, source: str = "") -> Page:
-    total = result.totals.sum(numeric_only=True)
-    days, count = result.daily["date"], len(result.events)
+    overview, days = Overview.of(result), result.daily["date"]
+    headline, *books = books_in_words(overview)
     summary = [
-        f"From {days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}: {number(total['actual_mwh'])} MWh produced, of "
-        f"{number(total['expected_mwh'])} expected. "
-        f"{total['hours'] / (24 * len(days)):.1%} of the time has usable data.",
-        losses_in_words(result.totals),
-        f"{count or 'No'} event{'' if count == 1 else 's'} of lasting unexplained underperformance.",
+        f"{days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}. {headline}",
+        *books,
+        _events(result, overview),
         ANEMOMETER,
     ]
-    if result._one_model:
+    if overview.one_model:
         summary.append(
-            "One model serves all turbines, so events show only changes within this period, and the losses include "
-            "lasting differences between the turbines. annpc fleet trains a model for each."
+            "One model serves all turbines, so events show only changes within this period, and running performance "
+            "includes lasting differences between the turbines. annpc fleet trains a model for each."
         )
-    sections = [Section("By turbine", table=labelled(result.totals))] if len(result.totals) > 1 else []
-    worst = result.totals.nlargest(_MOST_CHARTS, "lost_mwh")["turbine_id"]
-    for place, name in enumerate(worst):
-        daily, weekly, monthly, events = (
-            table[table["turbine_id"] == name] for table in (result.daily, result.weekly, result.monthly, result.events)
-        )
+    totals = result.totals
+    by_turbine = books_table(totals, "turbine_id")
+    by_turbine.insert(
+        by_turbine.shape[1] - 1, "its noise [± MWh]", totals["turbine_id"].map(overview.noise_mwh).round(1)
+    )
+    sections = [
+        Section("By turbine", table=by_turbine),
+        _spells("Stops and curtailments", result.stops, ["lost_mwh", "hours"], "costliest", " stops.csv has them all."),
+        _spells("Time that cannot be judged", overview.gaps, ["hours"], "longest", " daily.csv has each day's hours."),
+        Section("Hours by state", "They add up to the calendar.", table=labelled(overview.hours.reset_index())),
+    ]
+    worst = totals.assign(lost=totals[LOSSES].sum(axis=1) + totals["unexplained_mwh"].clip(lower=0)).nlargest(
+        _MOST_CHARTS, "lost"
+    )
+    tables = result.daily, result.weekly, result.monthly, result.events
+    for place, name in enumerate(worst["turbine_id"]):
+        daily, weekly, monthly, events = (table[table["turbine_id"] == name] for table in tables)
         of = f": {name}" if name else ""
-        months = labelled(monthly.assign(date=monthly["date"].dt.strftime("%Y-%m")).drop(columns="turbine_id"))
+        months = books_table(monthly.assign(month=monthly["date"].dt.strftime("%Y-%m")), "month")
         sections += [
+            Section(f"By month{of}", figure=_losses(monthly), table=months, folded=len(worst) > 1),
             Section(f"Control chart{of}", "" if place else _CHART, _chart(daily, weekly, events)),
-            Section(f"Losses by month{of}", figure=_losses(monthly), table=months, folded=len(worst) > 1),
         ]
-    return Page("Monitoring", summary, labelled(result.events) if count else None, sections, source)
+    sections.append(Section("How this was worked out", items=_METHOD))
+    return Page("Monitoring", summary, labelled(result.events) if len(result.events) else None, sections, source)
+
+
+def _events(result: Monitoring, overview: Overview) -> str:
+    count, lost = len(result.events), result.events["lost_mwh"].sum()
+    if not count:
+        return "No lasting loss while running."
+    rest = lost - overview.sums["unexplained_mwh"]
+    return (
+        f"{count} lasting loss{'' if count == 1 else 'es'} while running took {lost:z,.1f} MWh; the other running time "
+        f"is {abs(rest):,.1f} MWh {'above' if rest > 0 else 'below'} the expected energy."
+    )
+
+
+def _spells(heading: str, table: pd.DataFrame, by: list[str], most: str, elsewhere: str) -> Section:
+    if table.empty:
+        return Section(heading, "None.")
+    shown = table.sort_values(by, ascending=False)[:_MOST_SPELLS]
+    times = {name: shown[name].dt.strftime("%Y-%m-%d\N{NO-BREAK SPACE}%H:%M") for name in ("start", "end")}
+    text = (
+        f"The {len(shown)} {most} of {len(table):,}, in UTC.{elsewhere}"
+        if len(shown) < len(table)
+        else "Times are in UTC."
+    )
+    return Section(heading, text, table=labelled(shown.assign(**times)))
 
 
 def _chart(daily: pd.DataFrame, weekly: pd.DataFrame, events: pd.DataFrame) -> Figure:
@@ -76,13 +121,11 @@ def _chart(daily: pd.DataFrame, weekly: pd.DataFrame, events: pd.DataFrame) -> F
 
 def _losses(monthly: pd.DataFrame) -> Figure:
     figure, (axes,) = panels(height=3.2)
-    months = monthly["date"].dt.strftime("%Y-%m")
-    above, below = np.zeros(len(monthly)), np.zeros(len(monthly))
+    months, below = monthly["date"].dt.strftime("%Y-%m"), np.zeros(len(monthly))
     for cause, colour in zip(CAUSES, _CAUSE_COLOURS, strict=True):
-        lost = monthly[f"{cause}_mwh"].to_numpy()
-        axes.bar(months, lost, bottom=np.where(lost >= 0, above, below), color=colour, label=cause)
-        above, below = above + lost.clip(min=0), below + lost.clip(max=0)
-    axes.set_ylabel("Lost energy [MWh]")
+        axes.bar(months, monthly[f"{cause}_mwh"], bottom=below, color=colour, label=cause)
+        below = below + monthly[f"{cause}_mwh"].to_numpy()
+    axes.set_ylabel("Lost with a cause [MWh]")
     axes.tick_params(axis="x", labelrotation=45)
-    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
     return figure

@@ -2,21 +2,70 @@
 
 import pandas as pd
 
-from annpc.analysis.ledger import CAUSES
+from annpc.analysis.ledger.account import AVAILABILITIES, CAUSES, LOSSES
+from annpc.analysis.monitoring import Overview
 
 ANEMOMETER = (
     "A drifting or replaced anemometer looks exactly like a change in performance: 1% in wind speed is about "
-    "2% in energy. Check the sensor before you act."
+    "2 to 3% in energy. Check the sensor before you act."
 )
 
 
-def losses_in_words(table: pd.DataFrame) -> str:
-    causes = ", ".join(f"{cause} {table[f'{cause}_mwh'].sum():z,.1f}" for cause in CAUSES)
-    return f"Lost: {table['lost_mwh'].sum():z,.1f} MWh ({causes}). A negative loss is a gain."
+def books_in_words(overview: Overview) -> list[str]:
+    """The losses with a cause come first. Running performance follows, and is never netted against them."""
+    sums = overview.sums
+    causes = ", ".join(f"{cause} {sums[f'{cause}_mwh']:z,.1f}" for cause in CAUSES)
+    lines = [
+        f"Produced {sums['produced_mwh']:z,.1f} MWh. Lost with a cause: {sums[LOSSES].sum():z,.1f} MWh ({causes})."
+    ]
+    if sums["unpriced_hours"] >= 0.05:
+        lines[0] += (
+            f" That leaves out {sums['unpriced_hours']:,.1f} hours of stops with no wind speed to value them by."
+        )
+    if sums[AVAILABILITIES].notna().all():
+        lines.append(
+            f"Availability: {sums['time_availability']:.2%} by time, {sums['energy_availability']:.2%} by energy."
+        )
+    if sums["running_expected_mwh"] > 0:
+        lines.append(_performance(sums, overview.noise_mwh.sum()))
+    return [*lines, _coverage(sums)]
+
+
+def _performance(sums: pd.Series, noise: float) -> str:
+    gain = -sums["unexplained_mwh"]
+    verdict = "within" if abs(gain) <= noise else "beyond"
+    return (
+        f"While running: {abs(gain):,.1f} MWh {'above' if gain > 0 else 'below'} the expected energy "
+        f"({gain / sums['running_expected_mwh']:+z.1%}), which is {verdict} the noise of ±{noise:,.1f} MWh."
+    )
+
+
+def _coverage(sums: pd.Series) -> str:
+    calendar = sums[["hours", "unknown_hours", "excluded_hours"]].sum()
+    excluded = f" {sums['excluded_hours']:,.1f} hours are excluded." if sums["excluded_hours"] else ""
+    if sums["unknown_hours"] < 0.05:
+        return f"No time is unknown.{excluded}"
+    hours = sums["unknown_hours"]
+    text = f"Unknown: {hours:,.1f} turbine-hours ({hours / calendar:.1%}), in none of these losses."
+    if sums["unknown_mwh"]:
+        text += f" Where nothing was metered, the wind was worth {sums['unknown_mwh']:,.1f} MWh."
+    if sums["unestimated_hours"] >= 0.05:
+        text += f" {sums['unestimated_hours']:,.1f} of those hours have neither power nor wind, and so no estimate."
+    return text + excluded
+
+
+def books_table(table: pd.DataFrame, *first: str) -> pd.DataFrame:
+    """Return the columns of the books that a reader needs, after these."""
+    shares = {f"{name}_percent": 100 * table[name] for name in AVAILABILITIES}
+    shown = table[[*first, "produced_mwh", *LOSSES]].assign(**shares, running_gain_mwh=-table["unexplained_mwh"])
+    return labelled(shown.assign(unknown_hours=table["unknown_hours"]))
 
 
 def labelled(table: pd.DataFrame) -> pd.DataFrame:
     def label(name: str) -> str:
-        return name.replace("_mwh", " [MWh]").replace("_percent", " [%]").removesuffix("_id").replace("_", " ")
+        units = name.replace("_mwh", " [MWh]").replace("_percent", " [%]").replace("_hours", " [h]")
+        return units.removesuffix("_id").replace("_", " ")
 
+    if "turbine_id" in table and (table["turbine_id"] == "").all():
+        table = table.drop(columns="turbine_id")
     return table.round(dict.fromkeys(table.select_dtypes(float), 1)).rename(columns=label)

@@ -1,11 +1,12 @@
 """How a table was read. It travels in the table's `attrs`, and no other module touches those."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import pandas as pd
 
+from annpc.scada.cleaning_options import CleanOptions
 from annpc.scada.options import ReadOptions
 
 KILOWATTS, PERCENT_OF_RATED = "kW", "% of rated"
@@ -22,6 +23,9 @@ class Provenance:
     notes: tuple[str, ...] = ()
     power_unit: str = KILOWATTS
     reading: ReadOptions | None = None  # the choices with which to read a later export alike
+    turbines: tuple[str, ...] = ()  # all that the data came with, though the table may hold only some
+    cleaning: CleanOptions | None = None  # with which its flags were set
+    cut_out: float | None = None  # as cleaning found it, in rows that it may have flagged
 
     @classmethod
     def of(cls, table: pd.DataFrame) -> Self:
@@ -38,10 +42,16 @@ class Provenance:
             tuple(stored.get("notes", ())),
             PERCENT_OF_RATED if in_percent else KILOWATTS,
             ReadOptions.parse(stored["reading"]) if "reading" in stored else None,
+            tuple(stored.get("turbines", ())),
+            CleanOptions.parse(stored["cleaning"]) if stored.get("cleaning") else None,
+            stored.get("cut_out"),
         )
 
     def noting(self, *notes: str) -> Self:
         return replace(self, notes=(*self.notes, *notes))
+
+    def beside(self, turbines: Iterable[object]) -> Self:
+        return replace(self, turbines=tuple(sorted({*self.turbines, *map(str, turbines)})))
 
     def on(self, table: pd.DataFrame) -> pd.DataFrame:
         """Return the table with this on it, as plain values, which Parquet can store."""
@@ -54,6 +64,9 @@ class Provenance:
             "unused": self.unused,
             "notes": list(self.notes),
             "power_unit": self.power_unit,
+            "turbines": list(self.turbines),
+            "cleaning": self.cleaning and self.cleaning.as_stored(),
+            "cut_out": self.cut_out,
             **({"reading": self.reading.as_stored()} if self.reading else {}),
         }
         return marked

@@ -1,6 +1,7 @@
 """From exports to the canonical table."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import PurePath
@@ -25,7 +26,7 @@ from annpc.scada.time.alignment import resample, values_at
 from annpc.scada.time.sampling import require_time, sampling_step
 from annpc.scada.time.timestamps import AmbiguousDates
 from annpc.scada.units import PER_UNIT, PERCENT
-from annpc.schema import COLUMNS, MAST_SPEED, SIGNALS, TEN_MINUTES, PathLike
+from annpc.schema import COLUMNS, MAST_SPEED, SIGNALS, TEN_MINUTES, FloatArray, PathLike
 from annpc.settings import as_list
 from annpc.turbine import Turbine, given_ratings
 
@@ -47,6 +48,19 @@ def read_scada(
     """
     settings = ReadOptions.parse({"columns": columns or {}, **options})
     return in_time_order(Reader(settings, given_ratings(turbine)).read(source))
+
+
+def turbine_ids(data: pd.DataFrame) -> list[str]:
+    return sorted(data["turbine_id"].dropna().unique()) if "turbine_id" in data else []
+
+
+def joined_wind(time: pd.Series, options: ReadOptions) -> FloatArray:
+    """Return the joined masts' wind speed at any times, such as those for which an export has no row."""
+    for join in options.join:
+        with suppress(AnnpcError):  # the file may have gone since, or hold no wind speed
+            mast = Reader(ReadOptions(**join.model_dump(exclude={"path", "keep"}))).read(join.path)
+            return values_at(time, mast, "wind_speed")
+    return np.full(len(time), np.nan)
 
 
 def in_time_order(data: pd.DataFrame) -> pd.DataFrame:
@@ -88,16 +102,20 @@ class Reader:
                 raise AnnpcError(f"{signals.source} has no column {quoted([name])}. {suggest(name, signals.header)}")
         data = data[[name for name in COLUMNS if name in data] + [name for name in data if name not in COLUMNS]]
         in_percent = signals.units.get("power") in (PERCENT, PER_UNIT) and self.ratings.get("rated_power", 100) == 100
-        return Provenance(
-            signals.source,
-            signals.files,
-            tuple(signals.header[:40]),
-            signals.columns,
-            quoted(signals.unused, 8),
-            tuple(notes),
-            PERCENT_OF_RATED if in_percent else KILOWATTS,
-            self._to_remember(data, signals),
-        ).on(data)
+        return (
+            Provenance(
+                signals.source,
+                signals.files,
+                tuple(signals.header[:40]),
+                signals.columns,
+                quoted(signals.unused, 8),
+                tuple(notes),
+                PERCENT_OF_RATED if in_percent else KILOWATTS,
+                self._to_remember(data, signals),
+            )
+            .beside(turbine_ids(signals.data))
+            .on(data)
+        )
 
     def _read_again(self, table: pd.DataFrame, earlier: Provenance, choices: ReadOptions) -> pd.DataFrame:
         """Check a table that is canonical already, and keep what was decided when it was first read."""

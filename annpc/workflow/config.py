@@ -11,7 +11,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, mode
 from annpc.errors import AnnpcError, quoted
 from annpc.models.catalogue import DEFAULT_MODEL, known_name
 from annpc.models.splits import Method
-from annpc.scada.cleaning.options import CleanOptions, Time
+from annpc.scada.cleaning_options import CleanOptions, Time
 from annpc.scada.formats.sources import files_in
 from annpc.scada.options import Names, ReadOptions
 from annpc.schema import PathLike

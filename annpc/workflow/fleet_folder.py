@@ -6,12 +6,13 @@ import re
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 
 from annpc.analysis.fleet import Summary
-from annpc.analysis.ledger import Account
+from annpc.analysis.ledger.account import DAILY_COLUMNS, Account
+from annpc.analysis.ledger.spells import GAP_COLUMNS, STOP_COLUMNS
 from annpc.analysis.noise import DailyNoise
 from annpc.errors import AnnpcError
 from annpc.output.signatures import kind_of
@@ -22,6 +23,7 @@ TABLE = "fleet.csv"
 TURBINES = "turbines"
 RECORD = "result.json"
 DAILY = "daily.csv"
+Lists = dict[str, Any]
 _RESERVED = re.compile(r"CON|PRN|AUX|NUL|(COM|LPT)\d")  # on Windows
 
 
@@ -65,6 +67,7 @@ class Record:
     fingerprint: str
     files: dict[str, str]
     summary: Summary
+    lists: Lists
 
     @classmethod
     def read(cls, folder: Path) -> Self | None:
@@ -72,7 +75,9 @@ class Record:
             stored = json.loads((folder / RECORD).read_bytes())
             summary = stored["summary"]
             typed = {"weibull": Weibull(**summary["weibull"]), "noise": DailyNoise(**summary["noise"])}
-            return cls(stored["fingerprint"], dict(stored["files"]), Summary(**summary | typed))
+            return cls(
+                stored["fingerprint"], dict(stored["files"]), Summary(**summary | typed), stored.get("lists", {})
+            )
         return None
 
     def to_json(self) -> str:
@@ -85,8 +90,26 @@ class Record:
             return False
 
 
+def stored_lists(account: Account) -> Lists:
+    """Return what an account holds besides its days, as a record stores it."""
+    tables = {name: getattr(account, name).to_dict("list") for name in ("stops", "gaps")}
+    return tables | {"span": account.span}
+
+
 def read_account(folder: Path, summary: Summary) -> Account | None:
-    if not (summary.has_daily and kind_of(folder / DAILY)):
+    """A run of an earlier release has fewer columns and no lists. What it lacks is left blank."""
+    record = Record.read(folder)
+    if not (record and summary.has_daily and kind_of(folder / DAILY)):
         return None
-    daily = pd.read_csv(folder / DAILY, index_col="date", parse_dates=True)
-    return Account(daily, summary.noise, summary.rated_power)
+    daily = pd.read_csv(folder / DAILY, index_col="date", parse_dates=True).reindex(columns=DAILY_COLUMNS)
+    stops, gaps = (
+        _table(record.lists.get(name), columns) for name, columns in (("stops", STOP_COLUMNS), ("gaps", GAP_COLUMNS))
+    )
+    first, last = record.lists.get("span", (0, 0))
+    return Account(daily, stops, gaps, (first, last), summary.noise, summary.rated_power)
+
+
+def _table(stored: dict[str, list[Any]] | None, columns: list[str]) -> pd.DataFrame:
+    table = pd.DataFrame(stored, columns=columns)
+    times = {name: pd.to_datetime(table[name], utc=True, format="ISO8601") for name in ("start", "end")}
+    return table.assign(**times).astype({name: float for name in columns if name.endswith(("hours", "_mwh"))})

@@ -15,7 +15,7 @@ from annpc.scada.cleaning.flagging import flag_rows
 from annpc.scada.formats.sources import files_in
 from annpc.scada.options import JoinOptions
 from annpc.scada.provenance import KILOWATTS, Provenance, noted
-from annpc.scada.reading import Reader, in_time_order
+from annpc.scada.reading import Reader, in_time_order, turbine_ids
 from annpc.scada.time.sampling import require_time
 from annpc.schema import COLUMNS
 from annpc.settings import as_list, merged
@@ -72,10 +72,6 @@ def in_period(data: pd.DataFrame, start: str | None, end: str | None) -> pd.Data
             f"No row lies in that period: the data runs from {time.min():%Y-%m-%d} to {time.max():%Y-%m-%d}."
         )
     return rows
-
-
-def turbine_ids(data: pd.DataFrame) -> list[str]:
-    return sorted(data["turbine_id"].dropna().unique()) if "turbine_id" in data else []
 
 
 def one_turbine(data: pd.DataFrame, preferred: str | None = None) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from annpc.analysis.monitoring import Monitoring, monitor_turbines
+from annpc.analysis.monitoring import Monitoring, Overview, monitor_turbines
 from annpc.output.text import to_csv, to_json
 from annpc.report.monitoring import monitoring_page
 from annpc.scada.provenance import Provenance
@@ -10,7 +10,7 @@ from annpc.workflow.config import ConfigSource, Values
 from annpc.workflow.results import Listener, Results, claim
 from annpc.workflow.subjects import Subjects
 
-_TABLES = ("daily", "weekly", "monthly", "events")
+_TABLES = ("daily", "weekly", "monthly", "stops", "events")
 MONITORING_FILES = ("monitor.html", *(f"{name}.csv" for name in _TABLES), "monitor.json")
 
 
@@ -26,7 +26,7 @@ def run_monitoring(
 
 
 def monitoring_results(result: Monitoring, source: str = "") -> Results:
-    totals = result.totals.drop(columns="turbine_id").sum().to_dict()
+    totals = Overview.of(result).totals
     files = {f"{name}.csv": to_csv(getattr(result, name)) for name in _TABLES}
     files["monitor.json"] = to_json(totals | {"turbines": result.totals, "events": result.events})
     return Results(monitoring_page(result, source), "monitor.html", files)

@@ -21,14 +21,15 @@ from annpc.output.text import to_csv, to_json
 from annpc.physics.weibull import Weibull
 from annpc.report.training import training_page
 from annpc.scada.cleaning.exclusions import waked_sectors
-from annpc.scada.cleaning.options import CleanOptions
+from annpc.scada.cleaning_options import CleanOptions
 from annpc.scada.options import StatusLog
 from annpc.scada.provenance import Provenance
+from annpc.scada.reading import turbine_ids
 from annpc.scada.time.sampling import seconds
 from annpc.schema import OK, PathLike
-from annpc.turbine import Turbine
+from annpc.turbine import Turbine, knows_cut_out
 from annpc.workflow.config import ConfigSource, RunConfig, Select, Values, gather, with_absolute_paths
-from annpc.workflow.loading import cleaned, one_turbine, read_rows, turbine_ids
+from annpc.workflow.loading import cleaned, one_turbine, ratings_of, read_rows
 from annpc.workflow.results import SILENT, Listener, Results, claim
 
 BASELINES = ("iec-bins", "6plez")
@@ -154,7 +155,11 @@ def train_on(rows: pd.DataFrame, config: RunConfig, listener: Listener = SILENT)
     model.record_held_out(contest.test, contest.test["power"])
     name = next(iter(turbine_ids(data)), None)
     cleaning = _lasting_cleaning(config.clean, name, turbine)
-    model.origin_ = replace(model.origin_, weibull=contest.climate, turbine_id=name, cleaning=cleaning)
+    model.record_wind(data)
+    known = knows_cut_out(turbine, ratings_of(config))
+    model.origin_ = replace(
+        model.origin_, weibull=contest.climate, turbine_id=name, cleaning=cleaning, knows_cut_out=known
+    )
     return Training(config.model, data, contest, config.split, choice)
 
 

@@ -11,7 +11,7 @@ from annpc.analysis.uplift import BeforeAndAfter, measure_uplift
 from annpc.errors import AnnpcError, quoted
 from annpc.output.text import to_csv, to_json
 from annpc.report.uplift import uplift_page
-from annpc.scada.cleaning.options import iso_time
+from annpc.scada.cleaning_options import iso_time
 from annpc.scada.provenance import Provenance
 from annpc.scada.time.sampling import require_time
 from annpc.workflow.config import ConfigSource, Values

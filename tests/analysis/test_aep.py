@@ -1,7 +1,10 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import erf
+from scipy.stats import weibull_min
 from windpowerlib.power_output import power_curve
 
 import annpc
@@ -34,7 +37,7 @@ def test_a_series_agrees_with_windpowerlib(ramp, year):
     expected = power_curve(year.wind_speed, RAMP.wind_speed, RAMP.power).mean() * 8.76
     assert annpc.aep(ramp, series=year).aep_mwh == pytest.approx(expected)
     assert annpc.aep(ramp, series=year, fit_weibull=True).aep_mwh == pytest.approx(expected, rel=0.02)
-    with pytest.warns(AnnpcWarning, match="1 of the 12 months"):
+    with pytest.warns(AnnpcWarning, match="0 of the 12 months.*January, February"):
         annpc.aep(ramp, series=year[:1000])
     with pytest.raises(AnnpcError, match="one way only"):
         annpc.aep(ramp, series=year, mean_speed=7)
@@ -47,7 +50,7 @@ def test_a_series_can_be_moved_to_thin_air(network, year):
 
 def test_measured_energy_ends_with_the_data():
     model = annpc.make_model("iec-bins", turbine=annpc.Turbine(2000)).fit(RAMP[:31], RAMP.power[:31])
-    row = annpc.aep(model).iec_table.iloc[-1]
+    row = annpc.aep(model, mean_speed=7).iec_table.iloc[-1]
     beyond = np.exp(-np.pi / 4 * (15 / 11) ** 2) - np.exp(-np.pi / 4 * (25 / 11) ** 2)
     assert row.extrapolated_mwh - row.measured_mwh == pytest.approx(17520 * beyond)
     assert not row.complete
@@ -86,3 +89,118 @@ def test_a_stall_turbines_energy_follows_the_density(year):
     model = annpc.make_model("iec-bins", turbine=annpc.Turbine(2000, regulation="stall")).fit(year, year.power)
     thin, thinner = (annpc.aep(model, mean_speed=7, at={"air_density": density}).aep_mwh for density in (1.0, 0.9))
     assert thinner / thin == pytest.approx(0.9)
+
+
+def on_the_ramp(rows):
+    return np.interp(rows.wind_speed, RAMP.wind_speed, RAMP.power, right=0)
+
+
+REAL = [
+    *(("builtin:la-haute-borne", name) for name in ("R80711", "R80721", "R80736", "R80790")),
+    *(("kelmarsh", name) for name in ("K02", "K03", "K06")),
+]
+
+
+@pytest.mark.parametrize(("source", "name"), REAL)
+@pytest.mark.filterwarnings("ignore:Missing inputs")
+def test_a_real_turbines_default_is_the_sum_of_its_rows(request, source, name):
+    shipped = source.startswith("builtin")
+    source = source if shipped else request.getfixturevalue("real_data") / "farms/kelmarsh_2020.parquet"
+    run = annpc.train(source, turbine_id=name, end="2015-01-01" if shipped else None, model="multistage")
+    by_rows, fitted = (
+        8.76 * np.nanmean(run.model.predict(run.data)),
+        annpc.aep(run.model, series=run.data, fit_weibull=True),
+    )
+    assert annpc.aep(run.model).aep_mwh == pytest.approx(by_rows, rel=0.01)
+    assert fitted.aep_mwh == pytest.approx(by_rows, rel=0.02)
+    assert fitted.weibull.mean == pytest.approx(run.data.wind_speed.mean(), rel=0.04)
+
+
+@pytest.mark.parametrize("name", ["iec-bins", "gradient-boosting"])
+def test_a_model_fitted_in_python_knows_its_wind_and_that_cold_air_is_windier(year, name):
+    rows = year[["time", "wind_speed"]].assign(air_density=1.1 + 0.015 * year.wind_speed.clip(upper=15))
+    power = on_the_ramp(rows.assign(wind_speed=rows.wind_speed * np.cbrt(rows.air_density / 1.225)))
+    model = annpc.make_model(name).fit(rows, power)
+    assert annpc.aep(model).aep_mwh == pytest.approx(power.sum() / 6000, rel=0.003)
+
+
+def test_each_season_counts_once(ramp):
+    time = pd.date_range("2020-10-01", "2022-04-01", freq="h", tz="UTC", inclusive="left")  # two winters
+    winter = (time.month < 4) | (time.month > 9)
+    rows = pd.DataFrame(
+        {"time": time, "wind_speed": np.where(winter, 11, 5) + np.resize(np.linspace(-2, 2, 24), len(time))}
+    )
+    true = (182 * 1600 + 183 * 400) * 24 / 1000
+    assert annpc.aep(ramp, series=rows).aep_mwh == pytest.approx(true)
+    model = annpc.make_model("lm1", turbine=ramp.turbine_).fit(rows, on_the_ramp(rows))
+    assert annpc.aep(model).aep_mwh == pytest.approx(true)
+    with pytest.warns(AnnpcWarning, match=r"10 of the 12 months.*: June, July\.$"):
+        annpc.aep(ramp, series=rows[~time.month.isin([6, 7])])
+
+
+def test_part_of_a_year_names_the_missing_months_even_from_a_checkpoint(year, tmp_path):
+    annpc.train(year, tmp_path, model="iec-bins", end="2020-10-20")
+    with pytest.warns(AnnpcWarning, match=r": October, November, December\.$"):
+        annpc.aep(tmp_path)
+
+
+def test_a_model_with_no_record_of_its_wind_says_what_it_falls_back_on(ramp):
+    with pytest.warns(AnnpcWarning, match="falls back on a mean of 7.5"):
+        assert annpc.aep(ramp).aep_mwh == pytest.approx(closed_form(7.5), rel=1e-4)
+    with pytest.warns(AnnpcWarning, match="older checkpoint.*falls back on a Weibull"):
+        annpc.aep(Path(__file__).parents[1] / "frozen/v1/multistage-plus.safetensors")
+
+
+def test_a_fitted_weibull_keeps_the_calms_and_the_energy(ramp):
+    speed = 8 * np.random.default_rng(0).weibull(2.2, 50_000)
+    plain = annpc.aep(ramp, series=pd.DataFrame({"wind_speed": speed}), fit_weibull=True).weibull
+    assert (plain.scale, plain.shape) == pytest.approx((8, 2.2), rel=0.02)
+    calm = pd.DataFrame({"wind_speed": np.r_[speed, np.zeros(4000)]})
+    fitted = annpc.aep(ramp, series=calm, fit_weibull=True)
+    assert fitted.aep_mwh == pytest.approx(8.76 * on_the_ramp(calm).mean(), rel=0.002)
+    cube = weibull_min(fitted.weibull.shape, scale=fitted.weibull.scale).moment(3)
+    assert cube == pytest.approx((calm.wind_speed**3).mean())
+
+
+@pytest.mark.parametrize("name", ["iec-bins", "pchip"])
+def test_measured_energy_counts_complete_bins_only(year, name):
+    def row(rows):
+        model = annpc.make_model(name, turbine=annpc.Turbine(2000, 3, 13, 25)).fit(
+            rows[["wind_speed"]], on_the_ramp(rows)
+        )
+        found = annpc.aep(model, mean_speed=6).iec_table.iloc[2]
+        assert name != "iec-bins" or found.complete == model.completeness_["complete"]
+        return found
+
+    def between(low, high):
+        return 17520 * (np.exp(-np.pi / 4 * (low / 6) ** 2) - np.exp(-np.pi / 4 * (high / 6) ** 2))
+
+    speed, whole = year.wind_speed, row(year)
+    assert whole.complete and whole.measured_mwh == pytest.approx(closed_form(6), rel=0.005)
+    stray = row(pd.concat([year[speed < 14.25], year[speed > 22][:2]]))
+    assert not stray.complete and stray.extrapolated_mwh - stray.measured_mwh == pytest.approx(
+        between(14, 25), rel=0.01
+    )
+    one, two = (row(year[~speed.between(14.25, high)]) for high in (14.75, 15.25))
+    assert not one.complete and one.measured_mwh == pytest.approx(whole.measured_mwh, rel=1e-3)
+    assert whole.measured_mwh - two.measured_mwh == pytest.approx(between(14, 15), rel=0.02)
+
+
+def test_the_nacelle_method_answers_in_free_wind(year, tmp_path):
+    rows = year[["time"]].assign(
+        mast_wind_speed=year.wind_speed, wind_speed=0.9 * year.wind_speed - 0.1, air_density=1.225
+    )
+    rows = rows.assign(power=on_the_ramp(year)).query("wind_speed > 0")
+    model = annpc.make_model("iec-nacelle", turbine=annpc.Turbine(2000, 3, 13, 25)).fit(rows, rows.power)
+    assert annpc.aep(model, mean_speed=7.5, warranted=RAMP).warranty.gap_percent == pytest.approx(0, abs=0.2)
+    for wind in (
+        {},
+        {"series": rows},
+        {"series": year[["wind_speed", "air_density"]]},
+        {"series": rows, "fit_weibull": True},
+    ):
+        assert annpc.aep(model, **wind).aep_mwh == pytest.approx(rows.power.mean() * 8.76, rel=0.003)
+    annpc.export_model(model, tmp_path / "c.csv")
+    assert pd.read_csv(tmp_path / "c.csv", index_col=0).power[[5, 8, 12]].tolist() == pytest.approx(
+        [400, 1000, 1800], abs=2
+    )

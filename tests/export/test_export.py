@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -74,3 +75,16 @@ def test_thrust_is_never_made_up_unasked(network, tmp_path):
     with pytest.raises(AnnpcError, match="--thrust"):
         annpc.export_model(network, tmp_path / "t.wtg")
     assert not list(tmp_path.iterdir())
+
+
+def test_the_gap_to_aep_is_stated_and_the_mean_curve_has_none(network, year, tmp_path):
+    def energy(**options):
+        words = annpc.export_model(network, tmp_path / "t.csv", **options)
+        table = pd.read_csv(tmp_path / "t.csv")
+        return words, power_curve(year.wind_speed, table.wind_speed, table.power).sum() / year.true_power.sum()
+
+    (words, reference), (_, mean) = energy(), energy(site_mean=True)
+    assert reference > 1.015 and mean == pytest.approx(1, abs=0.004)
+    assert float(re.search(r"([\d.]+)% more energy", words)[1]) == pytest.approx(100 * (reference / mean - 1), abs=0.1)
+    with pytest.raises(AnnpcError, match="Leave out --at"):
+        energy(site_mean=True, at={"yaw_error": 0})

@@ -7,9 +7,9 @@ import pytest
 from annpc import clean
 from annpc.datasets import simulate_scada
 from annpc.datasets.simulator import TURBINE, true_power
-from annpc.scada.cleaning.options import CleanOptions
 from annpc.scada.cleaning.rows import Rows
 from annpc.scada.cleaning.rules import apply_rules
+from annpc.scada.cleaning_options import CleanOptions
 
 SPAN = np.arange(1000, 1012)
 GUSTY = [9.0, 10.1, 9.4, 10.6, 9.7, 10.9, 9.1, 10.3, 9.6, 10.8, 9.2, 10.0]

@@ -75,7 +75,7 @@ class MultistageNetwork(PowerCurveModel):
         grown.inputs_ = [*self.inputs_, Input.learn(name, training_values(frame, name)[rows])]
         sample = grown._sample(frame, power, weight, rows)
         grown._grow(sample, self.parts(as_tensor(sample.inputs[:, :-1].T)))
-        grown._finish(sample)
+        grown._finish(sample, frame)
         self.__dict__.update(grown.__dict__)
         return self
 

@@ -1,15 +1,16 @@
 """The method of bins, following IEC 61400-12-1."""
 
+from dataclasses import asdict
+
 import numpy as np
 import pandas as pd
 
 from annpc.models.base import Weights
+from annpc.models.completeness import COMPLETE_PERIODS, Completeness
+from annpc.models.records import BinCoverage
 from annpc.models.sample import Sample
 from annpc.models.speed_curve import SpeedCurve, binned
 from annpc.schema import BIN_WIDTH, FloatArray, bin_index
-
-_COMPLETE_PERIODS = 3  # of 10 minutes
-_COMPLETE_HOURS = 180
 
 
 class MethodOfBins(SpeedCurve):
@@ -26,7 +27,7 @@ class MethodOfBins(SpeedCurve):
             "speed": speed,
             "power": power,
             "count": count.to_numpy(),
-            "periods": count.to_numpy() * _periods_a_row(sample),
+            "periods": BinCoverage.of(sample.speed, sample.time).periods,
             "deviation": rows.std().to_numpy(),
         }
 
@@ -35,7 +36,7 @@ class MethodOfBins(SpeedCurve):
 
     def _points(self) -> tuple[FloatArray, FloatArray]:
         """Return the complete bins, or all of them where most are not, as on a datasheet."""
-        use = self.weights_["periods"] >= _COMPLETE_PERIODS
+        use = self.weights_["periods"] >= COMPLETE_PERIODS
         use |= use.mean() < 0.5
         return self.weights_["speed"][use], self.weights_["power"][use]
 
@@ -49,7 +50,7 @@ class MethodOfBins(SpeedCurve):
                 "power": rated * stored["power"],
                 "count": stored["count"],
                 "uncertainty": rated * stored["deviation"] / np.sqrt(np.minimum(stored["periods"], stored["count"])),
-                "complete": stored["periods"] >= _COMPLETE_PERIODS,
+                "complete": stored["periods"] >= COMPLETE_PERIODS,
             },
             index=stored["bin"],
         ).reindex(range(stored["bin"][0], stored["bin"][-1] + 1))
@@ -62,20 +63,7 @@ class MethodOfBins(SpeedCurve):
     @property
     def completeness_(self) -> dict[str, object]:
         """Whether there are 180 hours in all, and 30 minutes in each bin of the required range."""
-        speed, power = self._points()
-        at_85 = float(np.interp(0.85, np.maximum.accumulate(power), speed))
-        if power.max() < 0.85:
-            at_85 = self.turbine_.speeds[1]
-        required = self.turbine_.speeds[0] - 1, 1.5 * at_85
-        first, last = bin_index(np.array(required))
-        filled = self.weights_["bin"][self.weights_["periods"] >= _COMPLETE_PERIODS]
-        lacking = (np.setdiff1d(np.arange(first, last + 1), filled) * BIN_WIDTH).tolist()
-        hours = float(self.weights_["periods"].sum()) / 6
-        complete = hours >= _COMPLETE_HOURS and not lacking
-        return {"complete": complete, "hours": hours, "required_speeds": required, "incomplete_bins": lacking}
+        return asdict(Completeness.of(self.bin_coverage(), *self._points(), self.turbine_))
 
-
-def _periods_a_row(sample: Sample) -> float:
-    """Overlapping windows count for the time that each adds."""
-    steps = np.diff(np.unique(sample.time)).astype(float)
-    return min(float(np.median(steps)) / 600, 1.0) if len(steps) else 1.0
+    def bin_coverage(self) -> BinCoverage:
+        return BinCoverage(self.weights_["bin"].astype(float), self.weights_["periods"])

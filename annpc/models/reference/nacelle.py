@@ -36,6 +36,12 @@ class NacelleMethod(MethodOfBins):
         return super()._fit(sample) | self.weights_
 
     def _normalised(self, inputs: FloatArray) -> tuple[FloatArray, FloatArray | float]:
+        return super()._normalised(np.column_stack([self.free_speed(inputs[:, 0]), inputs[:, 1:]]))
+
+    def free_speed(self, own_speed: FloatArray) -> FloatArray:
         nacelle, free = self.weights_["transfer"]
-        free_stream = inputs[:, 0] + np.interp(inputs[:, 0], nacelle, free - nacelle)
-        return super()._normalised(np.column_stack([free_stream, inputs[:, 1:]]))
+        return own_speed + np.interp(own_speed, nacelle, free - nacelle)
+
+    def own_speed(self, free_speed: FloatArray) -> FloatArray:
+        nacelle, free = self.weights_["transfer"]
+        return np.maximum(free_speed + np.interp(free_speed, free, nacelle - free), 0)

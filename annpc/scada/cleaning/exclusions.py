@@ -5,29 +5,32 @@ import pandas as pd
 
 from annpc.errors import AnnpcError, quoted, suggest
 from annpc.physics.angles import in_sector, wake_sector
-from annpc.scada.cleaning.options import CleanOptions
 from annpc.scada.cleaning.rows import Rows
-from annpc.scada.logs import logged_periods
-from annpc.scada.provenance import Provenance
+from annpc.scada.cleaning_options import CleanOptions
+from annpc.scada.logs.reading import logged_events
 from annpc.scada.time.sampling import require_time, sampling_step
 from annpc.schema import TEN_MINUTES, BoolArray
 
 
 def status_log(rows: Rows, options: CleanOptions) -> BoolArray:
-    flagged = np.zeros(len(rows.data), bool)
-    for starts, ends in logged_periods(options.status_log, _turbine_id(rows), Provenance.of(rows.data).reading):
-        flagged |= _during(rows, starts, ends, "status_log")
-    return flagged
+    if not options.status_log.path:
+        return np.zeros(len(rows.data), bool)
+    events = logged_events(options.status_log, rows.data)
+    events = events[events["end"] > events["start"]]
+    return _during(rows, events["start"], events["end"], "status_log")
 
 
 def excluded_period(rows: Rows, options: CleanOptions) -> BoolArray:
     if not options.excluded_periods:
         return np.zeros(len(rows.data), bool)
-    starts, ends = (
-        pd.Series(pd.to_datetime(list(times), format="ISO8601"))
-        for times in zip(*options.excluded_periods, strict=True)
+    return _during(rows, *excluded_times(options), "excluded_periods")
+
+
+def excluded_times(options: CleanOptions) -> tuple[pd.Series, pd.Series]:
+    periods = pd.DataFrame(options.excluded_periods, columns=["start", "end"])
+    return pd.to_datetime(periods["start"], format="ISO8601", utc=True), pd.to_datetime(
+        periods["end"], format="ISO8601", utc=True
     )
-    return _during(rows, starts, ends, "excluded_periods")
 
 
 def excluded_sector(rows: Rows, options: CleanOptions) -> BoolArray:

@@ -1,15 +1,16 @@
 """Flagging a table, turbine by turbine."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from annpc.errors import AnnpcError, quoted
-from annpc.scada.cleaning.options import CleanOptions
 from annpc.scada.cleaning.rows import Rows
 from annpc.scada.cleaning.rules import apply_rules
+from annpc.scada.cleaning_options import CleanOptions
 from annpc.scada.provenance import PERCENT_OF_RATED, Provenance
 from annpc.schema import OK, SIGNALS
 from annpc.turbine import Turbine, binned_quantile, estimate_turbine, given_ratings, levels_off
@@ -29,7 +30,8 @@ def flag_rows(
 ) -> tuple[pd.DataFrame, list[Turbine]]:
     """Return the flagged table, and the completed ratings of each turbine in it."""
     table = checked_table(data)
-    provenance = Provenance.of(data)
+    provenance = Provenance.of(data).beside(table["turbine_id"].dropna().unique() if "turbine_id" in table else ())
+    table = provenance.on(table)
     if provenance.power_unit == PERCENT_OF_RATED:
         ratings = {"rated_power": 100, **ratings}
     flags = np.full(len(table), OK, dtype=object)
@@ -44,6 +46,8 @@ def flag_rows(
         rows = Rows(part, turbine)
         notes += [f"{name}: {note}" if len(groups) > 1 else note for note in _estimates(rows, ratings)]
         flags[part.index] = apply_rules(rows, options).first
+    learnt = {turbine.cut_out for turbine in turbines}
+    provenance = replace(provenance, cleaning=options, cut_out=learnt.pop() if len(learnt) == 1 else None)
     return provenance.noting(*notes).on(data.assign(flag=flags)), turbines
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from annpc.physics.angles import signed_angle
-from annpc.scada.cleaning.options import CleanOptions
 from annpc.scada.cleaning.rows import Norm, Rows
+from annpc.scada.cleaning_options import CleanOptions
 from annpc.schema import BoolArray, FloatArray
 
 

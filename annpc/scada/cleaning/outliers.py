@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from annpc.scada.cleaning.options import CleanOptions
 from annpc.scada.cleaning.rows import Rows
+from annpc.scada.cleaning_options import CleanOptions
 from annpc.schema import BoolArray, FloatArray
 
 _LEAST_SPREAD = 0.008  # of rated; on the plateau the quartiles all but meet

@@ -49,6 +49,10 @@ class Rows:
     def column(self, name: str) -> FloatArray:
         return possible(self.data, name) if name in self.data else np.full(len(self.data), np.nan)
 
+    def distrust(self, name: str, faulty: BoolArray) -> None:
+        if faulty.any():
+            self.data = self.data.assign(**{name: self.data[name].mask(faulty)})
+
     def run_lengths(self, joined: BoolArray) -> IntArray:
         """Return the length, in 10-minute periods, of each row's run; `joined` ties a row to the one before."""
         runs = np.cumsum(~(joined & self.follows))

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from annpc.scada.cleaning import exclusions, operation, outliers, sensors
-from annpc.scada.cleaning.options import CleanOptions, Rule
-from annpc.scada.cleaning.rows import Rows
+from annpc.scada.cleaning.rows import ESSENTIAL, Rows
+from annpc.scada.cleaning_options import CleanOptions, Rule
 from annpc.schema import OK, BoolArray
 
 SIGNAL_RULES: dict[str, Callable[[Rows, CleanOptions], sensors.Faults]] = {
@@ -46,8 +46,11 @@ class Flags:
         return names[np.argmax([*self.masks.values(), np.ones_like(self.masks["missing"])], axis=0)]
 
 
-def apply_rules(rows: Rows, options: CleanOptions) -> Flags:
-    """Each rule learns what is usual from the rows that the earlier ones left, and then judges every row."""
+def apply_rules(rows: Rows, options: CleanOptions, by_signal: bool = False) -> Flags:
+    """Each rule learns what is usual from the rows that the earlier ones left, and then judges every row.
+
+    A curve is learnt from rows that are sound throughout. With `by_signal`, a fault costs only its own signal.
+    """
     none = np.zeros(len(rows.data), bool)
     flags = Flags(dict.fromkeys(REASONS, none), {})
     for reason in filter(lambda reason: _enabled(options, reason), REASONS):
@@ -55,9 +58,13 @@ def apply_rules(rows: Rows, options: CleanOptions) -> Flags:
             for signal, faulty in SIGNAL_RULES[reason](rows, options).items():
                 flags.faults[signal] = flags.faults.get(signal, none) | faulty
                 flags.masks[reason] = flags.masks[reason] | faulty
+                if by_signal and signal not in ESSENTIAL:
+                    rows.distrust(signal, faulty)
+                else:
+                    rows.ok &= ~faulty
         else:
             flags.masks[reason] = np.asarray(ROW_RULES[reason](rows, options), bool)
-        rows.ok &= ~flags.masks[reason]
+            rows.ok &= ~flags.masks[reason]
     return flags
 
 

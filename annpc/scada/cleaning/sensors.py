@@ -3,8 +3,8 @@
 import numpy as np
 
 from annpc.errors import AnnpcError, quoted, suggest
-from annpc.scada.cleaning.options import CleanOptions
 from annpc.scada.cleaning.rows import ESSENTIAL, Rows
+from annpc.scada.cleaning_options import CleanOptions
 from annpc.schema import CONDITIONS, SIGNALS, BoolArray, FloatArray
 
 Faults = dict[str, BoolArray]

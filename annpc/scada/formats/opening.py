@@ -15,7 +15,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 from annpc.errors import AnnpcError, suggest
 from annpc.scada.formats.archives import PARQUET_MARK, check_rows
 from annpc.scada.formats.encoding import UnusableFile, to_utf8
-from annpc.scada.formats.table import HEAD_ROWS, IsName, Table, find_layout, is_comment
+from annpc.scada.formats.table import HEAD_ROWS, IsName, NoRows, Table, find_layout, is_comment
 from annpc.scada.formats.text import read_text
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -61,7 +61,7 @@ def _parquet(source: str, content: bytes | Path) -> Table:
     except (pa.ArrowException, OSError):
         raise damaged from None
     if not rows:
-        raise UnusableFile(f"{source} has a header but no rows. Export the data again.")
+        raise NoRows(source, stored)
     check_rows(source, rows)
     # Partitioned data keeps some columns in its folder names, as in turbine=T1/part-0.parquet.
     parts = (re.fullmatch(r"(\w+)=(.+)", part) for part in Path(source).parent.parts)

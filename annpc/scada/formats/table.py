@@ -32,9 +32,24 @@ class Table:
         return [row[column].strip() for row in self.below if column < len(row) and row[column].strip()]
 
     def stated(self, key: str) -> str | None:
-        """Return the value of a `key: value` line above the header."""
-        found = re.search(rf"(?im)^\W*{key} *[:=] *(\S.*)$", self.preamble)
-        return found[1].strip() if found else None
+        return _stated(self.preamble, key)
+
+
+class NoRows(UnusableFile):
+    """A header with nothing under it. That is a fault in an export, but a log may have no events."""
+
+    def __init__(self, source: str, names: list[str], preamble: str = "") -> None:
+        super().__init__(f"{source} has a header but no rows of numbers. Export the data again.")
+        self.source, self.names, self.preamble = source, names, preamble
+
+    def stated(self, key: str) -> str | None:
+        return _stated(self.preamble, key)
+
+
+def _stated(preamble: str, key: str) -> str | None:
+    """Return the value of a `key: value` line above the header."""
+    found = re.search(rf"(?im)^\W*{key} *[:=] *(\S.*)$", preamble)
+    return found[1].strip() if found else None
 
 
 @dataclass(frozen=True)
@@ -72,14 +87,15 @@ def find_layout(rows: Rows, is_name: IsName, source: str) -> Layout:
         return not is_comment(row) and (gap or list(row) == [""] or any(map(is_value, row)))
 
     first = next((i for i in range(header + 1, len(rows)) if is_data(rows[i])), None)
+    preamble = "\n".join(" ".join(row).strip() for row in rows[:header])
     if first is None:
-        raise UnusableFile(f"{source} has a header but no rows of numbers. Export the data again.")
+        raise NoRows(source, _uncomment(rows[header]), preamble)
     return Layout(
         header,
         first,
         names=_uncomment(rows[header]),
         below=[_uncomment(row) for row in rows[header + 1 : first]],
-        preamble="\n".join(" ".join(row).strip() for row in rows[:header]),
+        preamble=preamble,
     )
 
 

@@ -11,13 +11,15 @@ from annpc.datasets import la_haute_borne
 from annpc.errors import AnnpcError, quoted, suggest
 from annpc.output.guard import Destination
 from annpc.output.scratch import Scratch
-from annpc.scada.cleaning.options import Time
+from annpc.scada.cleaning_options import Time
 from annpc.scada.formats.sources import find_files
+from annpc.scada.logs.reading import holds_only_logs
+from annpc.scada.reading import turbine_ids
 from annpc.settings import Settings, merged
 from annpc.workflow.config import BUILTIN, RunConfig, Values, switch, with_absolute_paths
 from annpc.workflow.fleet.sharding import survey
 from annpc.workflow.fleet_folder import DAILY, RECORD, TURBINES, Record, folder_name
-from annpc.workflow.loading import read_rows, turbine_ids
+from annpc.workflow.loading import read_rows
 from annpc.workflow.training import SELECTION_FILES, configured_model, run_files
 
 
@@ -39,6 +41,7 @@ class Job:
     folder: Path
     monitored: Monitored
     threads: int
+    site: tuple[str, ...]  # every turbine of the fleet, to tell whose a log is
 
     def destination(self, inputs: Collection[Path]) -> Destination:
         """A file that the turbine's record lists is annpc's to write again, even if it has been damaged since."""
@@ -62,6 +65,7 @@ def plan(values: Values, config: FleetConfig, out: Path, scratch: Scratch, threa
         if "data" not in config.turbines[name]:
             raise AnnpcError(f"turbines: the data has no turbine {quoted([name])}. {suggest(name, found)}")
         found[name] = []
+    site = tuple(found)
     if config.turbine_id is not None:
         if config.turbine_id not in found:
             raise AnnpcError(
@@ -74,7 +78,9 @@ def plan(values: Values, config: FleetConfig, out: Path, scratch: Scratch, threa
     for name, files in sorted(found.items()):
         run = config_of(name, [original for original, _ in files])
         shards = run.data if "data" in config.turbines.get(name, {}) else [shard for _, shard in files]
-        jobs.append(Job(name, run, shards, out / TURBINES / folder_name(name), config.monitor or Monitored(), threads))
+        jobs.append(
+            Job(name, run, shards, out / TURBINES / folder_name(name), config.monitor or Monitored(), threads, site)
+        )
     return jobs
 
 
@@ -85,8 +91,9 @@ def _find(config: FleetConfig, out: Path, scratch: Scratch) -> dict[str, list[tu
             name: [(source, source)]
             for name in (la_haute_borne.TURBINE_IDS if shipped else turbine_ids(read_rows(config)))
         }
-    others = [*config.clean.status_log.path, *(path for join in config.read.join for path in join.path)]
-    not_turbines = {path.resolve() for path in find_files(others)}
+    masts = find_files(path for join in config.read.join for path in join.path)
+    logs = filter(holds_only_logs, find_files(config.clean.status_log.path))  # an archive may hold signals too
+    not_turbines = {path.resolve() for path in (*masts, *logs)}
 
     def wanted(path: Path) -> bool:
         in_a_run = path.resolve().is_relative_to(out / TURBINES) and path.with_name(RECORD).exists()

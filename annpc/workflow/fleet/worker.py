@@ -14,7 +14,7 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from annpc.analysis.fleet import Summary
-from annpc.analysis.ledger import Account
+from annpc.analysis.ledger.account import Account
 from annpc.errors import AnnpcError, AnnpcWarning, warn
 from annpc.output.scratch import locked
 from annpc.output.text import to_csv
@@ -22,7 +22,7 @@ from annpc.scada.formats.sources import find_files
 from annpc.scada.provenance import Provenance
 from annpc.version import __version__
 from annpc.workflow.fleet.planning import Job
-from annpc.workflow.fleet_folder import DAILY, RECORD, Record, digest
+from annpc.workflow.fleet_folder import DAILY, RECORD, Record, digest, stored_lists
 from annpc.workflow.loading import in_period, ratings_of
 from annpc.workflow.training import rows_for, train_on, training_results
 
@@ -54,7 +54,7 @@ def _run(job: Job, caught: list[warnings.WarningMessage]) -> Outcome:
     config = job.config
     rows = rows_for(config.model_copy(update={"data": job.files, "start": None, "end": None}))
     read = Provenance.of(rows)
-    rows = replace(read, source=_as_given(read.source, job)).on(rows)
+    rows = replace(read, source=_as_given(read.source, job)).beside(job.site).on(rows)
     fingerprint = _fingerprint(job, rows)
     with locked(job.folder, wait=True):  # a worker may outlive the run that was killed
         record = Record.read(job.folder)
@@ -62,10 +62,11 @@ def _run(job: Job, caught: list[warnings.WarningMessage]) -> Outcome:
             return Outcome(job.name, "unchanged", record.summary)
         destination = job.destination(config.input_files())
         training = train_on(in_period(rows, config.start, config.end), config)
-        files = training_results(training, config).contents()
+        files, lists = training_results(training, config).contents(), {}
         try:
             watched = in_period(rows, job.monitored.start, job.monitored.end)
-            files[DAILY] = to_csv(Account.of(training.model, watched, config.clean).daily.reset_index())
+            account = Account.of(training.model, watched, config.clean)
+            files[DAILY], lists = to_csv(account.daily.reset_index()), stored_lists(account)
         except AnnpcError as error:
             warn(f"Its lost energy is unknown: {error}")
         summary = Summary.of(training, "rated_power" in ratings_of(config), DAILY in files)
@@ -73,7 +74,7 @@ def _run(job: Job, caught: list[warnings.WarningMessage]) -> Outcome:
             summary, warnings=sorted({str(item.message) for item in caught if item.category is AnnpcWarning})
         )
         files[RECORD] = Record(
-            fingerprint, {name: digest(content) for name, content in files.items()}, summary
+            fingerprint, {name: digest(content) for name, content in files.items()}, summary, lists
         ).to_json()
         destination.write(files)  # the record goes last, so it vouches for the others
     return Outcome(job.name, "trained", summary)
@@ -88,7 +89,8 @@ def _as_given(text: str, job: Job) -> str:
 
 def _fingerprint(job: Job, rows: pd.DataFrame) -> str:
     settings = [__version__, job.config.model_dump_json(), job.monitored.model_dump_json(), *rows.columns]
-    logs = [path.read_bytes() for path in find_files(job.config.clean.status_log.path)]
+    masts = [path for join in job.config.read.join for path in join.path]  # they speak for the export's gaps too
+    logs = [digest(path.read_bytes()).encode() for path in find_files([*job.config.clean.status_log.path, *masts])]
     values = pd.util.hash_pandas_object(rows, index=False).to_numpy().tobytes()
     return digest(b"\0".join([json.dumps(settings).encode(), values, *logs]))
 

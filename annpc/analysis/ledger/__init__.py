@@ -1,0 +1,1 @@
+"""The books of one turbine: every period of the calendar in one state, with its energy."""

@@ -1,0 +1,74 @@
+"""What a turbine could have produced: by its own anemometer while that is sound, or else by a mast."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from annpc.analysis.ledger.evidence import Evidence
+from annpc.errors import AnnpcWarning
+from annpc.models.base import PowerCurveModel
+from annpc.models.speed_curve import group_means
+from annpc.scada.provenance import Provenance
+from annpc.scada.reading import joined_wind
+from annpc.schema import MAST_SPEED, SIGNALS, FloatArray, bin_index
+
+OWN, MAST, NOTHING = "own anemometer", "mast", "none"
+SOURCES = (OWN, MAST, NOTHING)
+_ENOUGH_TO_CALIBRATE = 144  # a day of rows
+
+
+@dataclass(frozen=True)
+class Potential:
+    power: FloatArray  # NaN where nothing allows an estimate
+    speed: FloatArray  # the wind behind it, as the turbine's anemometer would read it
+    source: pd.Categorical
+
+    @classmethod
+    def of(cls, model: PowerCurveModel, evidence: Evidence) -> Self:
+        table, speed = evidence.table, evidence.speed
+        if "yaw_error" in model.feature_names_in_ and "yaw_error" in table:  # a turbine at rest need not face the wind
+            usual = model.conditions(0)["yaw_error"].iloc[0]
+            table = table.assign(yaw_error=table["yaw_error"].mask(evidence.standing, usual))
+        power = _predicted(model, table)
+        source = np.where(np.isnan(speed), SOURCES.index(NOTHING), SOURCES.index(OWN))
+        if np.isnan(speed).any() and np.isfinite(mast := _mast_speed(evidence)).any():
+            stand_in = np.isnan(speed) & np.isfinite(mast)
+            mast_speed, mast_power = _by_mast(model, table, mast, power)
+            speed, power = np.where(stand_in, mast_speed, speed), np.where(stand_in, mast_power, power)
+            source[stand_in] = SOURCES.index(MAST)
+        return cls(power, speed, pd.Categorical.from_codes(source, SOURCES))
+
+
+def _predicted(model: PowerCurveModel, table: pd.DataFrame) -> FloatArray:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Missing inputs", AnnpcWarning)  # said once, of the export's own rows
+        return model.predict(table)
+
+
+def _mast_speed(evidence: Evidence) -> FloatArray:
+    table, reading = evidence.table, Provenance.of(evidence.table).reading
+    if MAST_SPEED not in table:
+        return np.full(len(table), np.nan)
+    speed = table[MAST_SPEED].to_numpy()
+    if reading and (absent := evidence.calendar.row < 0).any():
+        speed = np.where(absent, joined_wind(table["time"], reading), speed)
+    return np.where(SIGNALS["wind_speed"].impossible(speed), np.nan, speed)
+
+
+def _by_mast(
+    model: PowerCurveModel, table: pd.DataFrame, mast: FloatArray, own_power: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """Scale the mast's wind to the anemometer's, then take out the bias that is left where both can be had."""
+    both = np.isfinite(own_power) & (mast > 0)
+    if both.sum() < _ENOUGH_TO_CALIBRATE:
+        speed = model.own_speed(mast)
+        return speed, _predicted(model, table.assign(wind_speed=speed))
+    speed = mast * table["wind_speed"][both].sum() / mast[both].sum()
+    power = _predicted(model, table.assign(wind_speed=speed))
+    _, centres, bias = group_means(
+        bin_index(speed[both], 1.0), np.ones(both.sum()), speed[both], (own_power - power)[both]
+    )
+    return speed, np.maximum(power + np.interp(speed, centres, bias, left=0, right=0), 0)

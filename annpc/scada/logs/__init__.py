@@ -1,0 +1,1 @@
+"""Status logs: their events, what each one means, and whose it is."""
