@@ -119,7 +119,7 @@ def _default_wind(model: PowerCurveModel) -> Wind:
     if fitted := model.origin_.weibull:
         warn(
             "This older checkpoint lacks its training data's wind, so aep falls back on a Weibull fit of it, "
-            f"which reads 3 to 8% high on real turbines. {way_out}"
+            f"which reads several percent high on real turbines. {way_out}"
         )
         free = Weibull(float(model.free_speed(np.array(fitted.scale))), fitted.shape)
         return Wind.distributed(free, ", fitted to the training data")

@@ -88,7 +88,7 @@ def _spells(heading: str, table: pd.DataFrame, by: list[str], most: str, elsewhe
     if table.empty:
         return Section(heading, "None.")
     shown = table.sort_values(by, ascending=False)[:_MOST_SPELLS]
-    times = {name: shown[name].dt.strftime("%Y-%m-%d\N{NO-BREAK SPACE}%H:%M") for name in ("start", "end")}
+    times = {name: shown[name].dt.strftime("%Y-%m-%d %H:%M") for name in ("start", "end")}
     text = (
         f"The {len(shown)} {most} of {len(table):,}, in UTC.{elsewhere}"
         if len(shown) < len(table)

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -92,4 +93,5 @@ def png(figure: Figure) -> bytes:
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"cells": cells, "png": lambda figure: base64.b64encode(png(figure)).decode()}
+    environment.tests["date"] = lambda cell: bool(re.fullmatch(r"\d{4}-\d\d[-\d :]*", str(cell)))
     return environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))

@@ -50,7 +50,7 @@ def _coverage(sums: pd.Series) -> str:
     if sums["unknown_mwh"]:
         text += f" Where nothing was metered, the wind was worth {sums['unknown_mwh']:,.1f} MWh."
     if sums["unestimated_hours"] >= 0.05:
-        text += f" {sums['unestimated_hours']:,.1f} of those hours have neither power nor wind, and so no estimate."
+        text += f" For {sums['unestimated_hours']:,.1f} hours nothing allows an estimate."
     return text + excluded
 
 
