@@ -12,13 +12,14 @@ if TYPE_CHECKING:
     from annpc.analysis.evaluation import evaluate
     from annpc.analysis.monitoring import monitor
     from annpc.analysis.selection import bin_correlations, select_inputs
-    from annpc.analysis.uplift import uplift
+    from annpc.analysis.uplift.measuring import uplift
     from annpc.export.exporting import export_model
     from annpc.models.catalogue import list_models
     from annpc.models.registry import load, make_model
     from annpc.scada.cleaning.flagging import clean
     from annpc.scada.reading import read_scada
     from annpc.turbine import Turbine
+    from annpc.workflow.fleet.running import train_fleet
     from annpc.workflow.training import train
 
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "read_scada",
     "select_inputs",
     "train",
+    "train_fleet",
     "uplift",
 ]
 
@@ -56,7 +58,8 @@ _HOMES = {
     "read_scada": "scada.reading",
     "select_inputs": "analysis.selection",
     "train": "workflow.training",
-    "uplift": "analysis.uplift",
+    "train_fleet": "workflow.fleet.running",
+    "uplift": "analysis.uplift.measuring",
 }
 
 

@@ -7,7 +7,7 @@ import argparse
 import warnings
 from pathlib import Path
 
-from benchmarks import accuracy, books, curves, fleet, operations, speed
+from benchmarks import accuracy, books, curves, fleet, operations, placebos, site, speed
 
 from annpc import AnnpcWarning
 from annpc.output.files import write_file
@@ -26,6 +26,9 @@ SECTIONS = {
     "books": books.books,
     "monitoring": operations.monitoring,
     "uplift": operations.uplift,
+    "site": site.site,
+    "placebos": placebos.placebos,
+    "changes": placebos.known_changes,
     "fleet": fleet.fleet,
 }
 

@@ -40,9 +40,10 @@ class Summary:
     curve: list[float]  # kW, at `CURVE_SPEEDS`
     has_daily: bool
     warnings: Sequence[str] = ()
+    neighbours: Sequence[str] = ()
 
     @classmethod
-    def of(cls, training: Training, rating_given: bool, has_daily: bool) -> Self:
+    def of(cls, training: Training, rating_given: bool) -> Self:
         model, test, flags = training.model, training.test, training.data["flag"]
         at = {"air_density": STANDARD_DENSITY} if known_density(model) else {}
         return cls(
@@ -55,7 +56,7 @@ class Summary:
             weibull=training.contest.climate,
             noise=DailyNoise.of(model),
             curve=site_curve(model, at)(CURVE_SPEEDS).tolist(),
-            has_daily=has_daily,
+            has_daily=False,
         )
 
 
@@ -79,6 +80,7 @@ class Fleet:
     monitoring: Monitoring | None
     carried_over: list[str]
     overview: Overview | None
+    neighbours: dict[str, Sequence[str]]
 
 
 def rank_fleet(members: Sequence[Member], monitored: bool) -> Fleet:
@@ -98,7 +100,12 @@ def rank_fleet(members: Sequence[Member], monitored: bool) -> Fleet:
     table = table.loc[table[LOSSES].sum(axis=1, min_count=1).sort_values(ascending=False, kind="stable").index]
     carried_over = [member.name for member in members if member.carried_over]
     return Fleet(
-        table, shares, monitoring if monitored else None, carried_over, Overview.of(monitoring) if monitoring else None
+        table,
+        shares,
+        monitoring if monitored else None,
+        carried_over,
+        Overview.of(monitoring) if monitoring else None,
+        {name: each.neighbours for name, each in summaries.items()},
     )
 
 

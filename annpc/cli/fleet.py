@@ -19,6 +19,7 @@ def fleet(
     data: o.Data,
     out: o.OutFolder,
     monitor: Annotated[bool, Option("--monitor", help="Also look for underperformance.")] = False,
+    layout: Annotated[str | None, Option(metavar="FILE", help="Where the turbines stand; optional.")] = None,
     workers: Annotated[int | None, Option(metavar="N", min=1, help="Local workers; by default one a core.")] = None,
     threads: Annotated[int, Option(metavar="N", min=1, help="Threads for each turbine.")] = 1,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
@@ -40,6 +41,8 @@ def fleet(
 
         if monitor:
             settings.setdefault("monitor", {})
+        if layout:
+            settings["layout"] = layout
         results, outcomes = run_fleet(data, settings, out, Resources(workers, threads, scheduler), advance)
     show_results(results, out)
     if failures := [outcome for outcome in outcomes if outcome.status == "failed"]:

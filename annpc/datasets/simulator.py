@@ -30,10 +30,15 @@ def simulate_scada(
     if rows < 1 or noise < 0:
         raise AnnpcError(f"days must be above zero and noise not below it; they are {days} and {noise}.")
     random = np.random.default_rng(seed)
-    data = _weather(pd.date_range(start, periods=rows, freq="10min", tz="UTC", unit="us"), random)
-    true = true_power(data)
+    time = pd.date_range(start, periods=rows, freq="10min", tz="UTC", unit="us")
+    return operated(weather(time, random), noise, faults, random)
+
+
+def operated(data: pd.DataFrame, noise: float, faults: bool, random: np.random.Generator) -> pd.DataFrame:
+    """Add what a turbine does in this weather."""
+    rows, true = len(data), true_power(data)
     share = true / TURBINE.rated_power
-    scatter = np.sqrt(0.5) * (_red_noise(rows, 18, random) + random.standard_normal(rows))
+    scatter = np.sqrt(0.5) * (red_noise(rows, 18, random) + random.standard_normal(rows))
     data.insert(2, "power", true * (1 + noise * scatter * (1 - 0.95 * share**6)))
     data["pitch"] = np.where(data["wind_speed"] > 25, 90, 2 * np.maximum(data["wind_speed"] - 11, 0))
     data["true_power"] = true
@@ -61,7 +66,7 @@ def true_power(data: pd.DataFrame) -> FloatArray:
     return TURBINE.rated_power * share * (data["wind_speed"].to_numpy() <= 25)
 
 
-def _red_noise(rows: int, memory: float, random: np.random.Generator) -> FloatArray:
+def red_noise(rows: int, memory: float, random: np.random.Generator) -> FloatArray:
     """Return standard normal noise that forgets itself over `memory` rows."""
     keep = np.exp(-1 / memory)
     shocks = random.standard_normal(rows) * np.sqrt(1 - keep**2)
@@ -69,9 +74,9 @@ def _red_noise(rows: int, memory: float, random: np.random.Generator) -> FloatAr
     return lfilter([1], [1, -keep], shocks)
 
 
-def _weather(time: pd.DatetimeIndex, random: np.random.Generator) -> pd.DataFrame:
+def weather(time: pd.DatetimeIndex, random: np.random.Generator) -> pd.DataFrame:
     def wander(memory: float) -> FloatArray:
-        return _red_noise(len(time), memory, random)
+        return red_noise(len(time), memory, random)
 
     speed = 8.5 * (-np.log(ndtr(wander(100)))) ** (1 / 2.1)
     temperature = 10 - 9 * np.cos(2 * np.pi * (time.day_of_year.to_numpy() - 20) / 365) + 5 * wander(200)

@@ -31,6 +31,7 @@ class Origin:
     cleaning: CleanOptions = field(default_factory=CleanOptions)
     knows_cut_out: bool = False  # given or seen, rather than the usual one for want of storms
     lacking_months: tuple[int, ...] | None = None  # of its wind; None if that had no times and is under a year
+    neighbours: tuple[str, ...] = ()  # of a network that takes their signals in place of the turbine's own
 
     def as_stored(self) -> dict[str, Any]:
         settings = {"reading": self.reading.as_stored(), "cleaning": self.cleaning.as_stored()}
@@ -48,6 +49,7 @@ class Origin:
             CleanOptions.parse(stored.get("cleaning", {})),
             stored.get("knows_cut_out", False),
             None if stored.get("lacking_months") is None else tuple(stored["lacking_months"]),
+            tuple(stored.get("neighbours", ())),
         )
 
 

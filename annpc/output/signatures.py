@@ -26,6 +26,7 @@ _BOOKS = "produced_mwh,unknown_hours,unknown_mwh,excluded_hours"
 _AVAILABILITIES = "time_availability,energy_availability"
 _CHART = "shortfall_percent,shared_percent,weight,chart,limit"
 _STATES = "running_hours,stopped_hours,curtailed_hours,iced_hours,outside_hours"
+_RUNNING = "running_expected_mwh,own_expected_mwh,own_unexplained_mwh"
 _FLEET = (
     f"turbine_id,status,{_ENERGIES},events,gap_percent,rows,clean_percent,rated_power,wmae,mae,report,reason,warnings"
 )
@@ -42,10 +43,12 @@ _CSV_HEADERS = {
     f"turbine_id,date,hours,{_ENERGIES},{_BOOKS},{_AVAILABILITIES}",
     f"turbine_id,date,hours,{_ENERGIES},{_CHART}",
     f"turbine_id,date,hours,{_ENERGIES},{_CHART},{_BOOKS},{_AVAILABILITIES}",
-    f"date,hours,{_ENERGIES},{_BOOKS},{_STATES},down_hours,unpriced_hours,unestimated_hours,running_expected_mwh",
+    f"date,hours,{_ENERGIES},{_BOOKS},{_STATES},down_hours,unpriced_hours,unestimated_hours,{_RUNNING}",
     "turbine_id,start,end,hours,lost_mwh,cause,reason,estimated_from",
     f"date,hours,{_ENERGIES},running_expected_mwh",
     "turbine_id,start,end,detected,ongoing,size_percent,lost_mwh",
+    "turbine_id,start,end,detected,ongoing,size_percent,lost_mwh,confirmed",
+    "turbine_id,sensor,start,end,size,unit",
     "wind_speed,before,after,rows_before,rows_after",
     _FLEET,
     f"{_FLEET},{_BOOKS},{_AVAILABILITIES}",

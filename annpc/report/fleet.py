@@ -11,6 +11,10 @@ from annpc.report.style import GREY, SPEED_LABEL, literal, panels
 from annpc.report.wording import ANEMOMETER, books_in_words, books_table, labelled
 
 _NAMED_CURVES = 6
+_NEIGHBOURS = (
+    "Those whose power changes with the turbine's from hour to hour, the most alike first. They check its sensors, and "
+    "stand in for them. It takes two weeks of running together to find any."
+)
 
 
 def fleet_page(fleet: Fleet) -> Page:
@@ -61,6 +65,10 @@ def fleet_page(fleet: Fleet) -> Page:
             items=[f"{name}: {text}" for name, text in zip(noted["turbine_id"], noted["warnings"], strict=True)],
         ),
     ]
+    if len(table) > 1:
+        found = done.sort_values("turbine_id")
+        found = found.assign(neighbours=[", ".join(fleet.neighbours[name]) or "none" for name in found["turbine_id"]])
+        sections.append(Section("Neighbours", _NEIGHBOURS, table=linked(found, ["neighbours"])))
     return Page("Fleet", summary, None, sections)
 
 

@@ -10,7 +10,7 @@ from annpc.analysis.ledger.account import CAUSES, LOSSES
 from annpc.analysis.monitoring import Monitoring, Overview
 from annpc.report.page import Page, Section
 from annpc.report.style import COLOURS, GREY, panels
-from annpc.report.wording import ANEMOMETER, books_in_words, books_table, labelled
+from annpc.report.wording import books_in_words, books_table, labelled, limits_in_words
 
 _CAUSE_COLOURS = ("#444444", COLOURS[1], COLOURS[5])
 _MOST_CHARTS = 20
@@ -19,6 +19,11 @@ _CHART = (
     "Top: energy by week. Middle: each day's unexplained shortfall, less what any neighbours share; calm days are "
     f"drawn small. Bottom: the running sum of shortfalls beyond {ALLOWANCE:.2%} a day. An event is raised where it "
     "passes the limit, which comes from the model's held-out days and allows for their autocorrelation."
+)
+_SENSORS = {"anemometer": "The anemometer", "direction": "The north", "vane": "The mean yaw error"}
+_SENSOR_TEXT = (
+    "The size is how much too high it reads. While an anemometer is off, the neighbours say what the turbine should "
+    "have produced. Steps of north are corrected. A shift of the vane is kept from the model, so that its loss shows."
 )
 _METHOD = (
     "Every period from the first time to the last is in one state. A period with any stop gives its whole loss to "
@@ -38,8 +43,9 @@ def monitoring_page(result: Monitoring, source: str = "") -> Page:
     summary = [
         f"{days.min():%Y-%m-%d} to {days.max():%Y-%m-%d}. {headline}",
         *books,
-        _events(result, overview),
-        ANEMOMETER,
+        _events(result),
+        *_sensors(result.sensor_events),
+        limits_in_words(overview),
     ]
     if overview.one_model:
         summary.append(
@@ -53,6 +59,7 @@ def monitoring_page(result: Monitoring, source: str = "") -> Page:
     )
     sections = [
         Section("By turbine", table=by_turbine),
+        _sensor_section(result.sensor_events),
         _spells("Stops and curtailments", result.stops, ["lost_mwh", "hours"], "costliest", " stops.csv has them all."),
         _spells("Time that cannot be judged", overview.gaps, ["hours"], "longest", " daily.csv has each day's hours."),
         Section("Hours by state", "They add up to the calendar.", table=labelled(overview.hours.reset_index())),
@@ -73,15 +80,34 @@ def monitoring_page(result: Monitoring, source: str = "") -> Page:
     return Page("Monitoring", summary, labelled(result.events) if len(result.events) else None, sections, source)
 
 
-def _events(result: Monitoring, overview: Overview) -> str:
-    count, lost = len(result.events), result.events["lost_mwh"].sum()
+def _events(result: Monitoring) -> str:
+    count, lost, confirmed = len(result.events), result.events["lost_mwh"].sum(), result.events["confirmed"].sum()
     if not count:
         return "No lasting loss while running."
-    rest = lost - overview.sums["unexplained_mwh"]
     return (
-        f"{count} lasting loss{'' if count == 1 else 'es'} while running took {lost:z,.1f} MWh; the other running time "
-        f"is {abs(rest):,.1f} MWh {'above' if rest > 0 else 'below'} the expected energy."
+        f"{count} lasting loss{'' if count == 1 else 'es'} while running took {lost:z,.1f} MWh of the energy above."
+        + (f" The neighbours' power confirms {confirmed:.0f}." if confirmed else "")
     )
+
+
+def _sensors(events: pd.DataFrame) -> list[str]:
+    """Name the largest event of each sensor."""
+    lines = []
+    for sensor, spells in events.groupby("sensor"):
+        worst = spells.loc[(spells["size"].abs() * (spells["end"] - spells["start"]).dt.total_seconds()).idxmax()]
+        of = f" of {worst['turbine_id']}" if worst["turbine_id"] else ""
+        more = f" That is the largest of {len(spells)} such spells." if len(spells) > 1 else ""
+        lines.append(
+            f"{_SENSORS[sensor]}{of} was off by {worst['size']:+.1f}{worst['unit']} "
+            f"from {worst['start']:%Y-%m-%d} to {worst['end']:%Y-%m-%d}.{more}"
+        )
+    return lines
+
+
+def _sensor_section(events: pd.DataFrame) -> Section:
+    if events.empty:
+        return Section("Sensors", "No fault was found.")
+    return Section("Sensors", _SENSOR_TEXT, table=labelled(events))
 
 
 def _spells(heading: str, table: pd.DataFrame, by: list[str], most: str, elsewhere: str) -> Section:

@@ -4,11 +4,27 @@ import pandas as pd
 
 from annpc.analysis.ledger.account import AVAILABILITIES, CAUSES, LOSSES
 from annpc.analysis.monitoring import Overview
+from annpc.errors import quoted
 
 ANEMOMETER = (
     "A drifting or replaced anemometer looks exactly like a change in performance: 1% in wind speed is about "
     "2 to 3% in energy. Check the sensor before you act."
 )
+
+
+def limits_in_words(overview: Overview) -> str:
+    """Say whose anemometers nothing checks, and the way out."""
+    if not overview.unchecked:
+        return (
+            "Each turbine's anemometer is checked against its neighbours. A change that all of them share goes unseen."
+        )
+    if len(overview.hours) == 1:
+        return f"One turbine alone cannot tell its faults from its sensors'. {ANEMOMETER} annpc fleet asks neighbours."
+    return (
+        f"No neighbours check {quoted(overview.unchecked)}. {ANEMOMETER} Train or retrain them with annpc fleet, on "
+        "data of the same weeks: their neighbours will then confirm losses, find anemometer faults, and value time "
+        "with no signal."
+    )
 
 
 def books_in_words(overview: Overview) -> list[str]:

@@ -4,13 +4,20 @@ import numpy as np
 import pandas as pd
 
 _ENOUGH_DAYS = 30
+_LASTING_DAYS = 15
+_ALIKE = 0.025
 
 
-def shared_shortfall(others: pd.DataFrame, allowance: float) -> pd.Series:
-    """Return the neighbours' median shortfall on each day."""
-    median = others.median(axis=1) if others.shape[1] else pd.Series(np.nan, others.index)
-    # One or two neighbours may have gained for reasons of their own, which must not count against this turbine.
-    return median if others.shape[1] > 2 else median.clip(lower=-allowance / 2)
+def shared_shortfall(others: pd.DataFrame) -> pd.Series:
+    """Return the median shortfall on each day, of the neighbours that have no lasting fault or gain of their own.
+
+    Health has a vote too, so that one of two neighbours cannot carry it. A lone neighbour must be near health.
+    """
+    levels = others.rolling(_LASTING_DAYS, center=True, min_periods=1).median()
+    voters = levels.set_axis(range(levels.shape[1]), axis=1).assign(health=0.0)
+    common = voters.median(axis=1).where(levels.count(axis=1) > 1, 0)
+    alike = levels.sub(common, axis=0).abs() <= _ALIKE
+    return others.where(alike).astype(float).median(axis=1).fillna(common.where(others.notna().any(axis=1)))
 
 
 def healthy_levels(shortfalls: pd.DataFrame, allowance: float) -> pd.Series:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from annpc.analysis.uplift import BeforeAndAfter, measure_uplift
+from annpc.analysis.uplift.change import BeforeAndAfter
+from annpc.analysis.uplift.measuring import measure_uplift
 from annpc.errors import AnnpcError, quoted
 from annpc.output.text import to_csv, to_json
 from annpc.report.uplift import uplift_page
@@ -63,6 +64,10 @@ def run_uplift(
     destination = claim(out, _FILES, subjects.inputs)
     rows = subjects.rows()
     listener.read(rows)
-    result = measure_uplift(subjects.models, rows, design.periods(rows), subjects.config.clean, name, design.references)
+    result, workings = measure_uplift(
+        subjects.models, rows, design.periods(rows), subjects.config.clean, name, design.references
+    )
     files = {"uplift.csv": to_csv(result.bins), "uplift.json": to_json(asdict(result))}
-    return Results(uplift_page(result, Provenance.of(rows).source), "uplift.html", files).written_to(destination)
+    return Results(uplift_page(result, workings, Provenance.of(rows).source), "uplift.html", files).written_to(
+        destination
+    )

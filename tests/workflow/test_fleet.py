@@ -21,10 +21,10 @@ from hypothesis import strategies as st
 import annpc
 from annpc.output.scratch import Scratch
 from annpc.scada.options import ReadOptions
+from annpc.site.folder import folder_name
 from annpc.workflow.fleet import scheduling
 from annpc.workflow.fleet.running import Resources, run_fleet
 from annpc.workflow.fleet.sharding import survey
-from annpc.workflow.fleet_folder import folder_name
 
 QUICK = ["--model", "iec-bins"]
 

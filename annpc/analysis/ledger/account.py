@@ -1,5 +1,6 @@
 """A ledger summed by day, which is all that charts and reports need of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -8,12 +9,17 @@ import pandas as pd
 
 from annpc.analysis.ledger.books import Ledger
 from annpc.analysis.ledger.calendar import HOUR, as_time, epoch_seconds
+from annpc.analysis.ledger.derates import derates_of
 from annpc.analysis.ledger.potential import NOTHING
 from annpc.analysis.ledger.spells import gaps_of, stops_of
 from annpc.analysis.ledger.states import CURTAILED, EXCLUDED, ICED, OUTSIDE, RUNNING, STOPPED
 from annpc.analysis.noise import DailyNoise
 from annpc.models.base import PowerCurveModel
 from annpc.scada.cleaning_options import CleanOptions
+from annpc.site.anemometer import Comparison
+from annpc.site.events import as_table
+from annpc.site.lone_north import check_north
+from annpc.site.neighbourhood import Neighbourhood
 
 #: The losses with a cause, and the state in which each is booked. What is left is running performance.
 CAUSES = {"stops": STOPPED, "curtailment": CURTAILED, "icing": ICED}
@@ -23,7 +29,14 @@ COVERAGE = ["produced_mwh", "unknown_hours", "unknown_mwh", "excluded_hours"]
 AVAILABILITIES = ["time_availability", "energy_availability"]
 #: With the unknown and the excluded hours, these add up to the calendar.
 STATE_HOURS = {f"{state.split()[0]}_hours": state for state in (RUNNING, STOPPED, CURTAILED, ICED, OUTSIDE)}
-_DETAILS = ["down_hours", "unpriced_hours", "unestimated_hours", "running_expected_mwh"]
+_DETAILS = [
+    "down_hours",
+    "unpriced_hours",
+    "unestimated_hours",
+    "running_expected_mwh",
+    "own_expected_mwh",
+    "own_unexplained_mwh",
+]
 DAILY_COLUMNS = [*ENERGIES, *COVERAGE, *STATE_HOURS, *_DETAILS]
 
 
@@ -37,14 +50,41 @@ class Account:
     span: tuple[float, float]  # of its calendar, in seconds since 1970
     noise: DailyNoise
     rated_power: float
+    sensor_events: pd.DataFrame
+    derates: pd.DataFrame
+    comparison: Comparison | None  # with its neighbours, if they have been learnt and were there
+    neighbours: list[str]
+    unseen_months: Sequence[int]  # by its model
     borrowed: bool = False
 
     @classmethod
-    def of(cls, model: PowerCurveModel, data: pd.DataFrame, cleaning: CleanOptions, borrowed: bool = False) -> Self:
-        ledger = Ledger.of(model, data, cleaning)
+    def of(
+        cls,
+        model: PowerCurveModel,
+        data: pd.DataFrame,
+        cleaning: CleanOptions,
+        around: Neighbourhood,
+        borrowed: bool = False,
+    ) -> Self:
+        ledger = Ledger.of(model, data, cleaning, around)
+        if around.north is None and not borrowed:
+            check_north(ledger.running(), model)
         first, last = ledger.evidence.calendar.edges[[0, -1]].tolist()
         lists = _by_day(ledger.periods), stops_of(ledger), gaps_of(ledger)
-        return cls(*lists, (first, last), DailyNoise.of(model), model.turbine_.rated_power, borrowed)
+        start, end = as_time(np.array([first, last]))
+        events = [replace(each, start=max(each.start, start), end=min(each.end, end)) for each in ledger.sensor_events]
+        return cls(
+            *lists,
+            span=(first, last),
+            noise=DailyNoise.of(model),
+            rated_power=model.turbine_.rated_power,
+            sensor_events=as_table(each for each in events if each.start < each.end),
+            derates=derates_of(ledger),
+            comparison=ledger.comparison,
+            neighbours=list(around.others),
+            unseen_months=model.origin_.lacking_months or (),
+            borrowed=borrowed,
+        )
 
     def stretched(self, first: float, last: float) -> Self:
         """Book as unknown the time in which the rest of the site has rows and this turbine has none yet, or no more."""
@@ -97,5 +137,7 @@ def _by_day(periods: pd.DataFrame) -> pd.DataFrame:
         "unpriced_hours": down.where(periods["source"] == NOTHING, 0),
         "unestimated_hours": unknown.where(periods["unknown"].isna(), 0),
         "running_expected_mwh": periods["expected"].where(state == RUNNING, 0),
+        "own_expected_mwh": periods["own_expected"].where(state == RUNNING, 0),
+        "own_unexplained_mwh": (periods["own_expected"] - periods["actual"]).where(state == RUNNING, 0),
     }
     return pd.DataFrame(parts).groupby(periods["time"].dt.floor("D").rename("date")).sum().asfreq("D", fill_value=0)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from typing import Self
+from warnings import catch_warnings
 
 import numpy as np
 import pandas as pd
@@ -10,10 +11,15 @@ from annpc.analysis.ledger.evidence import Evidence
 from annpc.analysis.ledger.logged import Logged
 from annpc.analysis.ledger.potential import Potential
 from annpc.analysis.ledger.states import CURTAILED, EXCLUDED, ICED, OUTSIDE, RUNNING, STOPPED, UNKNOWN, runs_of, states
-from annpc.errors import warn
+from annpc.errors import AnnpcWarning, warn
 from annpc.models.base import PowerCurveModel
 from annpc.scada.cleaning_options import CleanOptions
 from annpc.schema import BoolArray, FloatArray
+from annpc.site.anemometer import Comparison
+from annpc.site.estimator import Estimate
+from annpc.site.events import SensorEvent, corrected
+from annpc.site.neighbourhood import ALONE, Neighbourhood
+from annpc.site.vane import vane_shifts
 
 _A_DAY = 144  # periods
 
@@ -28,18 +34,43 @@ class Ledger:
     down            the share of it for which the turbine was stopped
     produced        what the meter gave, whatever the state
     expected, actual    of the known share
+    own_expected    by its own anemometer, whatever else `expected` came from
     unknown         the potential of the unknown share, where nothing was metered; NaN if it has no estimate
     """
 
     periods: pd.DataFrame
     evidence: Evidence
     logged: Logged
+    sensor_events: list[SensorEvent]
+    comparison: Comparison | None  # with its neighbours
+    beside: Estimate | None
 
     @classmethod
-    def of(cls, model: PowerCurveModel, data: pd.DataFrame, cleaning: CleanOptions) -> Self:
-        """Keep the books of one turbine. `cleaning` goes on top of the model's own."""
-        evidence = Evidence.of(model, data, cleaning)
-        potential, logged = Potential.of(model, evidence), Logged.of(evidence)
+    def of(
+        cls, model: PowerCurveModel, data: pd.DataFrame, cleaning: CleanOptions, around: Neighbourhood = ALONE
+    ) -> Self:
+        """Keep the books of one turbine. `cleaning` goes on top of the model's own.
+
+        A first draft shows the faults of its anemometer and vane. If it has any, the books are kept again without them.
+        """
+        events = list(around.north or ())
+        evidence = Evidence.of(model, corrected(data, events), cleaning, around.times)
+        beside = around.estimate(evidence.table["time"])
+        ledger = cls._kept(model, evidence, beside, events)
+        for find in (_vane_shifts, _anemometer_steps):
+            if found := find(ledger, model):
+                events = [*events, *found]
+                with catch_warnings(action="ignore", category=AnnpcWarning):  # the draft has given them
+                    evidence = Evidence.of(model, corrected(data, events), cleaning, around.times)
+                ledger = cls._kept(model, evidence, beside, events)
+        ledger._warn_of_doubts()
+        return ledger
+
+    @classmethod
+    def _kept(
+        cls, model: PowerCurveModel, evidence: Evidence, beside: Estimate | None, events: list[SensorEvent]
+    ) -> Self:
+        potential, logged = Potential.of(model, evidence, beside, events), Logged.of(evidence)
         state = states(evidence, potential, logged)
         hours = evidence.calendar.hours
         could, metered = (power * hours / 1000 for power in (potential.power, evidence.power))
@@ -52,14 +83,15 @@ class Ledger:
         columns = {"time": evidence.table["time"], "state": state, "source": potential.source, "hours": hours}
         columns |= {"known": known, "down": _down(evidence, logged, state == STOPPED, expected, actual)}
         columns |= {"produced": produced, "expected": expected, "actual": actual, "unknown": unknown}
-        ledger = cls(pd.DataFrame(columns), evidence, logged)
-        ledger._warn_of_doubts()
-        return ledger
+        columns["own_expected"] = potential.own * hours / 1000
+        rows = evidence.table.assign(hours=hours, expected=potential.own)
+        comparison = Comparison.of(rows, beside, state == RUNNING, model) if beside else None
+        return cls(pd.DataFrame(columns), evidence, logged, events, comparison, beside)
 
     def running(self) -> pd.DataFrame:
-        """Return the periods in which the turbine ran freely, with their signals."""
-        both = self.evidence.table.assign(**self.periods[["hours", "expected", "actual"]])
-        return both[self.periods["state"] == RUNNING]
+        """Return the periods of free running, with their signals and what its own anemometer promised."""
+        both = self.evidence.table.assign(**self.periods[["hours", "actual"]], expected=self.periods["own_expected"])
+        return both[(self.periods["state"] == RUNNING) & both["expected"].notna()]
 
     def _warn_of_doubts(self) -> None:
         periods = self.periods
@@ -77,6 +109,14 @@ class Ledger:
         logged = periods[(self.logged.stop == 1) & (periods["expected"] > 0)]
         if len(logged) > _A_DAY / 4 and logged["actual"].sum() > 0.75 * logged["expected"].sum():
             warn("The turbine ran as usual through most of its logged stops. Check the log's turbine and time zone.")
+
+
+def _vane_shifts(draft: Ledger, model: PowerCurveModel) -> list[SensorEvent]:
+    return vane_shifts(draft.evidence.table[draft.periods["state"] != EXCLUDED], model)
+
+
+def _anemometer_steps(draft: Ledger, model: PowerCurveModel) -> list[SensorEvent]:
+    return draft.comparison.anemometer_events(model) if draft.comparison else []
 
 
 def _expected(state: pd.Categorical, could: FloatArray, actual: FloatArray) -> FloatArray:

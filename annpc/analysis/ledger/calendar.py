@@ -45,6 +45,16 @@ class Calendar:
         edges = starts[row] + np.where(nth > 0, step[row] + (nth - 1) * filler[row], 0)
         return cls(np.append(edges, starts[-1] + step[-1]), np.where(nth == 0, row, -1))
 
+    def reaching(self, times: FloatArray) -> Self:
+        """Add periods with no row at either end, until those that start at these times are covered."""
+        if not len(times) or times.max() < self.edges[0] or times.min() >= self.edges[-1]:
+            return self
+        first, last = np.diff(self.edges)[[0, -1]]
+        before = self.edges[0] - first * np.arange(round(min(self.edges[0] - times.min(), _LONG_GAP) / first), 0, -1)
+        after = self.edges[-1] + last * np.arange(1, round(min(times.max() - self.edges[-2], _LONG_GAP) / last) + 1)
+        row = np.pad(self.row, (len(before), len(after)), constant_values=-1)
+        return type(self)(np.r_[before, self.edges, after], row)
+
     @property
     def hours(self) -> FloatArray:
         return np.diff(self.edges) / HOUR

@@ -38,14 +38,17 @@ class Evidence:
     options: CleanOptions
 
     @classmethod
-    def of(cls, model: PowerCurveModel, data: pd.DataFrame, given: CleanOptions) -> Self:
-        """`given` goes on top of the model's own cleaning, and of the flags that the data may have."""
-        rows, options = _one_row_a_time(data), _options(model, data, given)
+    def of(cls, model: PowerCurveModel, data: pd.DataFrame, given: CleanOptions, reach: pd.Series) -> Self:
+        """`given` goes on top of the model's own cleaning, and of the flags that the data may have.
+
+        The calendar is to `reach` these times of other turbines.
+        """
+        rows, options = _one_row_a_time(data), cleaning_for(model, data, given)
         turbine = _turbine(model, rows)
         flags = apply_rules(Rows(rows, turbine, _rough_power(model, rows)), options, by_signal=True)
         if "flag" in rows:
             flags = _with_given_flags(flags, rows["flag"], given)
-        calendar = Calendar.of(rows["time"])
+        calendar = Calendar.of(rows["time"]).reaching(epoch_seconds(reach))
         names = rows.select_dtypes("number").columns
         sound = {
             name: np.where(flags.valid(name), possible(rows, name), np.nan) for name in names if isinstance(name, str)
@@ -83,7 +86,7 @@ def _one_row_a_time(data: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values("time", kind="stable").drop_duplicates("time", ignore_index=True)
 
 
-def _options(model: PowerCurveModel, data: pd.DataFrame, given: CleanOptions) -> CleanOptions:
+def cleaning_for(model: PowerCurveModel, data: pd.DataFrame, given: CleanOptions) -> CleanOptions:
     """A flag holds only a row's first reason, so the log and the exclusions that went into it are applied again."""
     options, earlier = model.origin_.cleaning, Provenance.of(data).cleaning
     if earlier and "flag" in data:

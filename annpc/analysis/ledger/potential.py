@@ -1,6 +1,7 @@
-"""What a turbine could have produced: by its own anemometer while that is sound, or else by a mast."""
+"""What a turbine could have produced: by its own anemometer while that is sound, else by neighbours, else by a mast."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -13,11 +14,15 @@ from annpc.models.base import PowerCurveModel
 from annpc.models.speed_curve import group_means
 from annpc.scada.provenance import Provenance
 from annpc.scada.reading import joined_wind
-from annpc.schema import MAST_SPEED, SIGNALS, FloatArray, bin_index
+from annpc.schema import MAST_SPEED, SIGNALS, BoolArray, FloatArray, bin_index
+from annpc.site.estimator import Estimate
+from annpc.site.events import SensorEvent
 
-OWN, MAST, NOTHING = "own anemometer", "mast", "none"
-SOURCES = (OWN, MAST, NOTHING)
+OWN, NEIGHBOURS, MAST, NOTHING = "own anemometer", "neighbours", "mast", "none"
+SOURCES = (OWN, NEIGHBOURS, MAST, NOTHING)
 _ENOUGH_TO_CALIBRATE = 144  # a day of rows
+_BLIND_PERIODS = 13  # two hours, over which a gust at one turbine evens out
+_BLIND_SHARE, _BLIND_GAP = 0.6, 0.08  # under this share of the neighbours' power, and by this much of rated
 
 
 @dataclass(frozen=True)
@@ -25,21 +30,49 @@ class Potential:
     power: FloatArray  # NaN where nothing allows an estimate
     speed: FloatArray  # the wind behind it, as the turbine's anemometer would read it
     source: pd.Categorical
+    own: FloatArray  # the power by its own anemometer, less any sensor event; NaN where that is blank or iced
 
     @classmethod
-    def of(cls, model: PowerCurveModel, evidence: Evidence) -> Self:
-        table, speed = evidence.table, evidence.speed
+    def of(
+        cls, model: PowerCurveModel, evidence: Evidence, beside: Estimate | None, events: Sequence[SensorEvent]
+    ) -> Self:
+        table = evidence.table
         if "yaw_error" in model.feature_names_in_ and "yaw_error" in table:  # a turbine at rest need not face the wind
             usual = model.conditions(0)["yaw_error"].iloc[0]
             table = table.assign(yaw_error=table["yaw_error"].mask(evidence.standing, usual))
-        power = _predicted(model, table)
+        own = _predicted(model, table)
+        if beside:
+            own[_blind(evidence, own, beside.power)] = np.nan
+        power, speed = own, np.where(np.isnan(own), np.nan, evidence.speed)
         source = np.where(np.isnan(speed), SOURCES.index(NOTHING), SOURCES.index(OWN))
+        if beside:
+            doubted = [event.covers(table["time"]) for event in events if event.sensor == "anemometer"]
+            stand_in = np.any([np.isnan(own), *doubted], axis=0) & np.isfinite(beside.power)
+            speed, power = (
+                np.where(stand_in & np.isnan(speed), beside.speed, speed),
+                np.where(stand_in, beside.power, power),
+            )
+            source[stand_in] = SOURCES.index(NEIGHBOURS)
         if np.isnan(speed).any() and np.isfinite(mast := _mast_speed(evidence)).any():
             stand_in = np.isnan(speed) & np.isfinite(mast)
-            mast_speed, mast_power = _by_mast(model, table, mast, power)
+            mast_speed, mast_power = _by_mast(model, table, mast, own)
             speed, power = np.where(stand_in, mast_speed, speed), np.where(stand_in, mast_power, power)
             source[stand_in] = SOURCES.index(MAST)
-        return cls(power, speed, pd.Categorical.from_codes(source, SOURCES))
+        return cls(power, speed, pd.Categorical.from_codes(source, SOURCES), own)
+
+
+def _blind(evidence: Evidence, own: FloatArray, beside: FloatArray) -> BoolArray:
+    """Mark an iced anemometer: for hours it promises far less than the neighbours, and the meter is not on its side."""
+    gap, both = _BLIND_GAP * evidence.turbine.rated_power, np.isfinite(own + beside)
+
+    def far_below(other: FloatArray, among: BoolArray) -> BoolArray:
+        powers = pd.DataFrame(np.c_[own, other]).where(pd.Series(among & both), axis=0)
+        ours, theirs = powers.rolling(_BLIND_PERIODS, center=True, min_periods=_BLIND_PERIODS // 2).mean().to_numpy().T
+        return among & both & (ours < _BLIND_SHARE * theirs) & (ours < theirs - gap)
+
+    running = evidence.power > evidence.options.stopped.power * evidence.turbine.rated_power
+    not_running = far_below(beside, ~running) & (evidence.speed < evidence.turbine.speeds[1])
+    return not_running | (far_below(beside, running) & far_below(evidence.power, running))
 
 
 def _predicted(model: PowerCurveModel, table: pd.DataFrame) -> FloatArray:

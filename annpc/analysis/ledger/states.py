@@ -5,7 +5,7 @@ import pandas as pd
 
 from annpc.analysis.ledger.evidence import Evidence
 from annpc.analysis.ledger.logged import Logged
-from annpc.analysis.ledger.potential import Potential
+from annpc.analysis.ledger.potential import NEIGHBOURS, Potential
 from annpc.schema import BoolArray, FloatArray, IntArray
 from annpc.turbine import GUST_MARGIN
 
@@ -21,7 +21,7 @@ STATES = RUNNING, STOPPED, CURTAILED, ICED, OUTSIDE, EXCLUDED, UNKNOWN = (
 
 _MILD = 0.1  # full power that has sunk by less than this looks like a limit, but is what the chart is there to find
 _CLEARLY_WINDY = 0.05  # of rated: a turbine that stands where it should give this is not just slow to start
-_WINDY_BY_A_MAST = 0.1  # a mast stands elsewhere, so it takes more
+_WINDY_ELSEWHERE = 0.1  # a neighbour or a mast has another wind, so it takes more
 _RESTART_BELOW = 5.0  # m/s under cut-out, at the widest of the usual hystereses
 _RESTART_PERIODS = 3  # of such wind: one to measure it, and time to yaw and run up
 
@@ -29,9 +29,11 @@ _RESTART_PERIODS = 3  # of such wind: one to measure it, and time to yaw and run
 def states(evidence: Evidence, potential: Potential, logged: Logged) -> pd.Categorical:
     """The first state that fits a period is its own."""
     masks, power = evidence.masks, evidence.power
-    judged = np.isfinite(evidence.speed) & np.isfinite(power)
+    judged = np.isfinite(potential.own) & np.isfinite(power)
+    by_neighbours = ~judged & np.isfinite(power) & (potential.source == NEIGHBOURS)
     shortfall = potential.power - power
-    amiss = judged & (shortfall > 0) & (masks["curtailment"] | masks["icing"] | masks["outlier"] | masks["stopped"])
+    flagged = masks["curtailment"] | masks["icing"] | masks["outlier"] | masks["stopped"]
+    amiss = (shortfall > 0) & ((judged & flagged) | by_neighbours)
     storm = _storm(evidence, potential)
     stopped = _stopped(evidence, potential, judged) & ~storm
     idle = evidence.standing & (potential.speed < evidence.turbine.speeds[0])
@@ -45,7 +47,7 @@ def states(evidence: Evidence, potential: Potential, logged: Logged) -> pd.Categ
         (amiss & _beside(stopped | (logged.stop > 0)), STOPPED),
         (masks["excluded_sector"], EXCLUDED),
         (idle, OUTSIDE),
-        (~judged, UNKNOWN),
+        (~judged & ~by_neighbours, UNKNOWN),
         (masks["curtailment"] & (shortfall >= _MILD * potential.power), CURTAILED),
         (masks["icing"] & ~masks["curtailment"], ICED),
     ]
@@ -67,7 +69,7 @@ def _stopped(evidence: Evidence, potential: Potential, judged: BoolArray) -> Boo
     if not evidence.options.stopped.enabled:
         return np.zeros(len(judged), bool)
     share = potential.power / evidence.turbine.rated_power
-    stopped = np.where(judged, evidence.masks["stopped"], evidence.standing & (share > _WINDY_BY_A_MAST))
+    stopped = np.where(judged, evidence.masks["stopped"], evidence.standing & (share > _WINDY_ELSEWHERE))
     at_rest = evidence.standing | stopped
     clear = pd.Series(stopped & (share > _CLEARLY_WINDY))
     runs = runs_of(at_rest)

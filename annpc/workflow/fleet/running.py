@@ -1,25 +1,34 @@
 """A whole fleet into one folder."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
 import pandas as pd
 
 from annpc.analysis.fleet import Fleet, Member, rank_fleet
-from annpc.errors import AnnpcError
+from annpc.errors import AnnpcError, warn
 from annpc.models.checkpoint import RUN_FILE
 from annpc.output.guard import Destination
 from annpc.output.scratch import Scratch, locked
 from annpc.output.text import to_csv
 from annpc.report.fleet import fleet_page
+from annpc.scada.formats.sources import find_files
+from annpc.schema import PathLike
+from annpc.site.folder import TABLE, TURBINES, folder_name, listed_turbines, trained_folders
+from annpc.site.layout import Layout
+from annpc.site.site import Site
+from annpc.turbine import Turbine
 from annpc.workflow.config import ConfigSource, Values, gather
+from annpc.workflow.fleet.pairing import with_neighbours
 from annpc.workflow.fleet.planning import FleetConfig, Job, plan
-from annpc.workflow.fleet.scheduling import run_locally, run_on_cluster
-from annpc.workflow.fleet.worker import Outcome
-from annpc.workflow.fleet_folder import TABLE, TURBINES, Record, folder_name, listed_turbines, read_account
-from annpc.workflow.monitoring import MONITORING_FILES, monitoring_results
+from annpc.workflow.fleet.scheduling import Lost, Result, run_locally, run_on_cluster
+from annpc.workflow.fleet.worker import Outcome, hear, run_job
+from annpc.workflow.fleet_folder import Record, read_account
+from annpc.workflow.monitoring_files import MONITORING_FILES, monitoring_results
 from annpc.workflow.results import Results
 from annpc.workflow.training import training_inputs
 
@@ -33,25 +42,59 @@ class Resources:
     scheduler: str | None = None
 
 
+def train_fleet(
+    source: ConfigSource | pd.DataFrame,
+    out: PathLike | None = None,
+    *,
+    workers: int | None = None,
+    threads: int = 1,
+    scheduler: str | None = None,
+    **settings: Any,
+) -> Site:
+    """Do what `annpc fleet` does, for a config, data files or a table. `settings` are config keys.
+
+    Return a mapping from turbine to model, which also holds what the neighbours tell of each. Give it to `monitor`
+    or `uplift`. A turbine that fails is left out, with a warning.
+    """
+    if isinstance(settings.get("turbine"), Turbine):
+        settings["turbine"] = asdict(settings["turbine"])
+    with TemporaryDirectory() as passing:
+        folder = Path(passing if out is None else out)
+        if isinstance(layout := settings.get("layout"), pd.DataFrame):
+            settings["layout"] = Path(passing, "layout.csv")
+            Scratch(Path(passing)).write(settings["layout"], layout.to_csv(index=bool(layout.index.name)).encode())
+        _, outcomes = run_fleet(source, settings, folder, Resources(workers, threads, scheduler), lambda *_: None)
+        failures = sorted(f"{each.name} failed: {each.reason}" for each in outcomes if each.status == "failed")
+        if len(failures) == len(outcomes):
+            raise AnnpcError(failures[0])
+        for failure in failures:
+            warn(failure)
+        return Site._from_folders(trained_folders(folder))
+
+
 def run_fleet(
-    source: ConfigSource,
+    source: ConfigSource | pd.DataFrame,
     settings: Values,
     out: Path,
     resources: Resources,
     progress: Callable[[int, Outcome | None], None],
 ) -> tuple[Results, list[Outcome]]:
     """Bring the folder up to date. `progress` gets the number of turbines, then each outcome with it."""
+    table, source = (source, []) if isinstance(source, pd.DataFrame) else (None, source)
     values, name = gather(source, settings)
     config = FleetConfig.parse(values, name)
     names = [*_FILES, *(f"monitor/{file}" for file in MONITORING_FILES if config.monitor is not None)]
-    destination = Destination(out, names, training_inputs(config, name))
+    layout = Layout.read(find_files([config.layout])[0]) if config.layout else None
+    destination = Destination(out, names, [*training_inputs(config, name), *find_files(filter(None, [config.layout]))])
     out = out.resolve()
     with locked(out, wait=False):
         with Scratch(out / ".shards") as scratch:
-            jobs = plan(values, config, out, scratch, resources.threads)
+            jobs = plan(values, config, out, scratch, resources.threads, table)
             destination = replace(destination, inputs=_inputs(destination, jobs))
-            for job in jobs:
+            for job in (job for job in jobs if config.turbine_id in (None, job.name)):
                 job.destination(destination.inputs)
+            jobs = _paired(jobs, config, layout, resources) if config.neighbours else jobs
+            jobs = [job for job in jobs if config.turbine_id in (None, job.name)]
             outcomes = _run(jobs, resources, progress)
         members = [_member(outcome, out) for outcome in outcomes]
         members += _carried_over(out, {job.name for job in jobs}, config.turbine_id is not None)
@@ -67,15 +110,38 @@ def _inputs(destination: Destination, jobs: Sequence[Job]) -> set[Path]:
     return {*destination.inputs, *(path for job in jobs for path in job.config.input_files())}
 
 
+def _paired(jobs: list[Job], config: FleetConfig, layout: Layout | None, resources: Resources) -> list[Job]:
+    """A turbine whose neighbours of an earlier run are not in this one's data keeps what it learnt of them."""
+    if layout:
+        layout.check_names([job.name for job in jobs])
+    if len(jobs) > 1:
+        with _started(hear, jobs, resources) as running:
+            hourly = {name: hours for name, hours in running if isinstance(hours, pd.DataFrame)}
+        jobs = with_neighbours(jobs, hourly, layout, config.neighbours)
+
+    def left_behind(job: Job) -> bool:
+        record = Record.read(job.folder)
+        return bool(record and record.summary.neighbours and not set(record.summary.neighbours) & set(job.site))
+
+    return [replace(job, keeps_neighbours=not job.neighbours and left_behind(job)) for job in jobs]
+
+
 def _run(jobs: Sequence[Job], resources: Resources, progress: Callable[[int, Outcome | None], None]) -> list[Outcome]:
     progress(len(jobs), None)
-    address, outcomes = resources.scheduler, []
-    # Closing stops the workers, however the loop ends.
-    with closing(run_on_cluster(jobs, address) if address else run_locally(jobs, resources.workers)) as running:
-        for outcome in running:
-            outcomes.append(outcome)
-            progress(len(jobs), outcome)
+    outcomes = []
+    with _started(run_job, jobs, resources) as running:
+        for name, result in running:
+            outcomes.append(Outcome(name, "failed", reason=result.reason) if isinstance(result, Lost) else result)
+            progress(len(jobs), outcomes[-1])
     return outcomes
+
+
+def _started(
+    work: Callable[[Job], Result], jobs: Sequence[Job], resources: Resources
+) -> closing[Generator[tuple[str, Result | Lost], None, None]]:
+    """Closing stops the workers, however the loop ends."""
+    address = resources.scheduler
+    return closing(run_on_cluster(work, jobs, address) if address else run_locally(work, jobs, resources.workers))
 
 
 def _member(outcome: Outcome, out: Path) -> Member:

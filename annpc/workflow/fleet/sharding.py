@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from itertools import chain, islice
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pyarrow as pa
 import pyarrow.parquet
@@ -53,6 +54,15 @@ def survey(
             for name, shard in (shards or {fallback: path}).items():
                 found[name].append((path, shard if len(shards) > 1 else path))
     return dict(sorted(found.items()))
+
+
+def files_by_turbine(sources: Sequence[str], readings: Sequence[ReadOptions]) -> dict[str, list[Path]]:
+    """Return the files that hold each turbine's rows, by the turbine column that any of these readings knows."""
+    named = next((name for reading in readings if (name := reading.columns.get("turbine_id"))), None)
+    with TemporaryDirectory() as folder:
+        options = ReadOptions(columns={"turbine_id": named} if named else {})
+        found = survey(sources, options, Scratch(Path(folder)), lambda _: True)
+    return {name: [path for path, _ in files] for name, files in found.items()}
 
 
 def _cut(path: Path, options: ReadOptions, scratch: Scratch) -> Shards:

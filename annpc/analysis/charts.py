@@ -1,0 +1,62 @@
+"""Each turbine's control chart, of what is left after taking out what its site shares."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from annpc.analysis.control_chart import ALLOWANCE, Episode, control_limit, run_chart
+from annpc.analysis.ledger.account import Account
+from annpc.site.choosing import sites_of
+from annpc.site.shared import healthy_levels, noise_ratio, shared_shortfall
+
+_TELLING = 0.1  # the least weight of a day that speaks for the site
+_UNSEEN_SEASON = 0.02  # a curve moves by about this much between summer and winter, beyond what its inputs tell
+
+
+@dataclass(frozen=True)
+class Chart:
+    days: pd.DataFrame
+    episodes: list[Episode]
+
+
+def charts_of(accounts: Mapping[str, Account]) -> dict[str, Chart]:
+    """Turbines in which no neighbours were found are taken for one site."""
+    neighbours = {name: account.neighbours for name, account in accounts.items()}
+    linked = {name for name, others in neighbours.items() if others}.union(*neighbours.values())
+    sites = {name: site if name in linked else -1 for name, site in sites_of(neighbours).items()}
+    charts: dict[str, Chart] = {}
+    for site in set(sites.values()):
+        charts |= _of_one_site({name: account for name, account in accounts.items() if sites[name] == site})
+    return {name: charts[name] for name in accounts}
+
+
+def _of_one_site(accounts: Mapping[str, Account]) -> dict[str, Chart]:
+    running, lost = (
+        pd.DataFrame({name: account.daily[column] for name, account in accounts.items()})
+        for column in ("own_expected_mwh", "own_unexplained_mwh")
+    )
+    shortfalls = lost / running.where(running > 0)
+    weights = pd.DataFrame(
+        {name: each.noise.weights(running[name].fillna(0), each.rated_power) for name, each in accounts.items()}
+    )
+    telling = shortfalls.where(weights > _TELLING)
+    if len(accounts) > 1:
+        offsets = healthy_levels(telling, ALLOWANCE).where([account.borrowed for account in accounts.values()], 0)
+        shortfalls, telling = shortfalls - offsets, telling - offsets
+    charts = {}
+    for name, account in accounts.items():
+        days, nearest = account.daily.index, telling.columns.intersection(account.neighbours)
+        shared = shared_shortfall(telling[nearest] if len(nearest) > 2 else telling.drop(columns=name))
+        charts[name] = _chart(account, shortfalls.loc[days, name], shared.loc[days], weights.loc[days, name])
+    return charts
+
+
+def _chart(account: Account, own: pd.Series, shared: pd.Series, weight: pd.Series) -> Chart:
+    shortfall = own - shared.fillna(0)
+    limit = control_limit(account.noise.variance * noise_ratio(weight * shortfall, weight * own))
+    unseen = pd.DatetimeIndex(own.index).month.isin(account.unseen_months)
+    beyond_doubt = shortfall.fillna(0).to_numpy() - _UNSEEN_SEASON * unseen
+    chart, episodes = run_chart(beyond_doubt, weight.to_numpy(), limit)
+    days = pd.DataFrame({"shortfall_percent": 100 * shortfall, "shared_percent": 100 * shared, "weight": weight})
+    return Chart(days.assign(chart=100 * chart, limit=100 * limit), episodes)

@@ -1,0 +1,80 @@
+"""From a chart's alarms to lasting losses: which are the turbine's, and what they cost."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import pandas as pd
+
+from annpc.analysis.control_chart import ALLOWANCE, Episode
+from annpc.analysis.ledger.account import Account
+from annpc.site.anemometer import Comparison
+from annpc.site.events import as_table
+
+_DAY = pd.Timedelta(days=1)
+_MORE_THAN_WEATHER = pd.Timedelta(days=6)  # a briefer alarm that the neighbours contradict is nobody's fault
+
+
+class Event(NamedTuple):
+    start: pd.Timestamp
+    end: pd.Timestamp  # its last day
+    detected: pd.Timestamp
+    ongoing: bool
+    size_percent: float
+    lost_mwh: float
+    confirmed: bool
+
+
+def judge(account: Account, episodes: list[Episode]) -> tuple[Account, list[Event]]:
+    """Return the events, and the account with those alarms booked as sensor events which the neighbours contradict.
+
+    The chart says when. The cost is what the books hold for those days, so that the two agree.
+    """
+    days, events = account.daily.index, []
+    for episode in episodes:
+        start, end, detected = days[[episode.start, episode.end, episode.detected]]
+        booked = account.daily[start:end].sum()
+        lost, expected = booked["unexplained_mwh"], booked["running_expected_mwh"]
+        # Another turbine's model may expect less than this one's healthy level, so its books cannot rule a loss out.
+        if lost <= ALLOWANCE * expected and not account.borrowed:
+            continue
+        comparison = account.comparison
+        verdict = comparison.verdict(start, end + _DAY, expected) if comparison else None
+        if not (comparison and verdict and verdict.contradicted):
+            confirmed = bool(verdict and verdict.borne_out)
+            events.append(Event(start, end, detected, episode.ongoing, 100 * lost / expected, lost, confirmed))
+        elif end - start >= _MORE_THAN_WEATHER:
+            account = _blamed_on_the_anemometer(account, comparison, start, end + _DAY, verdict.shortfall)
+    return account, _with_derates(account, events)
+
+
+def _blamed_on_the_anemometer(
+    account: Account, comparison: Comparison, start: pd.Timestamp, end: pd.Timestamp, share: float
+) -> Account:
+    """The neighbours' estimate takes the place of the turbine's own, where it has not done so already."""
+    daily, sums = account.daily.copy(), comparison.during(start, end)
+    known = account.sensor_events.query("sensor == 'anemometer'")
+    for spell in known.itertuples():
+        sums = sums[(sums.index < spell.start) | (sums.index >= spell.end)]
+    if sums.empty:
+        return account
+    for column in ("expected_mwh", "lost_mwh", "unexplained_mwh", "running_expected_mwh"):
+        daily.loc[sums.index, column] += sums["neighbours"] - sums["expected"]
+    added = as_table([comparison.event(sums.index[0], sums.index[-1] + _DAY, share)])
+    events = pd.concat([account.sensor_events, added]) if len(account.sensor_events) else added
+    return replace(account, daily=daily, sensor_events=events.sort_values("start", ignore_index=True))
+
+
+def _with_derates(account: Account, events: list[Event]) -> list[Event]:
+    """A derate takes in the alarms that overlap it, and costs its curtailment too."""
+    for start, end, detected, ongoing, confirmed in account.derates.itertuples(index=False):
+        derate = Event(start, end, detected, ongoing, 0, 0, confirmed)
+        parts = [derate, *(event for event in events if event.start <= end and event.end >= start)]
+        start, end = min(part.start for part in parts), max(part.end for part in parts)
+        booked = account.daily[start:end].sum()
+        lost = booked["curtailment_mwh"] + max(booked["unexplained_mwh"], 0)
+        if lost > 0:
+            ongoing, confirmed = any(part.ongoing for part in parts), any(part.confirmed for part in parts)
+            size = 100 * lost / (booked["expected_mwh"] - booked["stops_mwh"])
+            whole = Event(start, end, min(part.detected for part in parts), ongoing, size, lost, confirmed)
+            events = [*(event for event in events if event not in parts), whole]
+    return sorted(events)

@@ -1,0 +1,1 @@
+"""The change in energy between two periods, under the same conditions."""

@@ -1,0 +1,65 @@
+"""A change in energy with its interval, and the periods between which it lies."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from annpc.errors import AnnpcError
+from annpc.scada.cleaning_options import Period
+from annpc.schema import BoolArray
+from annpc.settings import Settings
+
+WEEK = 7 * 24 * 3600
+LEAST_ROWS = 144
+_YEAR = pd.Timedelta(days=365)
+
+
+class BeforeAndAfter(Settings):
+    before: list[Period]
+    after: list[Period]
+
+    def sides(self, time: pd.Series) -> tuple[BoolArray, BoolArray]:
+        early, late = (_within(time, spans) for spans in (self.before, self.after))
+        if (early & late).any():
+            raise AnnpcError("The periods before and after overlap. Give each time to one of them.")
+        return early, late
+
+
+@dataclass(frozen=True)
+class Change:
+    """In percent. `chance` is the 95% half-width by resampling, and `drift` the deviation that this misses."""
+
+    percent: float
+    chance: float
+    rows_before: int
+    rows_after: int
+    years_apart: float  # the periods' middles; next to nothing if they alternate
+    drift: float = 0.0
+
+    @property
+    def half_width(self) -> float:
+        return float(np.hypot(self.chance, 1.96 * self.drift))
+
+    @property
+    def low(self) -> float:
+        return self.percent - self.half_width
+
+    @property
+    def high(self) -> float:
+        return self.percent + self.half_width
+
+    def drifting(self, drift: float) -> Self:
+        return replace(self, drift=drift)
+
+
+def years_apart(time: pd.Series, late: BoolArray) -> float:
+    return float(abs(time[late].mean() - time[~late].mean()) / _YEAR)
+
+
+def _within(time: pd.Series, periods: list[tuple[str, str]]) -> BoolArray:
+    inside = np.zeros(len(time), bool)
+    for start, end in periods:
+        inside |= time.between(start, end, inclusive="left").to_numpy()
+    return inside

@@ -1,0 +1,195 @@
+"""The answer on uplift: by the references' power if there are any, or else by the turbine's own anemometer."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from annpc.analysis.ledger.books import Ledger
+from annpc.analysis.ledger.states import CURTAILED
+from annpc.analysis.turbines import by_turbine, models_for, witnesses_of
+from annpc.analysis.uplift.by_anemometer import ByAnemometer
+from annpc.analysis.uplift.by_references import ByReferences
+from annpc.analysis.uplift.change import BeforeAndAfter, Change
+from annpc.errors import AnnpcError, quoted, suggest, warn
+from annpc.models.base import PowerCurveModel
+from annpc.scada.cleaning_options import CleanOptions
+from annpc.site.events import corrected
+from annpc.site.lone_north import check_north
+from annpc.site.neighbourhood import Neighbourhood, neighbourhoods
+from annpc.site.site import Models, Site, as_site, estimators_of
+
+Periods = tuple[Any, Any] | Sequence[tuple[Any, Any]]
+_LEAST_OVERLAP = 0.5
+_UNLIKE_CURTAILMENT = 0.005  # of the expected energy; as much as a small upgrade gains
+_DISAGREEMENT = 2.0  # points
+_BINS = ["wind_speed", "before", "after", "rows_before", "rows_after"]
+
+
+@dataclass(frozen=True)
+class Workings:
+    """What the page shows beside the answer."""
+
+    by_anemometer: Change | None
+    by_references: ByReferences | None
+    curtailed_hours: tuple[float, float]  # left out, before and after
+
+    @property
+    def disagree(self) -> bool:
+        if not (self.by_anemometer and self.by_references):
+            return False
+        own, theirs = self.by_anemometer, self.by_references.change
+        return abs(own.percent - theirs.percent) > max(_DISAGREEMENT, np.hypot(own.chance, theirs.half_width))
+
+
+@dataclass(frozen=True)
+class Uplift:
+    """The energy after, over that before, less one, in percent; with its 95% interval."""
+
+    uplift_percent: float
+    low_percent: float
+    high_percent: float
+    turbine_id: str
+    references: list[str]
+    rows_before: int
+    rows_after: int
+    overlap: dict[str, float]  # for each input, the share of its distribution that the periods have in common
+    bins: pd.DataFrame = field(repr=False)
+
+
+def uplift(
+    model: Models,
+    data: pd.DataFrame,
+    before: Periods,
+    after: Periods,
+    *,
+    turbine_id: str | None = None,
+    references: Sequence[str] = (),
+    random_state: int = 0,
+    **cleaning: Any,
+) -> Uplift:
+    """Compare actual over expected energy in two periods, each a (start, end) or a list of them.
+
+    With `references`, which are unchanged turbines in `data`, the expected energy comes from their power, and from
+    none of the turbine's own sensors. Without, it comes from the model and the turbine's anemometer.
+    """
+    periods = BeforeAndAfter.parse({"before": _as_periods(before), "after": _as_periods(after)})
+    return measure_uplift(model, data, periods, CleanOptions.parse(cleaning), turbine_id, references, random_state)[0]
+
+
+def measure_uplift(
+    model: Models,
+    data: pd.DataFrame,
+    periods: BeforeAndAfter,
+    cleaning: CleanOptions,
+    turbine_id: str | None,
+    references: Sequence[str],
+    seed: int = 0,
+) -> tuple[Uplift, Workings]:
+    site, turbines = as_site(model), by_turbine(data)
+    name = _subject(site, list(turbines), turbine_id, references)
+    if name not in models_for(site, [name, *references]):
+        raise AnnpcError(f"There is no model for {quoted([name])}. Train one first.")
+    models = {
+        each: site[each] if isinstance(site, Site) else site
+        for each in turbines
+        if not isinstance(site, Site) or each in site
+    }
+    references = [other for other in dict.fromkeys(references) if other in models]
+    wanted = {name, *references}
+    wanted |= {other for each in wanted & estimators_of(site).keys() for other in estimators_of(site)[each].neighbours}
+    models = {each: own for each, own in models.items() if each in wanted}
+    witnesses = witnesses_of(models, turbines, cleaning) if len(models) > 1 else {}
+    norths = {each: around.north for each, around in neighbourhoods(witnesses, estimators_of(site)).items()}
+
+    def ledger_of(each: str) -> Ledger:
+        return Ledger.of(models[each], turbines[each], cleaning, Neighbourhood(north=norths.get(each)))
+
+    def by_anemometer(own: Ledger, others: Sequence[str] = ()) -> ByAnemometer:
+        return ByAnemometer.of(own, list(map(ledger_of, others)), periods, list(models[name].feature_names_in_), seed)
+
+    def own_curve(each: str) -> float:
+        with suppress(AnnpcError):
+            return by_anemometer(ledger_of(each)).change.percent
+        return 0.0
+
+    ledger = ledger_of(name)
+    mended = {each: corrected(witnesses[each], norths[each] or ()) for each in (name, *references) if each in witnesses}
+    theirs = ByReferences.of(name, mended, periods, own_curve, seed) if references and name in mended else None
+    own = None
+    if theirs:
+        with suppress(AnnpcError):  # the answer stands even if its anemometer is dead
+            own = by_anemometer(ledger)
+        answer, references = theirs.change, theirs.used
+    else:
+        own = by_anemometer(ledger, references)
+        answer = own.change
+        _warn_of_the_model(own, references)
+        if norths.get(name) is None:
+            check_north(ledger.running(), models[name])
+    workings = Workings(own.change if own else None, theirs, _curtailed(ledger, periods))
+    _warn_of_the_references(workings)
+    figures = answer.percent, answer.low, answer.high, name, list(references), answer.rows_before, answer.rows_after
+    return Uplift(*figures, own.overlap if own else {}, own.bins if own else pd.DataFrame(columns=_BINS)), workings
+
+
+def _curtailed(ledger: Ledger, periods: BeforeAndAfter) -> tuple[float, float]:
+    """Return the curtailed hours before and after, with a warning if they cost unlike shares of the energy."""
+    before, after = (ledger.periods[side] for side in periods.sides(ledger.periods["time"]))
+    hours, shares = [], []
+    for rows in (before, after):
+        left_out = rows[rows["state"] == CURTAILED]
+        hours.append(float(left_out["hours"].sum()))
+        shares.append((left_out["expected"] - left_out["actual"]).sum() / max(rows["expected"].sum(), 1e-9))
+    if abs(shares[1] - shares[0]) > _UNLIKE_CURTAILMENT:
+        warn(
+            f"Curtailed or derated time is left out, and it differs: {hours[0]:,.0f} hours that cost "
+            f"{shares[0]:.1%} of the energy before, and {hours[1]:,.0f} that cost {shares[1]:.1%} after. "
+            "If the change caused it, add that."
+        )
+    return hours[0], hours[1]
+
+
+def _warn_of_the_model(own: ByAnemometer, references: Sequence[str]) -> None:
+    if references:
+        warn(
+            f"The power of {quoted(references)} does not follow this turbine's, so each is judged by its own "
+            "anemometer. Choose references at the same site, and check their clocks."
+        )
+    if poor := [f"{name} ({share:.0%})" for name, share in own.overlap.items() if share < _LEAST_OVERLAP]:
+        warn(
+            f"The periods' conditions barely overlap in {', '.join(poor)}, so the answer leans on the model. "
+            "Compare the same seasons, or alternate the periods."
+        )
+
+
+def _warn_of_the_references(workings: Workings) -> None:
+    own, theirs = workings.by_anemometer, workings.by_references
+    for name, reason in theirs.dropped.items() if theirs else ():
+        warn(f"The reference {name} is left out: {reason}.")
+    if own and theirs and workings.disagree:
+        warn(
+            f"The turbine's own anemometer gives {own.percent:+.1f}%, which disagrees with the references' "
+            f"{theirs.change.percent:+.1f}%. The answer is the references'. Check the anemometer."
+        )
+
+
+def _as_periods(periods: Periods) -> list[Any]:
+    return [periods] if len(periods) and not isinstance(periods[0], tuple | list) else list(periods)
+
+
+def _subject(model: Site | PowerCurveModel, names: list[str], chosen: str | None, references: Sequence[str]) -> str:
+    others = [name for name in names if name not in references]
+    if chosen is None and isinstance(model, PowerCurveModel) and model.origin_.turbine_id in others:
+        chosen = model.origin_.turbine_id
+    if chosen is None and len(others) != 1:
+        raise AnnpcError(f"The data holds {quoted(names)}. Say which was changed with --turbine.")
+    chosen = others[0] if chosen is None or names == [""] else chosen
+    for name in {chosen, *references} - set(names):
+        raise AnnpcError(f"The data has no turbine {quoted([name])}. {suggest(name, names)}")
+    if chosen in references:
+        raise AnnpcError(f"{quoted([chosen])} cannot be its own reference. Name other turbines.")
+    return chosen

@@ -1,0 +1,119 @@
+"""Is it the turbine, or its anemometer? Three estimates of its energy tell.
+
+If power falls against its own anemometer and against the neighbours, it is the turbine. If its anemometer promises
+more than the neighbours' power and their anemometers both do, it is the anemometer.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from annpc.models.base import PowerCurveModel
+from annpc.schema import BoolArray, FloatArray
+from annpc.site.chorus import weighted_mean
+from annpc.site.estimator import Estimate
+from annpc.site.events import SensorEvent
+from annpc.site.steps import level_segments
+
+_LEAST_ERROR = 0.04  # of energy, which is 1.5 to 2% of wind; healthy turbines stray from their neighbours by 3
+_DAILY_SCATTER = 0.025, 0.05  # of a turbine's energy against its own anemometer, and against its neighbours
+_PENALTY = 30  # for one more step, in units of that scatter
+_BEYOND_CHANCE = 3.5  # deviations; a year holds many stretches to choose from
+_LEAST_COVER = 0.5  # of a stretch's energy, for the neighbours to speak for it
+_USUAL_DAY = 0.25 * 24 / 1000  # MWh for each kW of rating, for which that scatter holds
+_TRIAL_ERROR = 1.03
+_DAY = pd.Timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """By what share of the expected energy the turbine fell short, and each kind of estimate falls short of it too."""
+
+    shortfall: float
+    by_power: FloatArray  # a value for each neighbour
+    by_anemometer: FloatArray
+
+    @property
+    def anemometer(self) -> float:
+        """The part of the shortfall that the turbine's anemometer is to blame for, by every account."""
+        shares = np.array([self.shortfall, np.median(self.by_power), np.median(self.by_anemometer)])
+        return float(shares[np.abs(shares).argmin()]) if abs(np.sign(shares).sum()) == len(shares) else 0.0
+
+    @property
+    def contradicted(self) -> bool:
+        return self.shortfall > 0 and not self.borne_out and self.anemometer > 0
+
+    @property
+    def borne_out(self) -> bool:
+        """Tell whether half of the loss shows against the neighbours' power.
+
+        Their own losses may hide it from most of them, which their anemometers then show.
+        """
+        shown = self.by_power < self.shortfall / 2
+        by_anemometers = np.median(self.by_anemometer) < self.shortfall / 2
+        return bool(np.median(self.by_power) < self.shortfall / 2 or (shown.any() and by_anemometers))
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Energy by day [MWh], over the running periods in which both the anemometer and some neighbour can say."""
+
+    days: pd.DataFrame
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame, estimate: Estimate, use: BoolArray, model: PowerCurveModel) -> Self:
+        """`rows` has `time`, `hours`, `wind_speed`, `power`, and the `expected` power by its own anemometer."""
+        speeds = np.arange(0, 40, 0.1)
+        curve = np.maximum.accumulate(model.curve(speeds))
+        on_curve, lower = (np.interp(rows["wind_speed"] / error, speeds, curve) for error in (1, _TRIAL_ERROR))
+        columns = {"expected": rows["expected"], "actual": rows["power"], "trial_loss": on_curve - lower}
+        columns["neighbours"] = estimate.power
+        for kind, votes in (("power", estimate.by_power), ("anemometer", estimate.by_anemometer)):
+            others = weighted_mean(votes)  # stand in for one that is silent
+            columns |= {
+                f"{kind}_{i}": np.where(np.isnan(vote), others, vote)
+                for i, vote in enumerate(votes)
+                if np.isfinite(vote).any()
+            }
+        energy = pd.DataFrame(columns).mul(rows["hours"] / 1000, axis=0)[use].dropna()
+        return cls(energy.groupby(rows["time"].dt.floor("D").rename("date")).sum())
+
+    def during(self, start: pd.Timestamp, end: pd.Timestamp) -> pd.DataFrame:
+        return self.days[(self.days.index >= start) & (self.days.index < end)]
+
+    def verdict(self, start: pd.Timestamp, end: pd.Timestamp, expected_mwh: float = 0) -> Verdict | None:
+        """Return None if the neighbours saw too little of the energy that was expected in this time."""
+        sums = self.during(start, end).sum()
+        votes = [sums.filter(like=kind).to_numpy(float) for kind in ("power_", "anemometer_")]
+        if not all(map(len, votes)) or sums["expected"] <= _LEAST_COVER * expected_mwh:
+            return None
+        return Verdict(float(1 - sums["actual"] / sums["expected"]), *(1 - each / sums["expected"] for each in votes))
+
+    def event(self, start: pd.Timestamp, end: pd.Timestamp, share: float) -> SensorEvent:
+        """Return the error of wind speed that puts the expected energy too high by this share."""
+        sums = self.during(start, end).sum()
+        exponent = -np.log1p(-sums["trial_loss"] / sums["expected"]) / np.log(_TRIAL_ERROR)
+        return SensorEvent(
+            "anemometer", start, end, float(100 * ((1 - min(share, 0.9)) ** (-1 / max(exponent, 0.5)) - 1))
+        )
+
+    def anemometer_events(self, model: PowerCurveModel) -> list[SensorEvent]:
+        """Find the steps of the anemometer; a drift shows as several."""
+        days = self.days[self.days["expected"] > 0]
+        if days.empty or days.filter(like="power_").empty:
+            return []
+        weight = np.minimum(days["expected"].to_numpy() / (_USUAL_DAY * model.turbine_.rated_power), 1.5)
+        estimates = days["actual"], days.filter(like="anemometer_").median(axis=1)
+        shares = np.column_stack([1 - each / days["expected"] for each in estimates]).clip(-1, 1)
+        events = []
+        for first, stop in level_segments(shares / _DAILY_SCATTER, weight, _PENALTY):
+            start, end = days.index[first], days.index[stop - 1] + _DAY
+            chance = _BEYOND_CHANCE * _DAILY_SCATTER[1] / np.sqrt(weight[first:stop].sum())
+            verdict = self.verdict(start, end)
+            if verdict and abs(verdict.anemometer) >= max(_LEAST_ERROR, chance):
+                # What is left is the turbine's only if the neighbours can tell it from nothing.
+                left = abs(verdict.shortfall - verdict.anemometer) >= max(_LEAST_ERROR, chance)
+                events.append(self.event(start, end, verdict.anemometer if left else verdict.shortfall))
+        return events
