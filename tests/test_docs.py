@@ -11,6 +11,7 @@ import pytest
 
 import annpc
 from annpc.cli.app import app
+from annpc.datasets.site_simulator import simulate_site
 from annpc.scada.cleaning_options import CleanOptions
 from annpc.scada.options import ReadOptions
 from annpc.workflow.config import Ratings
@@ -29,6 +30,7 @@ def users_files(cli, export_file, write):
         shutil.copytree(ROOT / folder, folder)
     for name in ("export.csv", "new.csv", "exports/T1.csv", "exports/T2.csv"):
         write(export_file.read_bytes(), name)
+    simulate_site(3, 40)[["time", "turbine_id", "wind_speed", "wind_direction", "power"]].to_csv("farm.csv")
     rows = annpc.read_scada(export_file)
     pd.DataFrame({"time": rows.time, "Spd80m": rows.wind_speed, "Spd40m": 0.9 * rows.wind_speed}).to_csv("mast.csv")
     speed = np.arange(3.0, 26)

@@ -56,7 +56,6 @@ def _chart(account: Account, own: pd.Series, shared: pd.Series, weight: pd.Serie
     shortfall = own - shared.fillna(0)
     limit = control_limit(account.noise.variance * noise_ratio(weight * shortfall, weight * own))
     unseen = pd.DatetimeIndex(own.index).month.isin(account.unseen_months)
-    beyond_doubt = shortfall.fillna(0).to_numpy() - _UNSEEN_SEASON * unseen
-    chart, episodes = run_chart(beyond_doubt, weight.to_numpy(), limit)
+    chart, episodes = run_chart(shortfall.fillna(0).to_numpy() - _UNSEEN_SEASON * unseen, weight.to_numpy(), limit)
     days = pd.DataFrame({"shortfall_percent": 100 * shortfall, "shared_percent": 100 * shared, "weight": weight})
     return Chart(days.assign(chart=100 * chart, limit=100 * limit), episodes)

@@ -11,6 +11,8 @@ from annpc.site.anemometer import Comparison
 from annpc.site.events import as_table
 
 _DAY = pd.Timedelta(days=1)
+_LEAST_LOSS = 0.0175  # healthy turbines stray from their neighbours by this for weeks
+_BRIEF, _GLARING = pd.Timedelta(days=2), 0.2  # and by anything short of this for a day or two
 _MORE_THAN_WEATHER = pd.Timedelta(days=6)  # a briefer alarm that the neighbours contradict is nobody's fault
 
 
@@ -34,8 +36,9 @@ def judge(account: Account, episodes: list[Episode]) -> tuple[Account, list[Even
         start, end, detected = days[[episode.start, episode.end, episode.detected]]
         booked = account.daily[start:end].sum()
         lost, expected = booked["unexplained_mwh"], booked["running_expected_mwh"]
+        least = (_GLARING if end - start < _BRIEF else _LEAST_LOSS) if account.comparison else ALLOWANCE
         # Another turbine's model may expect less than this one's healthy level, so its books cannot rule a loss out.
-        if lost <= ALLOWANCE * expected and not account.borrowed:
+        if lost <= least * expected and not account.borrowed:
             continue
         comparison = account.comparison
         verdict = comparison.verdict(start, end + _DAY, expected) if comparison else None
@@ -43,7 +46,7 @@ def judge(account: Account, episodes: list[Episode]) -> tuple[Account, list[Even
             confirmed = bool(verdict and verdict.borne_out)
             events.append(Event(start, end, detected, episode.ongoing, 100 * lost / expected, lost, confirmed))
         elif end - start >= _MORE_THAN_WEATHER:
-            account = _blamed_on_the_anemometer(account, comparison, start, end + _DAY, verdict.shortfall)
+            account = _blamed_on_the_anemometer(account, comparison, start, end + _DAY, verdict.size)
     return account, _with_derates(account, events)
 
 
@@ -69,12 +72,16 @@ def _with_derates(account: Account, events: list[Event]) -> list[Event]:
     for start, end, detected, ongoing, confirmed in account.derates.itertuples(index=False):
         derate = Event(start, end, detected, ongoing, 0, 0, confirmed)
         parts = [derate, *(event for event in events if event.start <= end and event.end >= start)]
+        own = _cost(account.daily[start:end].sum())
         start, end = min(part.start for part in parts), max(part.end for part in parts)
         booked = account.daily[start:end].sum()
-        lost = booked["curtailment_mwh"] + max(booked["unexplained_mwh"], 0)
-        if lost > 0:
+        if own > (lost := _cost(booked)) / 2:  # else it is only how a longer loss looks in strong wind
             ongoing, confirmed = any(part.ongoing for part in parts), any(part.confirmed for part in parts)
             size = 100 * lost / (booked["expected_mwh"] - booked["stops_mwh"])
             whole = Event(start, end, min(part.detected for part in parts), ongoing, size, lost, confirmed)
             events = [*(event for event in events if event not in parts), whole]
     return sorted(events)
+
+
+def _cost(booked: pd.Series) -> float:
+    return float(booked["curtailment_mwh"] + max(booked["unexplained_mwh"], 0))

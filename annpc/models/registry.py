@@ -28,6 +28,12 @@ def load(path: PathLike) -> PowerCurveModel:
         raise AnnpcError(f"{path} holds a fleet. Give one turbine's folder in {Path(path) / 'turbines'}.")
     path = checkpoint_file(path)
     stored = Checkpoint.read(path)
+    if stored.origin.neighbours:
+        raise AnnpcError(f"{path} estimates a turbine from its neighbours. Give the fleet's folder, or the turbine's.")
+    return restored(stored, path)
+
+
+def restored(stored: Checkpoint, path: Path) -> PowerCurveModel:
     if stored.model not in list_models():
         raise AnnpcError(f"{path} holds a model that this annpc does not know. Upgrade annpc.")
     try:

@@ -23,37 +23,47 @@ _PENALTY = 30  # for one more step, in units of that scatter
 _BEYOND_CHANCE = 3.5  # deviations; a year holds many stretches to choose from
 _LEAST_COVER = 0.5  # of a stretch's energy, for the neighbours to speak for it
 _USUAL_DAY = 0.25 * 24 / 1000  # MWh for each kW of rating, for which that scatter holds
+_SOME = 0.4, 0.25  # of the blame: by the neighbours' power, and by their anemometers, which may drift too
+_MOST = 0.5
+_LEAST_PERCENT = 1.4  # of wind speed
+_TWO_FAULTS = 0.06  # it takes this much of each to believe that the turbine and its anemometer are both at fault
+_AROUND = pd.Timedelta(days=30)
+_PRIOR_DAYS = 15
 _TRIAL_ERROR = 1.03
 _DAY = pd.Timedelta(days=1)
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """By what share of the expected energy the turbine fell short, and each kind of estimate falls short of it too."""
+    """Shares of the energy that the turbine's anemometer promised, by which each account of it falls short.
+
+    All but the first are taken against the healthy weeks around, as seasons move a turbine against its neighbours.
+    """
 
     shortfall: float
+    step: float
     by_power: FloatArray  # a value for each neighbour
     by_anemometer: FloatArray
 
     @property
+    def size(self) -> float:
+        return max(self.shortfall, self.step, key=abs)
+
+    @property
     def anemometer(self) -> float:
-        """The part of the shortfall that the turbine's anemometer is to blame for, by every account."""
-        shares = np.array([self.shortfall, np.median(self.by_power), np.median(self.by_anemometer)])
-        return float(shares[np.abs(shares).argmin()]) if abs(np.sign(shares).sum()) == len(shares) else 0.0
+        """The part of the size that the turbine's anemometer is to blame for. Both accounts must give it some."""
+        step = max(self.step, self.shortfall / 2, key=abs)
+        blame = np.array([np.median(self.by_power), np.median(self.by_anemometer)]) / (step or np.inf)
+        return float(blame.clip(max=1).mean()) if (blame > _SOME).all() else 0.0
 
     @property
     def contradicted(self) -> bool:
-        return self.shortfall > 0 and not self.borne_out and self.anemometer > 0
+        return self.anemometer > _MOST
 
     @property
     def borne_out(self) -> bool:
-        """Tell whether half of the loss shows against the neighbours' power.
-
-        Their own losses may hide it from most of them, which their anemometers then show.
-        """
-        shown = self.by_power < self.shortfall / 2
-        by_anemometers = np.median(self.by_anemometer) < self.shortfall / 2
-        return bool(np.median(self.by_power) < self.shortfall / 2 or (shown.any() and by_anemometers))
+        """Tell whether the loss shows against some neighbour's power. Their own losses may hide it from the others."""
+        return not self.contradicted and bool(self.by_power.min() < _MOST * self.size)
 
 
 @dataclass(frozen=True)
@@ -86,10 +96,19 @@ class Comparison:
     def verdict(self, start: pd.Timestamp, end: pd.Timestamp, expected_mwh: float = 0) -> Verdict | None:
         """Return None if the neighbours saw too little of the energy that was expected in this time."""
         sums = self.during(start, end).sum()
-        votes = [sums.filter(like=kind).to_numpy(float) for kind in ("power_", "anemometer_")]
-        if not all(map(len, votes)) or sums["expected"] <= _LEAST_COVER * expected_mwh:
+        if sums.filter(like="power_").empty or sums["expected"] <= _LEAST_COVER * expected_mwh:
             return None
-        return Verdict(float(1 - sums["actual"] / sums["expected"]), *(1 - each / sums["expected"] for each in votes))
+        weekly = self.days[["actual", "expected"]].rolling("7D", center=True).sum()
+        healthy = (weekly["actual"] - weekly["expected"]).abs() < _LEAST_ERROR * weekly["expected"]
+        beside = pd.concat([self.during(start - _AROUND, start), self.during(end, end + _AROUND)])
+        around = beside[healthy[beside.index]].sum()
+        shares = 1 - sums / sums["expected"]
+        # The less energy those weeks had, the less they count.
+        steps = shares - (around["expected"] - around) / (
+            around["expected"] + _PRIOR_DAYS * self.days["expected"].mean()
+        )
+        votes = (steps.filter(like=kind).to_numpy(float) for kind in ("power_", "anemometer_"))
+        return Verdict(float(shares["actual"]), float(steps["actual"]), *votes)
 
     def event(self, start: pd.Timestamp, end: pd.Timestamp, share: float) -> SensorEvent:
         """Return the error of wind speed that puts the expected energy too high by this share."""
@@ -112,8 +131,15 @@ class Comparison:
             start, end = days.index[first], days.index[stop - 1] + _DAY
             chance = _BEYOND_CHANCE * _DAILY_SCATTER[1] / np.sqrt(weight[first:stop].sum())
             verdict = self.verdict(start, end)
-            if verdict and abs(verdict.anemometer) >= max(_LEAST_ERROR, chance):
-                # What is left is the turbine's only if the neighbours can tell it from nothing.
-                left = abs(verdict.shortfall - verdict.anemometer) >= max(_LEAST_ERROR, chance)
-                events.append(self.event(start, end, verdict.anemometer if left else verdict.shortfall))
-        return events
+            if (
+                not verdict
+                or abs(verdict.shortfall) < _LEAST_ERROR / 2
+                or abs(verdict.size) < max(_LEAST_ERROR, chance)
+            ):
+                continue
+            part = verdict.anemometer * verdict.size
+            if min(abs(part), abs(verdict.size - part)) >= max(_TWO_FAULTS, chance):
+                events.append(self.event(start, end, part))
+            elif verdict.contradicted:
+                events.append(self.event(start, end, verdict.size))
+        return [event for event in events if abs(event.size) >= _LEAST_PERCENT]

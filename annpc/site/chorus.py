@@ -13,6 +13,7 @@ from annpc.site.pairs import Pair, mean_curve, read_back
 from annpc.site.witness import Witnesses
 
 _AT_REST, _CLEARLY_RUNNING = 0.005, 0.15  # shares of rated
+_IMPLAUSIBLE = 0.2  # an anemometer so far, and 1 m/s more, from what its turbine produces is iced
 _COLUMNS = ["power", "wind_speed", "wind_direction", "steady_direction", "air_density", "wind_shear"]
 
 
@@ -68,6 +69,7 @@ class Chorus:
         # One that stands as if becalmed, while another clearly runs, has an iced or failing anemometer.
         false_calm = (power <= _AT_REST) & (power > _CLEARLY_RUNNING).any(axis=0)
         implied[false_calm] = measured[false_calm] = np.nan
+        measured[np.abs(measured - implied) > _IMPLAUSIBLE * implied + 1] = np.nan
         return Heard(tables, implied, measured, common_direction(tables, self.norths))
 
     def blend(self, heard: Heard, by_anemometer: bool = False) -> tuple[FloatArray, FloatArray, FloatArray]:

@@ -10,8 +10,9 @@ import pandas as pd
 
 from annpc.errors import AnnpcError, AnnpcWarning
 from annpc.models.base import PowerCurveModel
+from annpc.models.checkpoint import Checkpoint
 from annpc.models.records import Records
-from annpc.models.registry import load, make_model
+from annpc.models.registry import make_model, restored
 from annpc.schema import FloatArray
 from annpc.site.chorus import Chorus, Heard, in_shares, weighted_mean
 from annpc.site.north import usual_offset
@@ -94,7 +95,7 @@ class Estimator:
 
     @classmethod
     def load(cls, path: Path) -> Self:
-        network = load(path)
+        network = restored(Checkpoint.read(path), path)
         if not network.origin_.neighbours:
             raise AnnpcError(f"{path} holds no neighbours. Move it, and run annpc fleet again.")
         arrays = {name.removeprefix(_STORED): array for name, array in network.weights_.items()}

@@ -32,8 +32,9 @@ def check_north(rows: pd.DataFrame, model: PowerCurveModel) -> None:
     day, turn = np.unravel_index(since.argmax(), since.shape)
     if since[day, turn] > _BEYOND_CHANCE * np.sqrt(squares[day, turn]):
         warn(
-            f"North seems to have moved by {signed_angle(_TURNS[turn]):+.0f}° around {gains.index[day]:%Y-%m-%d}, "
-            "which misleads the model. Check the direction. With two neighbours, annpc fleet corrects it."
+            f"North seems to have moved by about {signed_angle(_TURNS[turn]):+.0f}° "
+            f"around {gains.index[day]:%Y-%m-%d}, which misleads the model. "
+            "Check the direction. With two neighbours, annpc fleet corrects it."
         )
 
 

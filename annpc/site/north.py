@@ -18,6 +18,7 @@ LEAST_STEP = 6.0  # degrees; terrain and wakes move a healthy pair by a few with
 _PENALTY = 0.35  # what 10° for two days of wind is worth: 48 hours × (1 − cos 10°) is 0.73, and a spell has two ends
 _SAME_TIME = pd.Timedelta(days=2)
 _LEAST_HOURS = 48
+_NEAR_HOURS = 300  # of production: about three weeks
 _SETTLED = pd.Timedelta(days=30)
 _HOUR = pd.Timedelta(hours=1)
 Offsets = Mapping[tuple[str, str], float]
@@ -119,11 +120,14 @@ def _compare(own: pd.Series, other: pd.Series) -> _Pair | None:
     edges = [int(firsts[first]) for first, _ in angle_segments(np.add.reduceat(vectors, firsts), _PENALTY)]
     edges = _to_the_hour(vectors, _clear_edges(vectors, [*edges, len(vectors)]))
     edges = _clear_edges(vectors, edges)
-    levels = _levels(vectors, edges)
-    steps = [
-        _Step(hours[edge], float(size)) for edge, size in zip(edges[1:], signed_angle(np.diff(levels)), strict=False)
-    ]
-    return _Pair(hours, steps, float(levels[0]))
+    # Norths creep by a few degrees a year, so a step is measured over the weeks beside it.
+    starts, ends = (
+        np.degrees(np.angle([vectors[first:stop][part].sum() for first, stop in pairwise(edges)]))
+        for part in (slice(_NEAR_HOURS), slice(-_NEAR_HOURS, None))
+    )
+    sizes = signed_angle(starts[1:] - ends[:-1])
+    steps = [_Step(hours[edge], float(size)) for edge, size in zip(edges[1:-1], sizes, strict=True)]
+    return _Pair(hours, steps, float(starts[0]))
 
 
 def _levels(vectors: np.ndarray, edges: Sequence[int]) -> np.ndarray:
@@ -173,8 +177,8 @@ def _agreed(moves: Sequence[float]) -> float:
     """Return how far a turbine has moved against most of its neighbours, or zero."""
     for move in moves:
         alike = [float(gap) for other in moves if abs(gap := signed_angle(other - move)) < LEAST_STEP]
-        if len(alike) > max(len(moves) / 2, 1):
-            return float(move + np.median(alike))
+        if len(alike) > max(len(moves) / 2, 1) and abs(size := float(move + np.median(alike))) >= LEAST_STEP:
+            return size
     return 0.0
 
 

@@ -14,13 +14,14 @@ import pandas as pd
 from scipy import sparse
 from scipy.linalg import block_diag, cho_factor, cho_solve
 
+from annpc.physics.angles import signed_angle
 from annpc.schema import BoolArray, FloatArray
 from annpc.site.chorus import common_direction, norths_of, stacked, weighted_mean
 
 _POWERS = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97, 1.02])  # knots, in shares of rated
 _FINE, _COARSE, _COMPARED = 48, 24, 12  # knots round the compass: for wakes, for each reference's say, and to compare
 _SMOOTH, _SHRINK = 0.5, 0.1
-_USUAL_UNREST = 0.1
+_USUAL_UNREST, _USUAL_MEANDER = 0.1, 3.0  # from row to row: of power over its slope, and of direction [°]
 _LEAST_ROWS = 144
 _MOST_SETS = 6  # of references that run together
 _ROUNDS = 6
@@ -108,9 +109,16 @@ def _design(powers: FloatArray, direction: FloatArray, time: pd.DatetimeIndex) -
     mean = weighted_mean(powers)
     # What one percent of wind is worth at this power, roughly: wakes and terrain act on the wind.
     slope = np.minimum(1.2 * mean.clip(0) ** (2 / 3), 1.1 * (_POWERS[-1] - mean).clip(0, 1) ** 0.6)
-    changes = pd.Series(mean, time).diff().abs() / (slope + 0.03)
-    unrest = changes.rolling("130min", center=True, min_periods=1).mean().fillna(_USUAL_UNREST).to_numpy()
-    unrest = np.log(unrest.clip(_USUAL_UNREST / 5, _USUAL_UNREST * 5) / _USUAL_UNREST)
+
+    def around(values: FloatArray, span: str) -> FloatArray:
+        return pd.Series(values, time).rolling(span, center=True, min_periods=1).mean().to_numpy()
+
+    def against(usual: float, values: FloatArray) -> FloatArray:
+        return np.log(values.clip(usual / 5, usual * 5) / usual)
+
+    unrest = against(_USUAL_UNREST, around(np.abs(np.diff(mean, prepend=mean[0])) / (slope + 0.03), "130min"))
+    meander = against(_USUAL_MEANDER, around(np.abs(signed_angle(np.diff(direction, prepend=direction[0]))), "70min"))
+    gaps = [gap for power in powers if len(powers) > 1 for gap in (power - mean, around(power - mean, "70min"))]
     fine, coarse = _round_the_compass(direction, _FINE), _round_the_compass(direction, _COARSE)
     groups = [
         (_along(mean, _POWERS), np.ones(len(mean)), 1e-6 * np.eye(len(_POWERS))),
@@ -118,7 +126,8 @@ def _design(powers: FloatArray, direction: FloatArray, time: pd.DatetimeIndex) -
         (fine, slope, _circular_penalty(_FINE)),
         (fine, slope * (mean - mean.mean()), _circular_penalty(_FINE)),
         (fine, slope * unrest, 3 * _circular_penalty(_FINE)),
-        *((coarse, power - mean, _circular_penalty(_COARSE, _SHRINK / 10)) for power in powers if len(powers) > 1),
+        (fine, slope * meander, 3 * _circular_penalty(_FINE)),
+        *((coarse, gap, _circular_penalty(_COARSE, _SHRINK / 10)) for gap in gaps),
     ]
     columns = [sparse.diags_array(scale) @ basis for basis, scale, _ in groups]
     return sparse.hstack(columns, format="csr"), block_diag(*(penalty for *_, penalty in groups))

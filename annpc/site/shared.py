@@ -6,6 +6,7 @@ import pandas as pd
 _ENOUGH_DAYS = 30
 _LASTING_DAYS = 15
 _ALIKE = 0.025
+_MOST_GAIN = 0.005
 
 
 def shared_shortfall(others: pd.DataFrame) -> pd.Series:
@@ -17,7 +18,10 @@ def shared_shortfall(others: pd.DataFrame) -> pd.Series:
     voters = levels.set_axis(range(levels.shape[1]), axis=1).assign(health=0.0)
     common = voters.median(axis=1).where(levels.count(axis=1) > 1, 0)
     alike = levels.sub(common, axis=0).abs() <= _ALIKE
-    return others.where(alike).astype(float).median(axis=1).fillna(common.where(others.notna().any(axis=1)))
+    shared = others.where(alike).astype(float).median(axis=1).fillna(common.where(others.notna().any(axis=1)))
+    # Their lasting gain is no loss of this turbine's.
+    lasting = shared.rolling(_LASTING_DAYS, center=True, min_periods=1).median()
+    return shared - (lasting + _MOST_GAIN).clip(upper=0)
 
 
 def healthy_levels(shortfalls: pd.DataFrame, allowance: float) -> pd.Series:

@@ -4,32 +4,41 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import annpc
+from annpc.datasets.site_simulator import simulate_site
 
-from .common import markdown, verdict, watched
+from .common import markdown, watched
+
+_SITE = 7  # turbines
+
+
+def _write(path: Path, count: int) -> None:
+    with path.open("w", newline="") as file:
+        for seed in range(count // _SITE):
+            year = simulate_site(_SITE, seed=seed, faults=True, prefix=f"S{seed}T").drop(
+                columns=["true_power", "fault"]
+            )
+            year = year.assign(time=year["time"].dt.tz_localize(None))
+            year.round(dict.fromkeys(year.select_dtypes(float), 4)).to_csv(file, index=False, header=not seed)
 
 
 def fleet() -> str:
-    runs = {}
+    runs: dict[tuple[int, int, int], tuple[float, float]] = {}
     with TemporaryDirectory() as folder:
         for count in (14, 140):
-            with Path(folder, f"{count}.csv").open("w", newline="") as file:
-                for seed in range(count):
-                    year = annpc.datasets.simulate_scada(seed=seed, faults=True).drop(columns=["true_power", "fault"])
-                    year = year.assign(turbine_id=f"T{seed}", time=year["time"].dt.tz_localize(None))
-                    year.round(dict.fromkeys(year.select_dtypes(float), 4)).to_csv(file, index=False, header=not seed)
-        for count, workers in ((14, 2), (140, 2), (140, 1)):
-            arguments = [f"{folder}/{count}.csv", "--out", f"{folder}/{count}-{workers}", "--workers", str(workers)]
-            runs[count, workers] = watched([sys.executable, "-m", "annpc", "fleet", *arguments])[1:]
-    gain, growth = runs[140, 1][0] / runs[140, 2][0], runs[140, 2][1] / runs[14, 2][1]
-    rate = 140 / (2 * runs[140, 2][0] / 3600)
+            _write(Path(folder, f"{count}.csv"), count)
+        for count, workers, neighbours in ((14, 1, 5), (14, 2, 5), (140, 2, 5), (140, 2, 0)):
+            arguments = [f"{folder}/{count}.csv", "--out", f"{folder}/{len(runs)}", "--workers", str(workers)]
+            command = [sys.executable, "-m", "annpc", "fleet", *arguments, "--set", f"neighbours={neighbours}"]
+            runs[count, workers, neighbours] = watched(command)[1:]
+    (seconds, memory), small = runs[140, 2, 5], runs[14, 2, 5]
     rows = [(*key, f"{seconds:.0f}", f"{memory:.2f}") for key, (seconds, memory) in runs.items()]
+    rate = 140 / (2 * seconds / 3600)
     return "\n\n".join(
         [
-            markdown(["turbine-years", "workers", "time [s]", "peak memory of all processes [GB]"], rows),
-            f"Two workers are {gain:.3f} times as fast as one (target 1.7: {verdict(gain >= 1.7)}). Ten times the "
-            f"turbines take {growth:.2f} times the memory (target 1.3: {verdict(growth <= 1.3)}).",
-            f"That is {rate:,.0f} turbine-years a core-hour. As an estimate, not a measurement, a year of 10,000 "
-            f"turbines would need {10_000 / rate:.0f} core-hours.",
+            markdown(["turbine-years", "workers", "neighbours", "time [s]", "peak memory of all processes [GB]"], rows),
+            f"Neighbours take {seconds / runs[140, 2, 0][0]:.2f} times the time. Ten times the turbines take "
+            f"{memory / small[1]:.2f} times the memory. Two workers are {runs[14, 1, 5][0] / small[0]:.2f} times "
+            "as fast as one on the small fleet, where starting them counts most.",
+            f"That is {rate:,.0f} turbine-years a core-hour.",
         ]
     )

@@ -74,15 +74,13 @@ def monitoring() -> str:
 def _real() -> str:
     farm = annpc.datasets.load_la_haute_borne()
     past, year = farm[farm["time"] < "2015"], farm[farm["time"] >= "2015"]
-    models = {name: trained(past[past["turbine_id"] == name], MM82) for name in TURBINE_IDS}
-    starts, name, rows = pd.date_range("2015-01-01", periods=6, freq="2MS", tz="UTC"), "R80736", []
-    for label, data in (("alone", year[year["turbine_id"] == name]), ("with its three neighbours", year)):
-        runs = [
-            annpc.monitor(models, rows).events for rows in (data, *(scaled(data, s, 61, 0.95, name) for s in starts))
-        ]
-        untouched, *ailing = (events[events["turbine_id"] == name] for events in runs)
-        delays = (_delay_in_words(events, start) for events, start in zip(ailing, starts, strict=True))
-        rows.append((label, *delays, len(untouched)))
+    starts, name = pd.date_range("2015-01-01", periods=6, freq="2MS", tz="UTC"), "R80736"
+    model, data = trained(past[past["turbine_id"] == name], MM82), year[year["turbine_id"] == name]
+    untouched, *ailing = (
+        annpc.monitor(model, rows).events for rows in (data, *(scaled(data, s, 61, 0.95) for s in starts))
+    )
+    delays = (_delay_in_words(events, start) for events, start in zip(ailing, starts, strict=True))
+    rows = [("alone", *delays, len(untouched))]
     header = [name, *(f"loss from {start:%b}" for start in starts), "events in the untouched year"]
     return "Days until a 5% loss is reported (target 21):\n\n" + markdown(header, rows)
 

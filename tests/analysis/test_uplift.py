@@ -30,7 +30,8 @@ def test_references_take_out_a_shared_change(network):
     july = pd.Timestamp("2021-07-01", tz="UTC")
     farm = pd.concat(later(seed).assign(turbine_id=name) for seed, name in enumerate("AB"))
     farm = scaled(scaled(farm, july, 365, 0.96), july, 365, 1.02, "A")
-    assert annpc.uplift(network, farm, *HALVES, references=["B"]).uplift_percent == pytest.approx(2, abs=0.5)
+    with pytest.warns(AnnpcWarning, match="does not follow"):  # each has its own weather
+        assert annpc.uplift(network, farm, *HALVES, references=["B"]).uplift_percent == pytest.approx(2, abs=0.5)
 
 
 def test_alternating_real_weeks_show_no_change(real):

@@ -11,6 +11,7 @@ import safetensors.numpy
 import annpc
 from annpc import AnnpcError
 from annpc.models.checkpoint import FORMAT_VERSION
+from annpc.site.estimator import Estimator
 from annpc.workflow.config import RunConfig, gather
 
 FROZEN = Path(__file__).parents[1] / "frozen"
@@ -83,3 +84,11 @@ def test_bad_checkpoints_are_explained(write):
     for content, message in cases:
         with pytest.raises(AnnpcError, match=message):
             annpc.load(write(content, "m.safetensors"))
+
+
+def test_the_frozen_estimate_from_neighbours_is_as_it_was():
+    folder = FROZEN / "v2/neighbours"
+    rows = pd.read_csv(folder / "expected.csv", index_col="time", parse_dates=True)
+    others = dict(list(rows.groupby("turbine_id")))
+    estimate = Estimator.load(folder / "neighbours.safetensors").estimate(others, others["T2"].index)
+    assert estimate.power == pytest.approx(others["T2"].expected, abs=0.05)

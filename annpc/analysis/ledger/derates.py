@@ -9,7 +9,8 @@ from annpc.analysis.ledger.states import CURTAILED, RUNNING
 DERATE_COLUMNS = ["start", "end", "detected", "ongoing", "confirmed"]
 _LASTING = pd.Timedelta(days=7)
 _LEAST_DAYS = 3  # on which the wind reached the limit
-_FULL = 0.97  # of the highest power that is expected
+_FULL = 0.97  # of rated
+_AT_THE_LIMIT = 0.75  # of the loss
 _MARGIN = 0.04  # of rated, by which power wanders about a limit
 
 
@@ -25,10 +26,14 @@ def derates_of(ledger: Ledger) -> pd.DataFrame:
     limit = power.where(limited).groupby(at_full).transform("median")
     passed = power > limit + margin
     stretch = (passed & passed.shift(fill_value=False)).cumsum() + at_full  # one period may be a spike
+    lost = (periods["expected"] - periods["actual"]).where(periods["state"].isin([RUNNING, CURTAILED]), 0)
     found = []
     for _, rows in periods[limited].groupby(stretch[limited]):
         days = rows["time"].dt.floor("D").unique()
-        if len(days) >= _LEAST_DAYS and days[-1] - days[0] >= _LASTING:
+        whole = slice(rows.index[0], rows.index[-1])
+        at_the_limit = lost.loc[whole][power.loc[whole] > limit.loc[whole] - margin].sum()
+        capped = at_the_limit > _AT_THE_LIMIT * lost.loc[whole].sum()  # a weak turbine loses in every wind
+        if capped and len(days) >= _LEAST_DAYS and days[-1] - days[0] >= _LASTING:
             detected = days[max(_LEAST_DAYS - 1, days.searchsorted(days[0] + _LASTING))]
             ongoing = stretch[rows.index[-1]] == stretch.iloc[-1]
             found.append((days[0], days[-1], detected, ongoing, _borne_out(ledger, rows)))

@@ -72,6 +72,8 @@ def _blind(evidence: Evidence, own: FloatArray, beside: FloatArray) -> BoolArray
 
     running = evidence.power > evidence.options.stopped.power * evidence.turbine.rated_power
     not_running = far_below(beside, ~running) & (evidence.speed < evidence.turbine.speeds[1])
+    standstills = np.cumsum(running)  # ice lasts through the lulls
+    not_running |= np.isin(standstills, standstills[not_running]) & ~running & (own < _BLIND_SHARE * beside)
     return not_running | (far_below(beside, running) & far_below(evidence.power, running))
 
 

@@ -15,8 +15,11 @@ from annpc.site.references import Matched, gain_between
 from annpc.site.witness import Witnesses
 
 _LEAST_EXPLAINED = 0.6  # turbines of one site explain over 0.9 of one another's power
-#: In points. Healthy turbines stray from their neighbours by about this, too slowly for resampling to see.
-_DRIFT = 1.0
+#: In points. A healthy turbine strays from one neighbour by about this, too slowly for resampling to see.
+_DRIFT = 1.7
+_ENOUGH = 3  # references; more take no more drift out, as the rest is the turbine's own
+_LEAST_CHANGE = 3.0  # points
+_BEYOND_DOUBT = 2.5  # half-widths
 _SLOW = 1 / 6  # years between the periods, from which that holds in full
 _LEAST_COVER = 0.1  # of each period's rows, for a reference to count
 
@@ -34,7 +37,7 @@ class ByReferences:
     ) -> Self | None:
         """Return None if the references' power does not follow the turbine's.
 
-        `own_curve` gives a reference's change by its own anemometer, which tells which of two has changed.
+        `own_curve` gives a reference's change by its own anemometer, as a second opinion.
         """
 
         def against(one: str, others: list[str]) -> Change | None:
@@ -69,12 +72,18 @@ def _present(other: pd.DataFrame, own: pd.DataFrame, periods: BeforeAndAfter) ->
 
 
 def _most_changed(placebos: dict[str, Change], own_curve: Callable[[str], float]) -> str | None:
-    """Among three or more, the one that stands out has changed. Of two, only one whose own curve says so too."""
-    clear = {name: each.percent for name, each in placebos.items() if abs(each.percent) > each.half_width}
-    if len(placebos) < 3:
-        shares = {name: own_curve(name) / percent for name, percent in clear.items()}
-        clear = {name: share for name, share in shares.items() if share > 0.5}
-    return max(clear, key=lambda name: abs(clear[name]), default=None)
+    """A reference has changed if the others and its own curve both say so, or if three or more leave no doubt.
+
+    Healthy ones stray too far for the others' word alone, and each that is left out makes the answer noisier.
+    """
+    changed = {}
+    for name, placebo in placebos.items():
+        size = abs(placebo.percent)
+        if size > _LEAST_CHANGE and (own := np.sign(placebo.percent) * own_curve(name)) > _LEAST_CHANGE:
+            changed[name] = size + own
+        elif len(placebos) > 2 and size > _BEYOND_DOUBT * placebo.half_width:
+            changed[name] = size
+    return max(changed, key=lambda name: changed[name], default=None)
 
 
 def _change(own: pd.DataFrame, references: list[pd.DataFrame], periods: BeforeAndAfter, seed: int) -> Change | None:
@@ -89,5 +98,6 @@ def _change(own: pd.DataFrame, references: list[pd.DataFrame], periods: BeforeAn
         counts.append(count := int(block.max()) + 1)
         sides.append(np.vstack([np.ones(count), block_counts(count, seed + number)]) @ rows.sums(part, block))
     changes, apart = 100 * (gain_between(*sides) - 1), years_apart(time, rows.late)
-    chance, drift = interval(0, changes[1:], min(counts))[1], _DRIFT * min(apart / _SLOW, 1)
+    chance = interval(0, changes[1:], min(counts))[1]
+    drift = _DRIFT * min(apart / _SLOW, 1) / np.sqrt(min(len(references), _ENOUGH))
     return Change(float(changes[0]), chance, int((~rows.late).sum()), int(rows.late.sum()), apart, drift)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -111,6 +112,7 @@ def measure_uplift(
     def by_anemometer(own: Ledger, others: Sequence[str] = ()) -> ByAnemometer:
         return ByAnemometer.of(own, list(map(ledger_of, others)), periods, list(models[name].feature_names_in_), seed)
 
+    @cache
     def own_curve(each: str) -> float:
         with suppress(AnnpcError):
             return by_anemometer(ledger_of(each)).change.percent
