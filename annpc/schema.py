@@ -41,8 +41,9 @@ SIGNALS = {
     "nacelle_position": Signal("nacelle position", "°", 0, 360),
     "pitch": Signal("pitch", "°", -180, 360),
     "rotor_speed": Signal("rotor speed", "rpm"),
+    "power_setpoint": Signal("power set-point", "kW"),
 }
-COLUMNS = ("time", "turbine_id", *SIGNALS)
+COLUMNS = ("time", "turbine_id", *SIGNALS, "state")
 
 #: What acts on power besides wind speed, in the order of Pelletier's stages.
 CONDITIONS = ("air_density", "turbulence_intensity", "wind_shear", "wind_direction", "yaw_error")

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from annpc.errors import AnnpcError
-from annpc.schema import BIN_WIDTH, SIGNALS, BoolArray, FloatArray, bin_index
+from annpc.healthy import Edge, binned_quantile
+from annpc.schema import BIN_WIDTH, SIGNALS, BoolArray, FloatArray
 
 USUAL_CUT_OUT = 25.0
 GUST_MARGIN = 2.0  # m/s; a gust trips a turbine while the 10-minute mean is this far under cut-out
-_FILLED_BIN = 5
 _RUNNING = 0.1  # of rated, in a storm
 _LOWEST_CUT_OUT = 17.0  # m/s; low-wind turbines stop at 18 to 22
 _STORM_ROWS = 6  # an hour above a speed is the least that says anything of it
@@ -89,24 +89,19 @@ def estimate_turbine(wind_speed: FloatArray, power: FloatArray, **given: Any) ->
     real = power < 1.5 * rated
     speed, power = speed[real], power[real] / rated
     running = power > 0.005
+    edge = Edge.of(speed, power)
+    if edge:
+        running &= ~edge.far_under(speed, power)
     curve = binned_quantile(speed[running], power[running], 0.5) if running.any() else pd.Series([0.0])
 
     cut_out = given.get("cut_out") or _cut_out(speed, power)
     cut_in = given.get("cut_in") or min(_cut_in(speed, power), given.get("rated_speed", cut_out) / 2)
     rated_speed = given.get("rated_speed") or float(
-        np.clip(_rated_speed(curve, given.get("regulation") == "stall"), cut_in + 0.5, cut_out - 0.5)
+        np.clip(_rated_speed(curve, bool(edge), given.get("regulation") == "stall"), cut_in + 0.5, cut_out - 0.5)
     )
     cut_out = given.get("cut_out") or max(cut_out, rated_speed + 1)
     given.update(rated_power=rated, cut_in=cut_in, rated_speed=rated_speed, cut_out=cut_out)
     return Turbine(**given)
-
-
-def binned_quantile(wind_speed: FloatArray, values: FloatArray, quantile: float) -> pd.Series:
-    """Return a quantile by bin centre: of the filled bins, or of all where few are, as on a datasheet."""
-    groups = pd.Series(values).groupby(bin_index(wind_speed) * BIN_WIDTH)
-    curve = groups.quantile(quantile, interpolation="lower")
-    filled = groups.size() >= _FILLED_BIN
-    return curve[filled] if filled.sum() >= 3 or filled.all() else curve
 
 
 def full_power(wind_speed: FloatArray, power: FloatArray) -> float:
@@ -114,6 +109,9 @@ def full_power(wind_speed: FloatArray, power: FloatArray) -> float:
     sane = (power > 0) & (power <= 20 * np.quantile(power[power > 0], 0.9, method="lower"))
     wind_speed, power = wind_speed[sane], power[sane]
     top = binned_quantile(wind_speed, power, 0.8).max()
+    edge = binned_quantile(wind_speed, power, 0.95)
+    if len(edge) > 2 and (third := edge.nlargest(3).iloc[-1]) > 1.03 * top:  # it is derated nearly always
+        top = third
     if not levels_off(wind_speed, power):  # the few rows of higher wind are all there is to go by
         top = max(top, np.sort(power[power < 3 * top])[-3:][0])
     return float(np.median(power[(power >= 0.99 * top) & (power <= 1.1 * top)]))
@@ -133,10 +131,10 @@ def _cut_in(speed: FloatArray, power: FloatArray) -> float:
     return max(first, 1.0) if curve.get(first, 1.0) < 0.1 else min(max(first, 1.0), 3.0)
 
 
-def _rated_speed(curve: pd.Series, stall: bool) -> float:
+def _rated_speed(curve: pd.Series, derated: bool, stall: bool) -> float:
     peak = float(curve.max())
-    first = float(curve.index[curve >= 0.99 * peak][0])
-    if stall or peak >= 0.97:
+    first = float(curve.index[curve >= (0.97 if derated else 0.99) * peak][0])
+    if stall or derated or peak >= 0.97:
         return first
     return float(np.ceil(2 * first * np.cbrt(1 / max(peak, 0.01))) / 2 + 1)  # the cube law, and a knee
 

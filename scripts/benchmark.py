@@ -7,7 +7,7 @@ import argparse
 import warnings
 from pathlib import Path
 
-from benchmarks import accuracy, books, curves, fleet, operations, placebos, site, speed
+from benchmarks import accuracy, books, curves, fleet, operations, placebos, reading, site, speed
 
 from annpc import AnnpcWarning
 from annpc.output.files import write_file
@@ -20,6 +20,7 @@ SECTIONS = {
     "predicting": speed.predicting,
     "scale": speed.scale,
     "reading": speed.reading,
+    "nameless": reading.nameless,
     "datasheets": curves.datasheets,
     "optimisers": curves.optimisers,
     "aep": books.annual_energy,

@@ -11,6 +11,7 @@ from annpc.site.choosing import sites_of
 from annpc.site.shared import healthy_levels, noise_ratio, shared_shortfall
 
 _TELLING = 0.1  # the least weight of a day that speaks for the site
+_DOUBT_OF_NEIGHBOURS = 0.04  # and such a day counts half, as they scatter twice as much
 _UNSEEN_SEASON = 0.02  # a curve moves by about this much between summer and winter, beyond what its inputs tell
 
 
@@ -32,10 +33,8 @@ def charts_of(accounts: Mapping[str, Account]) -> dict[str, Chart]:
 
 
 def _of_one_site(accounts: Mapping[str, Account]) -> dict[str, Chart]:
-    running, lost = (
-        pd.DataFrame({name: account.daily[column] for name, account in accounts.items()})
-        for column in ("own_expected_mwh", "own_unexplained_mwh")
-    )
+    charted = {name: _expected_and_lost(account.daily) for name, account in accounts.items()}
+    running, lost = (pd.DataFrame({name: each[i] for name, each in charted.items()}) for i in range(2))
     shortfalls = lost / running.where(running > 0)
     weights = pd.DataFrame(
         {name: each.noise.weights(running[name].fillna(0), each.rated_power) for name, each in accounts.items()}
@@ -50,6 +49,16 @@ def _of_one_site(accounts: Mapping[str, Account]) -> dict[str, Chart]:
         shared = shared_shortfall(telling[nearest] if len(nearest) > 2 else telling.drop(columns=name))
         charts[name] = _chart(account, shortfalls.loc[days, name], shared.loc[days], weights.loc[days, name])
     return charts
+
+
+def _expected_and_lost(daily: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """Go by the turbine's own anemometer; or, on days without one, by what the neighbours leave no doubt of."""
+    expected = daily["running_expected_mwh"]
+    blind = daily["own_expected_mwh"] < expected / 4
+    beyond_doubt = daily["unexplained_mwh"] - _DOUBT_OF_NEIGHBOURS * expected
+    return daily["own_expected_mwh"].mask(blind, expected / 2), daily["own_unexplained_mwh"].mask(
+        blind, beyond_doubt / 2
+    )
 
 
 def _chart(account: Account, own: pd.Series, shared: pd.Series, weight: pd.Series) -> Chart:

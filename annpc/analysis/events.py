@@ -43,7 +43,7 @@ def judge(account: Account, episodes: list[Episode]) -> tuple[Account, list[Even
         comparison = account.comparison
         verdict = comparison.verdict(start, end + _DAY, expected) if comparison else None
         if not (comparison and verdict and verdict.contradicted):
-            confirmed = bool(verdict and verdict.borne_out)
+            confirmed = verdict.borne_out if verdict else bool(booked["own_expected_mwh"] < expected / 2)
             events.append(Event(start, end, detected, episode.ongoing, 100 * lost / expected, lost, confirmed))
         elif end - start >= _MORE_THAN_WEATHER:
             account = _blamed_on_the_anemometer(account, comparison, start, end + _DAY, verdict.size)

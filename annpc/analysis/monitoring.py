@@ -100,12 +100,14 @@ def monitor(model: Models, data: pd.DataFrame, **cleaning: Any) -> Monitoring:
     return monitor_turbines(model, data, CleanOptions.parse(cleaning))
 
 
-def monitor_turbines(model: Models, data: pd.DataFrame, cleaning: CleanOptions) -> Monitoring:
+def monitor_turbines(model: Models, data: pd.DataFrame, cleaning: CleanOptions, only: str | None = None) -> Monitoring:
+    """With `only`, the other turbines serve just as its neighbours."""
     site, turbines = as_site(model), by_turbine(data)
     models = models_for(site, list(turbines))
     borrowed = isinstance(site, PowerCurveModel) and len(models) > 1
     witnesses = witnesses_of(models, turbines, cleaning) if len(models) > 1 else {}
     around = neighbourhoods(witnesses, estimators_of(site))
+    models = {only: models[only]} if only in models and only else models
     accounts: dict[str, Account] = {}
     for name, own in models.items():
         try:

@@ -14,6 +14,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
 from annpc.errors import AnnpcError, AnnpcWarning, quoted, suggest
+from annpc.healthy import Ramp
 from annpc.models.catalogue import name_of
 from annpc.models.checkpoint import Checkpoint, Weights
 from annpc.models.climate import WindYear
@@ -88,8 +89,12 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
             _origin_of(frame, rows), knows_cut_out=knows_cut_out(turbine, given_ratings(self.turbine))
         )
         sample = self._sample(frame, power, weight, rows)
+        ramp = Ramp.of(sample.speed, sample.power) if turbine.regulation == "pitch" else None
+        if ramp and (sample.speed <= ramp.start).sum() >= self.min_rows:  # the envelope takes over from there
+            sample = sample[sample.speed <= ramp.start]
         self.weights_ = self._fit(sample)
-        self.envelope_ = Envelope.learn(sample.speed, sample.power, turbine, self._raw_curve, self._trusted_to())
+        envelope = Envelope.learn(sample.speed, sample.power, turbine, self._raw_curve, self._trusted_to())
+        self.envelope_ = replace(envelope, ramp=ramp)
         self._finish(sample, frame if sample_weight is None else frame[numbers(sample_weight, "sample_weight") > 0])
         return self
 

@@ -64,7 +64,7 @@ class Checkpoint:
                 description["options"] | {"turbine": given and Turbine(**given)},
                 Turbine(**description["turbine"]),
                 [Input(**known) for known in description["inputs"]],
-                Envelope(**description["envelope"]),
+                Envelope.from_stored(description["envelope"]),
                 Origin.from_stored(description["origin"]),
                 Records.taken_from(arrays),
                 arrays,

@@ -1,11 +1,12 @@
 """The physical limits that every prediction keeps, whatever the model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
+from annpc.healthy import Ramp
 from annpc.schema import FloatArray
 from annpc.turbine import Turbine, full_power
 
@@ -32,6 +33,11 @@ class Envelope:
     cut_out: float
     plateau: float | None
     ceiling: float
+    ramp: Ramp | None = None  # of storm control, which takes the power down from the plateau
+
+    @classmethod
+    def from_stored(cls, stored: Mapping[str, Any]) -> Self:
+        return cls(**{**stored, "ramp": Ramp(**stored["ramp"]) if stored.get("ramp") else None})
 
     @classmethod
     def learn(
@@ -68,4 +74,6 @@ class Envelope:
         if self.plateau is not None:
             held = ((speed - self.last) / max(self.full - self.last, 1e-3)).clip(0.0, 1.0)
             power = power * (1 - held) + self.plateau * held
+        if self.ramp:
+            power = power - (power - self.ramp.limit(speed)).clip(0.0, None) * (speed > self.ramp.start)
         return power * ((speed - self.start) / (self.first - self.start)).clip(0.0, 1.0) * (speed <= self.cut_out)

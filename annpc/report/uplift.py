@@ -50,7 +50,11 @@ def _of_the_anemometer(workings: Workings) -> str:
     text = "The answer comes from the references' power, and from none of this turbine's sensors."
     if not (own := workings.by_anemometer):
         return f"{text} Its own anemometer gives no figure."
-    verdict = "That disagrees: check the anemometer." if workings.disagree else "The two agree within their noise."
+    verdict = (
+        "That disagrees: check the anemometer, and the references."
+        if workings.disagree
+        else "The two agree within their noise."
+    )
     return f"{text} Its own anemometer gives {own.percent:+.2f}% ({own.low:+.2f} to {own.high:+.2f}%). {verdict}"
 
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from annpc.errors import AnnpcError
 from annpc.scada.options import StatusLog
-from annpc.settings import Settings
+from annpc.settings import Settings, as_list
 
 
 def iso_time(value: Any) -> str:
@@ -86,6 +86,9 @@ class CleanOptions(Settings):
     stuck_sensor: StuckSensor = StuckSensor()
     stopped: Stopped = Stopped()
     status_log: Annotated[StatusLog, BeforeValidator(_log)] = StatusLog()
+    normal_states: Annotated[list[str], BeforeValidator(lambda states: [str(each) for each in as_list(states)])] = (
+        Field(default_factory=list)
+    )
     excluded_periods: list[Period] = Field(default_factory=list)
     excluded_sectors: list[tuple[Degrees, Degrees]] = Field(default_factory=list)
     layout: dict[str, tuple[float, float]] = Field(default_factory=dict)

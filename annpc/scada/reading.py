@@ -14,13 +14,16 @@ from annpc.errors import AnnpcError, quoted, suggest
 from annpc.physics.air import standard_altitude
 from annpc.scada.columns.headers import foreign_words, name_test
 from annpc.scada.columns.signals import SignalReader, Signals, missing_column
+from annpc.scada.columns.words import is_corrected_for_density
 from annpc.scada.derivation import derive_density, derive_from_wind, possible
+from annpc.scada.directions import distrust_linear_means
 from annpc.scada.formats.encoding import UnusableFile
 from annpc.scada.formats.opening import frame_table, open_tables
 from annpc.scada.formats.sources import contents, find_files
 from annpc.scada.formats.table import Table
 from annpc.scada.options import FileOptions, JoinOptions, ReadOptions
 from annpc.scada.provenance import KILOWATTS, PERCENT_OF_RATED, Provenance
+from annpc.scada.shapes import as_turbines
 from annpc.scada.stacking import select_turbine, stack
 from annpc.scada.time.alignment import resample, values_at
 from annpc.scada.time.sampling import require_time, sampling_step
@@ -86,17 +89,22 @@ class Reader:
                 return self._read_again(source, earlier, earlier.reading)
         return self._read(source)
 
-    def _read(self, source: Source) -> pd.DataFrame:
+    def _read(self, source: Source, wind_header: str = "") -> pd.DataFrame:
         signals = self._signals(source, self.options, self.remembered, self.required)
         options, data, notes = self.options, signals.data, signals.notes
         if self.turbine_id is not None:
             data = select_turbine(data, self.turbine_id, signals.source)
+        notes += distrust_linear_means(data)
         if options.resample:
             data = self._ten_minute(data, notes)
         notes += derive_from_wind(data, options.shear, self.ratings)
         for join in options.join:
             notes += self._join(data, join, signals.source)
-        notes += derive_density(data, options.altitude)
+        if is_corrected_for_density(wind := wind_header or signals.columns.get("wind_speed", "")):
+            data = data.drop(columns="air_density", errors="ignore")
+            notes.append(f"{quoted([wind])} is corrected for density already, so air_density is left out.")
+        else:
+            notes += derive_density(data, options.altitude)
         for name in options.keep:
             if name not in data and self.remembered is _NOTHING_REMEMBERED:
                 raise AnnpcError(f"{signals.source} has no column {quoted([name])}. {suggest(name, signals.header)}")
@@ -125,9 +133,9 @@ class Reader:
         known = ReadOptions(units=units, resample=choices.resample and not choices.overlap)
         keep = [*(name for name in choices.keep if name in table), *self.options.keep]
         options = self.options.over(known).model_copy(update={"keep": list(dict.fromkeys(keep))})
-        data = replace(self, options=options)._read(table)
+        data = replace(self, options=options)._read(table, earlier.columns.get("wind_speed", ""))
         again = Provenance.of(data)
-        added = [note for note in again.notes if not note.startswith("power stays")]
+        added = [note for note in again.notes if not note.startswith("power stays") and note not in earlier.notes]
         given = self.options.model_copy(update={"keep": options.keep}).over(choices)
         return replace(earlier.noting(*added), power_unit=again.power_unit, reading=given).on(data)
 
@@ -137,8 +145,11 @@ class Reader:
         """Read each table in turn. One that holds no signals gives its reason instead."""
         for opened in _openers(source, options, remembered):
             try:
-                for table in opened():
-                    yield _checked(SignalReader(table, options, remembered, self.ratings), required)
+                for whole in opened():
+                    tables = as_turbines(whole, (options, remembered), options.day_first)
+                    wanted = [table for table in tables if table.stated("turbine") == self.turbine_id]
+                    for table in wanted or tables:
+                        yield _checked(SignalReader(table, options, remembered, self.ratings), required)
             except (UnusableFile, AmbiguousDates) as error:
                 yield error
 
@@ -189,7 +200,11 @@ class Reader:
         other = self._ten_minute(mast.data, mast.notes)
         mast.notes += derive_from_wind(other, self.options.shear, self.ratings)
         other = other.rename(columns={"wind_speed": MAST_SPEED}).drop(columns="wind_speed_std", errors="ignore")
-        added = [name for name in other if name not in data and name not in ("turbine_id", "power")]
+        added = [
+            name
+            for name in other
+            if name not in data and name not in ("turbine_id", "power", "power_setpoint", "state")
+        ]
         for name in added:
             data[name] = values_at(data["time"], other, name)
         matched = int(data[added].notna().any(axis=1).sum())

@@ -32,11 +32,11 @@ def stack(parts: list[Signals], expected_turbines: Collection[str] = ()) -> Sign
         _refuse_guessed_units(first, differing[0])
     for part in (part for part in parts if "turbine_id" not in part.data):
         path = PurePath(part.source.removesuffix(".gz"))
-        if named := [name for name in (path.stem, *path.parent.parts[::-1]) if name in expected_turbines]:
+        if named := [name for name in (part.sheet or path.stem, *path.parent.parts[::-1]) if name in expected_turbines]:
             part.data["turbine_id"] = named[0]
     if len(parts) > 1 and _side_by_side(parts):
         for part in parts:
-            part.data["turbine_id"] = PurePath(part.source).stem
+            part.data["turbine_id"] = part.sheet or PurePath(part.source).stem
         notes.append("The files cover the same times, so each counts as one turbine, named after it.")
     data = _all_named(pd.concat([part.data for part in parts], ignore_index=True), notes)
     source = first.source + (f" and {len(parts) - 1} more" if parts[1:] else "")

@@ -13,9 +13,14 @@ PER_UNIT = "pu"
 
 _SPEED = {"m/s": 1.0, "km/h": 1 / 3.6, "knots": 1852 / 3600, "mph": 0.44704, "ft/s": 0.3048}
 _ANGLE = {"°": 1.0, "rad": 180 / np.pi}
+_POWER = {"kW": 1, "W": 1e-3, "MW": 1e3, "万kW": 1e4, PERCENT: 1, PER_UNIT: 100}
+#: In kWh. The length of a period then makes a power of them.
+ENERGY_UNITS = {"kWh": 1, "Wh": 1e-3, "MWh": 1e3}
 #: What one of each unit is in the canonical unit.
 _FACTORS: dict[str, dict[str, float]] = {
-    "power": {"kW": 1, "W": 1e-3, "MW": 1e3, "万kW": 1e4, PERCENT: 1, PER_UNIT: 100},
+    "power": _POWER | ENERGY_UNITS,
+    "power_setpoint": _POWER,
+    "energy": ENERGY_UNITS,
     "wind_speed": _SPEED,
     "wind_speed_std": _SPEED,
     "air_density": {"kg/m³": 1, "g/m³": 1e-3},
@@ -32,6 +37,9 @@ _SPELLINGS = {
     "kW": "kw kilowatt kilowatts квт 千瓦",
     "W": "w watt watts",
     "MW": "mw megawatt megawatts мвт",
+    "kWh": "kwh 千瓦时",
+    "Wh": "wh",
+    "MWh": "mwh",
     "万kW": "万kw 万千瓦",
     PERCENT: "% percent pct %rh %rated %ofrated %ofratedpower %relativetoratedpower percentofrated",
     PER_UNIT: "pu perunit",

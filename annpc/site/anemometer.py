@@ -4,7 +4,7 @@ If power falls against its own anemometer and against the neighbours, it is the 
 more than the neighbours' power and their anemometers both do, it is the anemometer.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -29,7 +29,8 @@ _LEAST_PERCENT = 1.4  # of wind speed
 _TWO_FAULTS = 0.06  # it takes this much of each to believe that the turbine and its anemometer are both at fault
 _AROUND = pd.Timedelta(days=30)
 _PRIOR_DAYS = 15
-_TRIAL_ERROR = 1.03
+_TRIAL_ERRORS = (0.4, 0.6, 0.8, 0.92, 1, 1.08, 1.25, 1.6, 2.5)  # factors by which an anemometer might read high
+_SAME_SIZE = 0.25
 _DAY = pd.Timedelta(days=1)
 
 
@@ -77,16 +78,14 @@ class Comparison:
         """`rows` has `time`, `hours`, `wind_speed`, `power`, and the `expected` power by its own anemometer."""
         speeds = np.arange(0, 40, 0.1)
         curve = np.maximum.accumulate(model.curve(speeds))
-        on_curve, lower = (np.interp(rows["wind_speed"] / error, speeds, curve) for error in (1, _TRIAL_ERROR))
-        columns = {"expected": rows["expected"], "actual": rows["power"], "trial_loss": on_curve - lower}
-        columns["neighbours"] = estimate.power
+        speed = rows["wind_speed"].to_numpy()
+        columns = {"expected": rows["expected"], "actual": rows["power"], "neighbours": estimate.power}
+        columns |= {f"trial_{i}": np.interp(speed / error, speeds, curve) for i, error in enumerate(_TRIAL_ERRORS)}
+        stand_in = estimate.power  # for a neighbour that is silent: the others, or else the power of all
         for kind, votes in (("power", estimate.by_power), ("anemometer", estimate.by_anemometer)):
-            others = weighted_mean(votes)  # stand in for one that is silent
-            columns |= {
-                f"{kind}_{i}": np.where(np.isnan(vote), others, vote)
-                for i, vote in enumerate(votes)
-                if np.isfinite(vote).any()
-            }
+            stand_in = np.where(np.isfinite(votes).any(axis=0), weighted_mean(votes), stand_in)
+            heard = [vote for vote in votes if np.isfinite(vote).any()] or [stand_in]
+            columns |= {f"{kind}_{i}": np.where(np.isnan(vote), stand_in, vote) for i, vote in enumerate(heard)}
         energy = pd.DataFrame(columns).mul(rows["hours"] / 1000, axis=0)[use].dropna()
         return cls(energy.groupby(rows["time"].dt.floor("D").rename("date")).sum())
 
@@ -113,10 +112,9 @@ class Comparison:
     def event(self, start: pd.Timestamp, end: pd.Timestamp, share: float) -> SensorEvent:
         """Return the error of wind speed that puts the expected energy too high by this share."""
         sums = self.during(start, end).sum()
-        exponent = -np.log1p(-sums["trial_loss"] / sums["expected"]) / np.log(_TRIAL_ERROR)
-        return SensorEvent(
-            "anemometer", start, end, float(100 * ((1 - min(share, 0.9)) ** (-1 / max(exponent, 0.5)) - 1))
-        )
+        trials = sums.filter(like="trial_").to_numpy(float)
+        losses = 1 - trials / trials[_TRIAL_ERRORS.index(1)]
+        return SensorEvent("anemometer", start, end, float(100 * (np.interp(share, losses, _TRIAL_ERRORS) - 1)))
 
     def anemometer_events(self, model: PowerCurveModel) -> list[SensorEvent]:
         """Find the steps of the anemometer; a drift shows as several."""
@@ -142,4 +140,17 @@ class Comparison:
                 events.append(self.event(start, end, part))
             elif verdict.contradicted:
                 events.append(self.event(start, end, verdict.size))
-        return [event for event in events if abs(event.size) >= _LEAST_PERCENT]
+        return _joined([event for event in events if abs(event.size) >= _LEAST_PERCENT])
+
+
+def _joined(events: list[SensorEvent]) -> list[SensorEvent]:
+    """One error costs more on calm days than on windy ones, which cuts it into spells of much the same size."""
+    joined = events[:1]
+    for event in events[1:]:
+        last = joined[-1]
+        if event.start - last.end <= 3 * _DAY and abs(event.size / last.size - 1) < _SAME_SIZE:
+            days = [(each.end - each.start) / _DAY for each in (last, event)]
+            joined[-1] = replace(last, end=event.end, size=float(np.average([last.size, event.size], weights=days)))
+        else:
+            joined.append(event)
+    return joined

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from annpc.errors import AnnpcError, quoted, warn
-from annpc.scada.columns.headers import fold, interpret, split_unit
+from annpc.scada.columns.headers import fold, split_unit
 from annpc.scada.columns.signals import turbine_names
+from annpc.scada.columns.words import understand
 from annpc.scada.formats.numbers import decimal_mark, read_numbers
 from annpc.scada.formats.opening import frame_table, open_tables
 from annpc.scada.formats.sources import contents
@@ -36,7 +37,8 @@ class Layout:
     def read(cls, source: Path | pd.DataFrame) -> Self:
         """Read a table of turbine names with latitude and longitude [°], or east and north [m]."""
         table = frame_table(source) if isinstance(source, pd.DataFrame) else _open(source)
-        found = {_meaning(name): i for i, name in reversed(list(enumerate(table.names)))}
+        by_rank = sorted(enumerate(table.names), key=lambda column: (fold(column[1]) == "id", column[0]), reverse=True)
+        found = {_meaning(name): i for i, name in by_rank}
         axes = ("latitude", "longitude") if {"latitude", "longitude"} <= found.keys() else ("east", "north")
         if not {"name", *axes} <= found.keys():
             raise AnnpcError(
@@ -44,7 +46,7 @@ class Layout:
                 f"It has {quoted(table.names)}."
             )
         names, *cells = table.load([found[column] for column in ("name", *axes)])
-        first, second = (read_numbers(each, decimal_mark(cells), table.source).values for each in cells)
+        first, second = (read_numbers(each, decimal_mark(cells) or ".", table.source).values for each in cells)
         placed = np.isfinite(first + second)
         points = _on_the_earth(first, second, table.source) if axes[0] == "latitude" else np.c_[first, second]
         if placed.sum() > 1 and np.ptp(points[placed], axis=0).max() < 20:
@@ -78,7 +80,7 @@ def _open(path: Path) -> Table:
 
 
 def _meaning(header: str) -> str | None:
-    if (known := interpret(header)) and known.column == "turbine_id":
+    if ((known := understand(header)) and known.column == "turbine_id") or fold(header) == "windturbine":
         return "name"
     return next((meaning for meaning, words in _HEADERS.items() if fold(split_unit(header)[0]) in words.split()), None)
 

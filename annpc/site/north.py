@@ -1,6 +1,7 @@
 """Steps in a turbine's north, found in its direction against each neighbour's.
 
-A step that a turbine shows against most of its neighbours is its own. One that shows in a lone pair is nobody's.
+A step that a turbine shows against most of its neighbours is its own. Where that does not account for what
+every pair shows, as with a lone pair or with two turbines that step at once, nobody is blamed.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -21,6 +22,9 @@ _LEAST_HOURS = 48
 _NEAR_HOURS = 300  # of production: about three weeks
 _SETTLED = pd.Timedelta(days=30)
 _HOUR = pd.Timedelta(hours=1)
+_BEFORE = pd.Timestamp(0, tz="UTC")
+_ALIKE = 5.0  # degrees, between two pairs' measures of one step
+_PLAINLY_OFF = 30.0  # degrees from the neighbours, which no terrain explains
 Offsets = Mapping[tuple[str, str], float]
 Span = tuple[pd.Timestamp, pd.Timestamp]
 
@@ -44,22 +48,31 @@ class _Pair:
     hours: pd.DatetimeIndex
     steps: list[_Step]
     first_level: float
+    known: bool  # whether training gave its usual level. A move from that is a step at `_BEFORE`
 
     def saw(self, time: pd.Timestamp) -> bool:
-        return bool(len(self.hours) and self.hours[0] < time - _HOUR and time < self.hours[-1])
+        return self.known if time == _BEFORE else bool(self.hours[0] < time - _HOUR and time < self.hours[-1])
+
+    def is_near(self, one: _Step, other: _Step) -> bool:
+        """Tell whether two steps are close in time, or in the same gap between this pair's hours."""
+        if _BEFORE in (one.time, other.time):
+            return bool(one.time == other.time)
+        between = abs(self.hours.searchsorted(one.time) - self.hours.searchsorted(other.time))
+        return bool(abs(one.time - other.time) <= _SAME_TIME or between < _LEAST_HOURS)
 
     def step_near(self, step: _Step) -> _Step | None:
-        """Return the step that may be the same: close in time, or in the same gap between this pair's hours."""
+        """Return this pair's step that may be the same."""
+        alike = (each for each in self.steps if abs(signed_angle(each.size - step.size)) < _ALIKE + abs(step.size) / 10)
+        return min(
+            (each for each in alike if self.is_near(each, step)),
+            key=lambda each: abs(each.time - step.time),
+            default=None,
+        )
 
-        def apart(other: _Step) -> pd.Timedelta:
-            return abs(other.time - step.time)
-
-        def between(other: _Step) -> int:
-            return int(abs(self.hours.searchsorted(other.time) - self.hours.searchsorted(step.time)))
-
-        near = [other for other in self.steps if apart(other) <= _SAME_TIME or between(other) < _LEAST_HOURS]
-        alike = [other for other in near if abs(signed_angle(other.size - step.size)) < max(abs(step.size) / 2, 4)]
-        return min(alike, key=apart, default=None)
+    def size_near(self, step: _Step, among: Sequence[_Step]) -> float:
+        """Add up those of a turbine's steps which this pair saw as this one."""
+        near = (each for each in among if self.is_near(each, step))
+        return sum(each.size for each in near if step is min(self.steps, key=lambda own: abs(own.time - each.time)))
 
 
 def find_north(
@@ -73,35 +86,43 @@ def find_north(
     `usual` has the pairs' offsets in training, against which the data is then judged. Without it, the true north
     is the last settled one of the span to be `trained` on, which later data is most likely to share; or else the first.
     """
-    events, lone = {}, []
-    for name, own in directions.items():
-        others = [other for other in partners.get(name, ()) if other in directions]
-        pairs = {other: pair for other in others if (pair := _compare(own, directions[other]))}
-        blamed, unproven = _own_steps(pairs)
-        lone += [(name, other, step) for other, step in unproven]
-        if pairs:
-            known = {other: usual[name, other] for other in pairs if usual and (name, other) in usual}
-            moved = {other: float(signed_angle(pairs[other].first_level - offset)) for other, offset in known.items()}
-            span = own.index[0], own.index[-1] + _HOUR
-            first = _agreed(list(moved.values())) if moved else None
-            events[name] = _spells(blamed, span, first, (trained or {}).get(name))
-            if len(moved) == 1:
-                lone += [(name, other, _Step(span[0], by)) for other, by in moved.items() if abs(by) >= LEAST_STEP]
-    doubts = {
-        frozenset((name, other)): _doubt(name, other, step)
-        for name, other, step in lone
-        if not any(
-            abs(step.time - spell.start) <= _SAME_TIME or abs(step.time - spell.end) <= _SAME_TIME
-            for spell in events.get(other, ())
-        )
+    pairs = {
+        name: {
+            other: pair
+            for other in partners.get(name, ())
+            if other in directions and (pair := _compare(own, directions[other], (usual or {}).get((name, other))))
+        }
+        for name, own in directions.items()
     }
-    return North(events, sorted(doubts.values()))
+    blamed = {name: _own_steps(each) for name, each in pairs.items()}
+    unproven = [
+        (name, other, step)
+        for name, each in pairs.items()
+        for other, pair in each.items()
+        for step in pair.steps
+        if abs(signed_angle(step.size - pair.size_near(step, blamed[name]) + pair.size_near(step, blamed[other])))
+        >= _least_doubt(each, pairs[other])
+    ]
+    for name, other, step in unproven:
+        for each in (name, other):
+            blamed[each] = [own for own in blamed[each] if not pairs[name][other].is_near(own, step)]
+    events = {}
+    for name in (name for name in pairs if pairs[name]):
+        span = directions[name].index[0], directions[name].index[-1] + _HOUR
+        events[name] = _spells(blamed[name], span, pairs[name].values(), (trained or {}).get(name))
+    return North(events, sorted({frozenset(each[:2]): _doubt(*each) for each in unproven}.values()))
+
+
+def _least_doubt(own: Mapping[str, _Pair], others: Mapping[str, _Pair]) -> float:
+    """Among several pairs, one may cross the least step by drift while the rest stay just under it."""
+    return LEAST_STEP if len(own) == len(others) == 1 else 2.5 * LEAST_STEP
 
 
 def _doubt(name: str, other: str, step: _Step) -> str:
+    when = "since training" if step.time == _BEFORE else f"by {step.time:%Y-%m-%d}"
     return (
         f"North has moved by {abs(step.size):.0f}° between {' and '.join(sorted([name, other]))}, "
-        f"by {step.time:%Y-%m-%d}. It takes a third turbine to tell which is at fault, so nothing is corrected."
+        f"{when}. The other turbines cannot tell which is at fault, so nothing is corrected."
     )
 
 
@@ -111,7 +132,7 @@ def usual_offset(own: pd.Series, other: pd.Series) -> float:
     return float(np.degrees(np.angle(np.exp(1j * gaps).sum()))) if len(gaps) else np.nan
 
 
-def _compare(own: pd.Series, other: pd.Series) -> _Pair | None:
+def _compare(own: pd.Series, other: pd.Series, usual: float | None) -> _Pair | None:
     gaps = (own - other).dropna()
     if len(gaps) < _LEAST_HOURS:
         return None
@@ -127,7 +148,9 @@ def _compare(own: pd.Series, other: pd.Series) -> _Pair | None:
     )
     sizes = signed_angle(starts[1:] - ends[:-1])
     steps = [_Step(hours[edge], float(size)) for edge, size in zip(edges[1:-1], sizes, strict=True)]
-    return _Pair(hours, steps, float(starts[0]))
+    if usual is not None and abs(moved := float(signed_angle(starts[0] - usual))) >= LEAST_STEP:
+        steps.insert(0, _Step(_BEFORE, moved))
+    return _Pair(hours, steps, float(starts[0]), usual is not None)
 
 
 def _levels(vectors: np.ndarray, edges: Sequence[int]) -> np.ndarray:
@@ -156,38 +179,31 @@ def _to_the_hour(vectors: np.ndarray, edges: list[int]) -> list[int]:
     return edges
 
 
-def _own_steps(pairs: Mapping[str, _Pair]) -> tuple[list[_Step], list[tuple[str, _Step]]]:
-    """Return the steps that most pairs show, and those which only one pair was there to see."""
-    own, lone = [], []
+def _own_steps(pairs: Mapping[str, _Pair]) -> list[_Step]:
+    """Return the steps that most of the pairs show, and at least two."""
+    own = []
     used: set[tuple[str, _Step]] = set()
     for other, pair in pairs.items():
         for step in (step for step in pair.steps if (other, step) not in used):
             there = {name: each for name, each in pairs.items() if each is pair or each.saw(step.time)}
             same = {name: found for name, each in there.items() if (found := each.step_near(step))}
-            if len(there) == 1:
-                lone.append((other, step))
-            elif len(same) > len(there) / 2 and not used & set(same.items()):
+            if len(same) > max(len(there) / 2, 1) and not used & set(same.items()):
                 used |= set(same.items())
                 size = step.size + np.median([signed_angle(each.size - step.size) for each in same.values()])
                 own.append(_Step(sorted(each.time for each in same.values())[(len(same) - 1) // 2], float(size)))
-    return sorted(own, key=lambda step: step.time), lone
+    return sorted(own, key=lambda step: step.time)
 
 
-def _agreed(moves: Sequence[float]) -> float:
-    """Return how far a turbine has moved against most of its neighbours, or zero."""
-    for move in moves:
-        alike = [float(gap) for other in moves if abs(gap := signed_angle(other - move)) < LEAST_STEP]
-        if len(alike) > max(len(moves) / 2, 1) and abs(size := float(move + np.median(alike))) >= LEAST_STEP:
-            return size
-    return 0.0
-
-
-def _spells(steps: Sequence[_Step], span: Span, first: float | None, trained: Span | None) -> list[SensorEvent]:
-    periods = list(pairwise([span[0], *(step.time for step in steps), span[1]]))
-    levels = np.cumsum([first or 0.0, *(step.size for step in steps)])
-    if first is None:
-        since, until = trained or span
-        lengths = np.array([min(min(end, until) - max(start, since), _SETTLED) for start, end in periods])
-        levels -= levels[np.flatnonzero(lengths == lengths.max())[-1 if trained else 0]]
-    spells = zip(periods, signed_angle(levels), strict=True)
+def _spells(steps: Sequence[_Step], span: Span, pairs: Collection[_Pair], trained: Span | None) -> list[SensorEvent]:
+    periods = list(pairwise([span[0], *(max(step.time, span[0]) for step in steps), span[1]]))
+    levels = np.cumsum([0.0, *(step.size for step in steps)])
+    if trained:
+        lengths = np.array([min(min(end, trained[1]) - max(start, trained[0]), _SETTLED) for start, end in periods])
+        levels -= levels[np.flatnonzero(lengths == lengths.max())[-1]]
+    elif not any(pair.known for pair in pairs):  # the data may begin in the middle of a fault
+        apart = np.median([np.abs(signed_angle(pair.first_level + levels)) for pair in pairs], axis=0)
+        levels -= levels[apart.argmin() if apart[0] > apart.min() + _PLAINLY_OFF else 0]
+    spells = (
+        (period, level) for period, level in zip(periods, signed_angle(levels), strict=True) if period[0] < period[1]
+    )
     return [SensorEvent("direction", *period, float(level)) for period, level in spells if abs(level) >= LEAST_STEP]

@@ -16,18 +16,20 @@ _A_DAY = 72  # rows of production that give a day its whole weight
 
 
 def vane_shifts(table: pd.DataFrame, model: PowerCurveModel) -> list[SensorEvent]:
-    """Find spells in which the mean yaw error is not that of training; or, if the model takes none, of most days."""
+    """Find spells in which the mean yaw error is not that of training; or, if the model takes none, the least."""
     if "yaw_error" not in table:
         return []
     rows = table[(table["power"] > _TURNING * model.turbine_.rated_power) & table["yaw_error"].notna()]
     days = rows["yaw_error"].groupby(rows["time"].dt.floor("D")).agg(["mean", "size"])
     if days.empty:
         return []
-    usual = {known.name: known.reference for known in model.inputs_}.get("yaw_error", days["mean"].median())
-    shift, weight = days["mean"].to_numpy() - usual, np.minimum(days["size"].to_numpy() / _A_DAY, 1)
-    events = []
-    for first, stop in level_segments(shift, weight, _PENALTY):
-        size = float(np.average(shift[first:stop], weights=weight[first:stop]))
-        if abs(size) >= _LEAST_SHIFT and size**2 * weight[first:stop].sum() >= _LEAST_EVIDENCE:
-            events.append(SensorEvent("vane", days.index[first], days.index[stop - 1] + pd.Timedelta(days=1), size))
-    return events
+    means, weight = days["mean"].to_numpy(), np.minimum(days["size"].to_numpy() / _A_DAY, 1)
+    spells = {
+        (a, b): float(np.average(means[a:b], weights=weight[a:b])) for a, b in level_segments(means, weight, _PENALTY)
+    }
+    usual = {known.name: known.reference for known in model.inputs_}.get("yaw_error", min(spells.values(), key=abs))
+    return [
+        SensorEvent("vane", days.index[first], days.index[stop - 1] + pd.Timedelta(days=1), level - usual)
+        for (first, stop), level in spells.items()
+        if abs(level - usual) >= _LEAST_SHIFT and (level - usual) ** 2 * weight[first:stop].sum() >= _LEAST_EVIDENCE
+    ]

@@ -17,5 +17,7 @@ def run_monitoring(
     destination = claim(out, MONITORING_FILES, subjects.inputs)
     rows = subjects.rows()
     listener.read(rows)
-    result = monitor_turbines(subjects.models, rows, subjects.config.clean)
+    result = monitor_turbines(
+        subjects.models, subjects.beside_neighbours(rows), subjects.config.clean, subjects.config.turbine_id
+    )
     return monitoring_results(result, Provenance.of(rows).source).written_to(destination)

@@ -1,6 +1,7 @@
 """The turbines that a question is asked of: one checkpoint or a fleet's, with their new data."""
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -13,7 +14,7 @@ from annpc.scada.provenance import Provenance
 from annpc.scada.reading import turbine_ids
 from annpc.scada.units import PER_UNIT, PERCENT
 from annpc.schema import COLUMNS
-from annpc.site.site import Site, as_site
+from annpc.site.site import Site, as_site, estimators_of
 from annpc.workflow.config import BUILTIN, ConfigSource, DataConfig, Values
 from annpc.workflow.fleet.sharding import files_by_turbine
 from annpc.workflow.loading import config_for_model, inputs_of, rows_for_model
@@ -38,9 +39,8 @@ class Subjects:
     def load(cls, checkpoint: Path, source: ConfigSource, settings: Values) -> Self:
         models = as_site(checkpoint)
         each = dict(models) if isinstance(models, Site) else {"": models}
-        chosen = str(settings.get("turbine_id"))
         by_settings = defaultdict(list)
-        for name, model in ({chosen: each[chosen]} if chosen in each else each).items():
+        for name, model in each.items():
             by_settings[_how_it_is_read(model)].append(name)
         groups = [
             _Alike(names, each[names[0]], config_for_model(each[names[0]], source, settings))
@@ -53,11 +53,28 @@ class Subjects:
     def config(self) -> DataConfig:
         return self._groups[0].config
 
+    def beside_neighbours(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Add to the rows of one chosen turbine those of its neighbours, if the data has them."""
+        estimator = estimators_of(self.models).get(self.config.turbine_id or "")
+        if not estimator:
+            return rows
+        groups = [replace(each, config=each.config.model_copy(update={"turbine_id": None})) for each in self._groups]
+        with suppress(AnnpcError):
+            everyone = replace(self, _groups=groups).rows()
+            if set(turbine_ids(everyone)) & set(estimator.neighbours):
+                return Provenance.of(rows).on(
+                    pd.concat([rows, everyone[everyone["turbine_id"].isin(estimator.neighbours)]])
+                )
+        return rows
+
     def rows(self) -> pd.DataFrame:
         names = list(self.models) if isinstance(self.models, Site) else []
-        if len(self._groups) == 1 or any(source.startswith(BUILTIN) for source in self.config.data):
+        if chosen := next((group for group in self._groups if self.config.turbine_id in group.names), None):
+            own = self._files().get(str(self.config.turbine_id), []) if len(self._groups) > 1 else []
+            return _rows_of(chosen, list(map(str, own)) or chosen.config.data, names)
+        if len(self._groups) == 1:
             return rows_for_model(self._groups[0].model, self.config, expected_turbines=names)
-        found = files_by_turbine(self.config.data, [group.model.origin_.reading for group in self._groups])
+        found = self._files()
         parts, errors = [], []
         for group in self._groups:
             files = sorted({str(path) for name in group.names for path in found.get(name, ())})
@@ -76,6 +93,10 @@ class Subjects:
         notes = dict.fromkeys(note for part in parts for note in Provenance.of(part).notes)
         read = replace(Provenance.of(parts[0]), source=", ".join(self.config.data), notes=tuple(notes))
         return read.on(pd.concat(parts, ignore_index=True))
+
+    def _files(self) -> dict[str, list[Path]]:
+        sources = [source for source in self.config.data if not source.startswith(BUILTIN)]
+        return files_by_turbine(sources, [group.model.origin_.reading for group in self._groups])
 
 
 def _how_it_is_read(model: PowerCurveModel) -> str:

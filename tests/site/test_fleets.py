@@ -152,8 +152,15 @@ def test_each_turbine_is_read_with_its_own_settings(cli, write):
     assert daily.sum().tolist() == pytest.approx((data.groupby("turbine_id").power.sum() / 6000).tolist())
 
 
+def test_a_table_is_converted_once():
+    data = plain(2, 5)
+    with pytest.warns(AnnpcWarning, match="No turbine has neighbours"):
+        site = annpc.train_fleet(data.assign(power=data.power / 1000), read={"units": {"power": "MW"}}, **QUICK)
+    assert 1500 < site["T1"].turbine_.rated_power < 2100
+
+
 def test_train_fleet_leaves_out_a_turbine_that_fails(tmp_path):
-    data = plain(3, 5)
+    data = plain(3)
     with pytest.warns(AnnpcWarning, match="T3 failed.*constant"):
         site = annpc.train_fleet(data.assign(power=data.power.mask(data.turbine_id == "T3", 0)), **QUICK)
     assert list(site) == ["T1", "T2"] and site["T1"].curve(15)[0] > 1500

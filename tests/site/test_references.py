@@ -86,3 +86,15 @@ def test_real_placebos_cover_zero_and_an_anemometer_moves_nothing():
     assert np.all((found.low_percent < 0) & (found.high_percent > 0) & (found.high_percent - found.low_percent < 8))
     swapped = with_faults(farm, Fault("R80736", "anemometer", *springs[1], -2))
     assert measured("R80736", swapped).uplift_percent == pytest.approx(found.uplift_percent[1], abs=0.3)
+
+
+def test_without_references_the_site_still_tells_of_the_anemometer(measure, later):
+    with pytest.warns(AnnpcWarning, match="neighbours show that the anemometer was off by -"):
+        measure(with_faults(later, after("T1", "anemometer", -3)), [])
+
+
+@pytest.mark.filterwarnings("ignore:Curtailed or derated")
+def test_a_derate_that_is_left_out_leaves_no_trace(measure, later, untouched):
+    capped = (later.turbine_id == "T1") & later.time.between("2021-06-01", "2021-06-20") & (later.power > 1200)
+    found = measure(later.assign(power=later.power.mask(capped, 1200)))
+    assert found.uplift_percent == pytest.approx(untouched.uplift_percent, abs=0.7)

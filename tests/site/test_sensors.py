@@ -209,3 +209,33 @@ def test_la_haute_borne():
     )
     found = result.sensor_events.query("sensor == 'anemometer' and turbine_id == 'R80721'")
     assert found["size"].tolist() == pytest.approx([3], abs=0.8)
+
+
+def test_two_turbines_that_step_at_once_blame_no_healthy_one(site, later):
+    data = with_faults(later, *(Fault(name, "direction", MAY, "2022", 40) for name in ("T1", "T2")))
+    with pytest.warns(AnnpcWarning, match="North has moved"):
+        assert annpc.monitor(site, data).sensor_events.empty
+
+
+def test_without_a_site_the_first_north_is_the_true_one(site, later):
+    data = with_faults(later, Fault("T1", "direction", "2021-04-10", "2022", 25))
+    assert annpc.monitor(dict(site), data).sensor_events["size"].tolist() == pytest.approx([25], abs=2)
+
+
+@pytest.mark.parametrize("size", [-10, 25])
+def test_a_large_anemometer_error_is_one_event_of_its_size(site, later, size):
+    result = annpc.monitor(site, with_faults(later, Fault("T1", "anemometer", MAY, JUNE, size)))
+    assert result.sensor_events["size"].tolist() == pytest.approx([size], rel=0.2)
+
+
+def test_a_loss_is_found_with_no_anemometer_at_all(site, later):
+    blind = later.assign(wind_speed=later.wind_speed.mask(during(later, "T1")))
+    assert annpc.monitor(site, blind).events.empty
+    (event,) = annpc.monitor(site, with_faults(blind, Fault("T1", "loss", MAY, JUNE, 15))).events.itertuples()
+    assert event.confirmed and event.lost_mwh == pytest.approx(0.15 * mwh(later.power[during(later, "T1")]), rel=0.25)
+
+
+def test_one_chosen_turbine_still_hears_its_neighbours(cli, site_folder, later):
+    with_faults(later, Fault("T2", "anemometer", MAY, JUNE, 4)).to_parquet("new.parquet")
+    assert cli("monitor", site_folder, "new.parquet", "--turbine", "T2", "--out", "m").status == 0
+    assert set(pd.read_csv("m/daily.csv").turbine_id) == set(pd.read_csv("m/sensor_events.csv").turbine_id) == {"T2"}

@@ -6,13 +6,15 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.ledger.calendar import Calendar, epoch_seconds
+from annpc.analysis.ledger.calendar import Calendar, as_time, epoch_seconds
 from annpc.errors import AnnpcError, warn
+from annpc.healthy import Ramp
 from annpc.models.base import PowerCurveModel
 from annpc.scada.cleaning.exclusions import excluded_times
 from annpc.scada.cleaning.flagging import checked_table
 from annpc.scada.cleaning.rows import Rows
 from annpc.scada.cleaning.rules import REASONS, Flags, apply_rules
+from annpc.scada.cleaning.states import told
 from annpc.scada.cleaning_options import CleanOptions
 from annpc.scada.derivation import possible
 from annpc.scada.formats.sources import files_in
@@ -33,9 +35,10 @@ class Evidence:
     calendar: Calendar
     table: pd.DataFrame
     masks: dict[str, BoolArray]
-    events: pd.DataFrame  # of the status logs
+    events: pd.DataFrame  # of the status logs, and of the export's own states and set-point
     turbine: Turbine
     options: CleanOptions
+    ramp: Ramp | None  # of storm control, as these rows show it
 
     @classmethod
     def of(cls, model: PowerCurveModel, data: pd.DataFrame, given: CleanOptions, reach: pd.Series) -> Self:
@@ -45,7 +48,8 @@ class Evidence:
         """
         rows, options = _one_row_a_time(data), cleaning_for(model, data, given)
         turbine = _turbine(model, rows)
-        flags = apply_rules(Rows(rows, turbine, _rough_power(model, rows)), options, by_signal=True)
+        judged = Rows(rows, turbine, _rough_power(model, rows))
+        flags = apply_rules(judged, options, by_signal=True)
         if "flag" in rows:
             flags = _with_given_flags(flags, rows["flag"], given)
         calendar = Calendar.of(rows["time"]).reaching(epoch_seconds(reach))
@@ -56,8 +60,9 @@ class Evidence:
         table = pd.DataFrame({"time": calendar.time} | {name: calendar.spread(each) for name, each in sound.items()})
         masks = {reason: calendar.spread(mask, False) for reason, mask in flags.masks.items()}
         masks["excluded_period"] |= calendar.share_within(*map(epoch_seconds, excluded_times(options))) > 0
-        events = logged_events(options.status_log, rows)
-        return cls(calendar, Provenance.of(data).on(table), masks, events, turbine, options)
+        logs = [logged_events(options.status_log, rows), _as_events(told(judged, options), calendar)]
+        events = pd.concat([log for log in logs if len(log)] or logs[:1], ignore_index=True)
+        return cls(calendar, Provenance.of(data).on(table), masks, events, turbine, options, judged.ramp)
 
     @property
     def speed(self) -> FloatArray:
@@ -71,6 +76,18 @@ class Evidence:
     def standing(self) -> BoolArray:
         """The meter shows no power to speak of."""
         return self.power <= self.options.stopped.power * self.turbine.rated_power
+
+
+def _as_events(by_row: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
+    """Turn each run of one state into an event, as a log would have it."""
+    periods = by_row.reindex(calendar.row, fill_value="").reset_index(drop=True)
+    periods = periods.assign(start=calendar.time, end=as_time(calendar.edges[1:]))
+    runs = (periods[["kind", "reason"]] != periods[["kind", "reason"]].shift()).any(axis=1).cumsum()
+    return (
+        periods[periods["kind"] != ""]
+        .groupby(runs)
+        .agg({"start": "first", "end": "last", "kind": "first", "reason": "first"})
+    )
 
 
 def _one_row_a_time(data: pd.DataFrame) -> pd.DataFrame:

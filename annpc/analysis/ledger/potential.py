@@ -41,6 +41,9 @@ class Potential:
             usual = model.conditions(0)["yaw_error"].iloc[0]
             table = table.assign(yaw_error=table["yaw_error"].mask(evidence.standing, usual))
         own = _predicted(model, table)
+        if ramp := evidence.ramp:  # the model may never have seen a storm
+            limit = ramp.limit(evidence.speed) * evidence.turbine.rated_power
+            own = np.where(evidence.speed > ramp.start, np.minimum(own, limit), own)
         if beside:
             own[_blind(evidence, own, beside.power)] = np.nan
         power, speed = own, np.where(np.isnan(own), np.nan, evidence.speed)

@@ -21,6 +21,7 @@ _ENOUGH = 3  # references; more take no more drift out, as the rest is the turbi
 _LEAST_CHANGE = 3.0  # points
 _BEYOND_DOUBT = 2.5  # half-widths
 _SLOW = 1 / 6  # years between the periods, from which that holds in full
+_LIMITED_ROWS = 9
 _LEAST_COVER = 0.1  # of each period's rows, for a reference to count
 
 
@@ -43,7 +44,9 @@ class ByReferences:
         def against(one: str, others: list[str]) -> Change | None:
             return _change(witnesses[one], [witnesses[other] for other in others if other != one], periods, seed)
 
-        used = [other for other in witnesses if other != name and _present(witnesses[other], witnesses[name], periods)]
+        used = [
+            other for other in witnesses if other != name and ran_beside(witnesses[other], witnesses[name], periods)
+        ]
         dropped = {
             other: "it did not run beside the turbine in both periods"
             for other in witnesses
@@ -64,7 +67,7 @@ class ByReferences:
         return cls(change.drifting(float(np.sqrt(max(change.drift**2, unexplained)))), used, placebos, dropped)
 
 
-def _present(other: pd.DataFrame, own: pd.DataFrame, periods: BeforeAndAfter) -> bool:
+def ran_beside(other: pd.DataFrame, own: pd.DataFrame, periods: BeforeAndAfter) -> bool:
     time = own["power"].dropna().index
     beside = other["power"].reindex(time).notna().to_numpy()
     sides = periods.sides(time.to_series())
@@ -88,7 +91,9 @@ def _most_changed(placebos: dict[str, Change], own_curve: Callable[[str], float]
 
 def _change(own: pd.DataFrame, references: list[pd.DataFrame], periods: BeforeAndAfter, seed: int) -> Change | None:
     early, late = periods.sides(own.index.to_series())
-    power = (own["power"] / own["rated_power"]).where(own["in_excluded_sector"] == 0)
+    # Under a limit, the rows that are left are those of less wind than the references had. So the whole day goes.
+    limited = own["curtailed"].groupby(pd.DatetimeIndex(own.index).floor("D")).transform("sum") >= _LIMITED_ROWS
+    power = (own["power"] / own["rated_power"]).where((own["in_excluded_sector"] == 0) & ~limited)
     rows = Matched.of(power, pd.Series(late, own.index)[early | late], references) if references else None
     if not rows or rows.explained < _LEAST_EXPLAINED:
         return None

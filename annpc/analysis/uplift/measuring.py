@@ -13,7 +13,7 @@ from annpc.analysis.ledger.books import Ledger
 from annpc.analysis.ledger.states import CURTAILED
 from annpc.analysis.turbines import by_turbine, models_for, witnesses_of
 from annpc.analysis.uplift.by_anemometer import ByAnemometer
-from annpc.analysis.uplift.by_references import ByReferences
+from annpc.analysis.uplift.by_references import ByReferences, ran_beside
 from annpc.analysis.uplift.change import BeforeAndAfter, Change
 from annpc.errors import AnnpcError, quoted, suggest, warn
 from annpc.models.base import PowerCurveModel
@@ -78,7 +78,13 @@ def uplift(
     none of the turbine's own sensors. Without, it comes from the model and the turbine's anemometer.
     """
     periods = BeforeAndAfter.parse({"before": _as_periods(before), "after": _as_periods(after)})
-    return measure_uplift(model, data, periods, CleanOptions.parse(cleaning), turbine_id, references, random_state)[0]
+    name, others = (
+        None if turbine_id is None else str(turbine_id),
+        [references] if isinstance(references, str) else references,
+    )
+    return measure_uplift(
+        model, data, periods, CleanOptions.parse(cleaning), name, list(map(str, others)), random_state
+    )[0]
 
 
 def measure_uplift(
@@ -104,7 +110,8 @@ def measure_uplift(
     wanted |= {other for each in wanted & estimators_of(site).keys() for other in estimators_of(site)[each].neighbours}
     models = {each: own for each, own in models.items() if each in wanted}
     witnesses = witnesses_of(models, turbines, cleaning) if len(models) > 1 else {}
-    norths = {each: around.north for each, around in neighbourhoods(witnesses, estimators_of(site)).items()}
+    around = neighbourhoods(witnesses, estimators_of(site))
+    norths = {each: neighbourhood.north for each, neighbourhood in around.items()}
 
     def ledger_of(each: str) -> Ledger:
         return Ledger.of(models[each], turbines[each], cleaning, Neighbourhood(north=norths.get(each)))
@@ -127,7 +134,14 @@ def measure_uplift(
             own = by_anemometer(ledger)
         answer, references = theirs.change, theirs.used
     else:
-        own = by_anemometer(ledger, references)
+        own = by_anemometer(ledger)
+        if references and not any(
+            name in mended and each in mended and ran_beside(mended[each], mended[name], periods) for each in references
+        ):
+            raise AnnpcError(f"{quoted(references)} did not run beside {name} in both periods. Name others, or none.")
+        own = by_anemometer(ledger, references) if references else own
+        if name in estimators_of(site) and name in around:
+            _warn_of_the_anemometer(Ledger.of(models[name], turbines[name], cleaning, around[name]), periods)
         answer = own.change
         _warn_of_the_model(own, references)
         if norths.get(name) is None:
@@ -155,6 +169,18 @@ def _curtailed(ledger: Ledger, periods: BeforeAndAfter) -> tuple[float, float]:
     return hours[0], hours[1]
 
 
+def _warn_of_the_anemometer(checked: Ledger, periods: BeforeAndAfter) -> None:
+    time = checked.periods["time"]
+    compared = np.any(periods.sides(time), axis=0)
+    for event in (
+        each for each in checked.sensor_events if each.sensor == "anemometer" and each.covers(time)[compared].any()
+    ):
+        warn(
+            f"Its neighbours show that the anemometer was off by {event.size:+.1f}% from {event.start:%Y-%m-%d} to "
+            f"{event.end:%Y-%m-%d}, and this answer rests on it. Give them as --reference."
+        )
+
+
 def _warn_of_the_model(own: ByAnemometer, references: Sequence[str]) -> None:
     if references:
         warn(
@@ -175,7 +201,7 @@ def _warn_of_the_references(workings: Workings) -> None:
     if own and theirs and workings.disagree:
         warn(
             f"The turbine's own anemometer gives {own.percent:+.1f}%, which disagrees with the references' "
-            f"{theirs.change.percent:+.1f}%. The answer is the references'. Check the anemometer."
+            f"{theirs.change.percent:+.1f}%. The answer is the references'. Check both."
         )
 
 

@@ -6,18 +6,21 @@ import pandas as pd
 from annpc.errors import AnnpcError, quoted, suggest
 from annpc.physics.angles import in_sector, wake_sector
 from annpc.scada.cleaning.rows import Rows
+from annpc.scada.cleaning.states import told
 from annpc.scada.cleaning_options import CleanOptions
+from annpc.scada.logs.meaning import STOP, WIND
 from annpc.scada.logs.reading import logged_events
 from annpc.scada.time.sampling import require_time, sampling_step
 from annpc.schema import TEN_MINUTES, BoolArray
 
 
 def status_log(rows: Rows, options: CleanOptions) -> BoolArray:
+    by_state = told(rows, options)["kind"].isin([STOP, WIND]).to_numpy()
     if not options.status_log.path:
-        return np.zeros(len(rows.data), bool)
+        return by_state
     events = logged_events(options.status_log, rows.data)
     events = events[events["end"] > events["start"]]
-    return _during(rows, events["start"], events["end"], "status_log")
+    return by_state | _during(rows, events["start"], events["end"], "status_log")
 
 
 def excluded_period(rows: Rows, options: CleanOptions) -> BoolArray:

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from annpc.errors import AnnpcError, quoted
+from annpc.healthy import binned_quantile
+from annpc.scada.cleaning.ratings import Showing, borrowed_ratings
 from annpc.scada.cleaning.rows import Rows
 from annpc.scada.cleaning.rules import apply_rules
 from annpc.scada.cleaning_options import CleanOptions
 from annpc.scada.provenance import PERCENT_OF_RATED, Provenance
 from annpc.schema import OK, SIGNALS
-from annpc.turbine import Turbine, binned_quantile, estimate_turbine, given_ratings, levels_off
+from annpc.turbine import Turbine, estimate_turbine, given_ratings, levels_off
 
 
 def clean(data: pd.DataFrame, turbine: Turbine | None = None, **options: Any) -> pd.DataFrame:
@@ -37,14 +39,19 @@ def flag_rows(
     flags = np.full(len(table), OK, dtype=object)
     turbines, notes = [], []
     groups = list(table.groupby("turbine_id", dropna=False)) if "turbine_id" in table else [("", table)]
+    unrated = len(groups) > 1 and "rated_power" not in ratings
+    borrowed = borrowed_ratings({name: Showing.of(part) for name, part in groups}) if unrated else {}
+    if borrowed:
+        notes.append(f"Too little wind shows no rating for {quoted(borrowed)}, so each takes that of turbines like it.")
     for name, part in groups:
+        given = {**ratings, "rated_power": borrowed[name]} if name in borrowed else ratings
         part = part.sort_values("time", kind="stable") if "time" in part else part
         if len(groups) > 1 and not (part["power"].gt(0) & part["wind_speed"].notna()).any():
             flags[part.index] = np.where(part[["power", "wind_speed"]].isna().any(axis=1), "missing", "stopped")
             continue
-        turbines.append(turbine := estimate_turbine(part["wind_speed"].to_numpy(), part["power"].to_numpy(), **ratings))
+        turbines.append(turbine := estimate_turbine(part["wind_speed"].to_numpy(), part["power"].to_numpy(), **given))
         rows = Rows(part, turbine)
-        notes += [f"{name}: {note}" if len(groups) > 1 else note for note in _estimates(rows, ratings)]
+        notes += [f"{name}: {note}" if len(groups) > 1 else note for note in _estimates(rows, given)]
         flags[part.index] = apply_rules(rows, options).first
     learnt = {turbine.cut_out for turbine in turbines}
     provenance = replace(provenance, cleaning=options, cut_out=learnt.pop() if len(learnt) == 1 else None)
@@ -77,6 +84,10 @@ def _estimates(rows: Rows, given: Mapping[str, Any]) -> list[str]:
         notes.append("No turbine needs over 20 m/s for rated power. Check the unit: --set read.units.wind_speed=knots.")
     running = rows.measured & (rows.power > 0.05)
     curve = binned_quantile(rows.speed[running], rows.power[running], 0.8) if running.any() else pd.Series([0.0])
-    if "regulation" not in given and (curve.loc[curve.idxmax() :] < 0.9 * curve.max()).sum() >= 4:
+    if ramp := rows.ramp:
+        notes.append(
+            f"It ramps down in storms, by {ramp.slope:.0%} of rated for each m/s above {ramp.start:g}. That is no loss."
+        )
+    elif "regulation" not in given and not rows.edge and (curve.loc[curve.idxmax() :] < 0.9 * curve.max()).sum() >= 4:
         notes.append("The power falls in high winds. If the turbine does so by design, --set turbine.regulation=stall.")
     return notes

@@ -5,8 +5,12 @@ import pandas as pd
 
 from annpc.physics.angles import signed_angle
 from annpc.scada.cleaning.rows import Norm, Rows
+from annpc.scada.cleaning.states import told
 from annpc.scada.cleaning_options import CleanOptions
+from annpc.scada.logs.meaning import CURTAILMENT
 from annpc.schema import BoolArray, FloatArray
+
+_WANDER = 0.03  # of rated
 
 
 def stopped(rows: Rows, options: CleanOptions) -> BoolArray:
@@ -26,7 +30,20 @@ def curtailment(rows: Rows, options: CleanOptions) -> BoolArray:
     pitched_early = (excess > options.curtailment.pitch) & losing & (rows.power < 0.9)
     # A controller limits power by pitching. Level power in the cold, with the blades at work, is left to icing.
     iced = (excess < 1) & (rows.column("temperature") < options.icing.temperature) & options.icing.enabled
-    return (plateaus & ~iced) | pitched_early
+    may_be_iced = (rows.column("temperature") < options.icing.temperature) & (norm.power < 0.9) & ~(excess > 1)
+    inferred = ((plateaus | (_under_the_edge(rows, options) & ~may_be_iced)) & ~iced) | pitched_early
+    return (inferred & ~rows.on_the_ramp) | (told(rows, options)["kind"] == CURTAILMENT).to_numpy()
+
+
+def _under_the_edge(rows: Rows, options: CleanOptions) -> BoolArray:
+    """Flag power that stays under the healthy curve, however it wanders; and nearby rows that touch the same level."""
+    if not rows.edge:
+        return rows.far_under
+    limited = rows.lasting(rows.far_under & rows.ok, options.curtailment.rows - 1)
+    level, reach = pd.Series(np.where(limited, rows.power, np.nan)), 6 * rows.rows_per_period
+    near = [np.abs(rows.power - side) <= _WANDER for side in (level.ffill(limit=reach), level.bfill(limit=reach))]
+    under = rows.power < rows.edge.at(rows.normalised_speed, rows.edge.lag / 2) - _WANDER
+    return limited | ((near[0] | near[1]).to_numpy() & under)
 
 
 def _plateaus(rows: Rows, options: CleanOptions) -> BoolArray:

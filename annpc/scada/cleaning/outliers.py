@@ -35,7 +35,7 @@ def outlier(rows: Rows, options: CleanOptions) -> BoolArray:
     lower, upper = (np.interp(speed, low.index, fence) for fence in (low - reach, high + reach))
     # Beyond the filled bins the curve is unknown, and may still rise.
     known = (speed < low.index[-1] + 0.25) | (norm.power > 0.95)
-    return (residual < lower) | ((residual > upper) & known)
+    return ((residual < lower) & ~rows.on_the_ramp) | ((residual > upper) & known)
 
 
 def _shortest_half(values: FloatArray) -> tuple[float, float]:

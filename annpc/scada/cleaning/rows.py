@@ -1,15 +1,17 @@
 """One turbine's rows in time order, as the cleaning rules see them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from annpc.healthy import Edge, Ramp, binned_quantile
 from annpc.physics.air import normalise_wind_speed
 from annpc.scada.derivation import possible
 from annpc.scada.time.sampling import seconds
 from annpc.schema import BIN_WIDTH, BoolArray, FloatArray, IntArray, bin_index
-from annpc.turbine import Turbine, binned_quantile
+from annpc.turbine import Turbine
 
 #: Without any of these a row says nothing of the curve.
 ESSENTIAL = ("time", "wind_speed", "power")
@@ -43,8 +45,41 @@ class Rows:
         usual_step = np.median(steps[steps > 0]) if (steps > 0).any() else 600
         #: Whether each row follows the one before with no long gap.
         self.follows = np.concatenate([[False], steps <= 3 * usual_step])
+        if (
+            "time" not in data
+            and len(data) > 100
+            and (np.diff(self.speed) >= 0).mean() > 0.95
+            and np.ptp(self.speed) > 3
+        ):
+            self.follows[:] = False  # sorted by wind speed
         #: Overlapping windows need more rows to span the same time.
         self.rows_per_period = max(round(600 / usual_step), 1)
+
+    @cached_property
+    def edge(self) -> Edge | None:
+        return Edge.of(self.normalised_speed[self.measured], self.power[self.measured])
+
+    @cached_property
+    def ramp(self) -> Ramp | None:
+        return (
+            Ramp.of(self.speed[self.measured], self.power[self.measured])
+            if self.turbine.regulation == "pitch"
+            else None
+        )
+
+    @cached_property
+    def far_under(self) -> BoolArray:
+        """Where derates are common, the rows that lie clearly under the healthy curve."""
+        if not self.edge:
+            return np.zeros(len(self.speed), bool)
+        return self.measured & self.edge.far_under(self.normalised_speed, self.power) & ~self.on_the_ramp
+
+    @cached_property
+    def on_the_ramp(self) -> BoolArray:
+        """The rows in which the turbine gives what its storm control allows."""
+        if not (ramp := self.ramp):
+            return np.zeros(len(self.speed), bool)
+        return (self.speed > ramp.start) & (self.power > ramp.limit(self.speed + 0.5) - 0.03)
 
     def column(self, name: str) -> FloatArray:
         return possible(self.data, name) if name in self.data else np.full(len(self.data), np.nan)
@@ -62,8 +97,9 @@ class Rows:
         return state & (self.run_lengths(state & np.roll(state, 1)) >= periods)
 
     def norm(self, among: BoolArray | None = None) -> Norm:
-        """Return the median curve of the unflagged rows, which for a pitch turbine never falls."""
+        """Return the median curve of the unflagged rows, which for a pitch turbine falls only by storm control."""
         use = self.ok & self.measured & (True if among is None else among)
+        use &= ~self.far_under
         use &= (self.power > 0.005) | (self.speed < self.turbine.speeds[0] + 1)
         if not use.any():
             return Norm(np.zeros(len(use)) if self.expected is None else self.expected, np.full(len(use), 0.05))
@@ -72,6 +108,8 @@ class Rows:
         centres = binned_quantile(speed, speed, 0.5)
         curve = curve.cummax() if self.turbine.regulation == "pitch" else curve
         usual = np.interp(self.normalised_speed, centres, curve) if self.expected is None else self.expected
+        if self.ramp:
+            usual = np.where(self.speed > self.ramp.start, np.minimum(usual, self.ramp.limit(self.speed)), usual)
         low, high = (binned_quantile(speed, power - usual[use], share) for share in (0.25, 0.75))
         return Norm(usual, np.interp(self.normalised_speed, centres, high - low))
 

@@ -10,13 +10,16 @@ import pyarrow as pa
 
 from annpc.errors import AnnpcError, quoted
 from annpc.scada.columns.recognition import Choice
+from annpc.scada.columns.sample import Sample
 from annpc.scada.formats.numbers import as_text
 from annpc.scada.formats.table import Table
 from annpc.scada.options import FileOptions
 from annpc.scada.time.sampling import sampling_step
 from annpc.scada.time.timestamps import TimeReader, join_date_and_clock, parse_zone
 
-_DATE_LIKE = r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}([ T].*)?"
+_DATE_LIKE = r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}([ T,].*)?"
+_DRIFT = pd.Timedelta(seconds=1)  # a spreadsheet's filled-down times miss the minute by a little
+_NO_TIME = 'No time was found, so the rows count as consecutive. If there is one, name it with --column time="NAME".'
 _END = re.compile(r"(^|[\W_])end($|[\W_])", re.I)
 
 
@@ -29,7 +32,7 @@ class Clock:
 
 
 def read_clock(
-    table: Table,
+    sample: Sample,
     chosen: Mapping[str, Choice],
     cells: Mapping[int, pa.ChunkedArray],
     options: FileOptions,
@@ -37,9 +40,10 @@ def read_clock(
     turbines: pd.Series | None,
 ) -> Clock:
     """`cells` are the loaded columns by position. The clock has no time if the table has none."""
-    found = {} if options.columns.get("time", "") is None else _time_columns(chosen, cells)
+    table = sample.table
+    found = {} if options.columns.get("time", "") is None else _time_columns(chosen, cells, options, sample)
     if not found:
-        return Clock()
+        return Clock(notes=[] if "time" in options.columns else [_NO_TIME])
     names = {part: table.names[choice.position] for part, choice in found.items()}
     stamps = _joined({part: cells[choice.position] for part, choice in found.items()})
     notes: list[str] = []
@@ -50,12 +54,15 @@ def read_clock(
     if time.notna().mean() < 0.5:
         example = as_text(stamps)[time.isna().to_numpy()][:1]
         if example.str.fullmatch(r"[\d.:? ]*").all() and not options.columns.keys() & found.keys():
-            return Clock(notes=[f"{quoted(names.values())} holds no dates, so the data has no time."])
+            return Clock(notes=[f"{quoted(names.values())} holds no dates. {_NO_TIME}"])
         raise AnnpcError(
             f"{where}: {quoted(example)} is not a date that I can read. Write it as 2024-01-31 13:50, "
             "or go on without time with --column time=none."
         )
     notes += reader.notes
+    minutes = time.dt.round("min")
+    if (time - minutes).abs().max() < _DRIFT and time.diff().abs().median() > 30 * _DRIFT:
+        time = minutes
     stated_end = "indicate the end of" in table.preamble or _END.search(names.get("time", ""))
     if (options.stamp or ("end" if stated_end else remembered.stamp)) == "end" and (step := sampling_step(time)):
         time -= step
@@ -66,16 +73,20 @@ def read_clock(
     return Clock(time, columns, reader.day_first, notes)
 
 
-def _time_columns(chosen: Mapping[str, Choice], cells: Mapping[int, pa.ChunkedArray]) -> dict[str, Choice]:
+def _time_columns(
+    chosen: Mapping[str, Choice], cells: Mapping[int, pa.ChunkedArray], options: FileOptions, sample: Sample
+) -> dict[str, Choice]:
     def pick(*parts: str) -> dict[str, Choice]:
         return {part: chosen[part] for part in parts} if set(parts) <= chosen.keys() else {}
 
-    if "time" in chosen and _holds_dates(cells[chosen["time"].position]):
+    dated = "time" in chosen and (_holds_dates(cells[at := chosen["time"].position]) or sample.holds_times(at))
+    if dated and ("time" in options.columns or not options.columns.get("date")):
         return pick("time")
+    if "date" in chosen and "time" not in options.columns and sample.holds_whole_times(chosen["date"].position):
+        return pick("date")
     numbered = "date" in chosen and not _holds_dates(cells[chosen["date"].position])
     day = (numbered and pick("year", "month", "date")) or pick("date")
-    found = day | (pick("time") or (day and (pick("hour", "minute") or pick("hour"))))
-    return found or ({"time": Choice(0)} if _holds_dates(cells[0]) else {})
+    return day | (pick("time") or (day and (pick("hour", "minute") or pick("hour"))))
 
 
 def _joined(parts: dict[str, pa.ChunkedArray]) -> pa.ChunkedArray:

@@ -1,4 +1,4 @@
-"""What one header means, by the table in aliases.yaml."""
+"""What a header means if all of it is known, by the table in aliases.yaml."""
 
 import re
 import unicodedata
@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from annpc.scada.units import fits, parse_unit
+from annpc.scada.units import ENERGY_UNITS, fits, parse_unit
 
 PLAIN, QUALIFIED, LOOSE, WEAK, WEAK_QUALIFIED = range(5)
 
@@ -21,13 +21,13 @@ _ZONE = re.compile(
     re.I,
 )
 _DATE_FORMAT = re.compile(r"[dmyhsj\W]{5,}")
-_TEXT_COLUMNS = ("time", "date", "year", "month", "hour", "minute", "turbine_id")
+TEXT_COLUMNS = ("time", "date", "year", "month", "hour", "minute", "turbine_id", "state")
 
 
 @dataclass(frozen=True)
 class Meaning:
     column: str
-    rank: int
+    rank: float  # the lower, the surer
     unit: str | None = None
     height: float | None = None
     instrument: str = ""  # the header without its height
@@ -40,14 +40,14 @@ def fold(text: str) -> str:
 
 
 @cache
-def _aliases() -> dict[str, Any]:
+def aliases() -> dict[str, Any]:
     return dict(yaml.safe_load(Path(__file__).with_name("aliases.yaml").read_text(encoding="utf-8")))
 
 
 @cache
 def foreign_words() -> frozenset[str]:
     """Return the known words outside ASCII, which tell one code page from another."""
-    names = (name for groups in _aliases()["columns"].values() for group in groups.values() for name in group)
+    names = (name for groups in aliases()["columns"].values() for group in groups.values() for name in group)
     return frozenset(word for name in names for word in name.split() if not word.isascii() and word[1:])
 
 
@@ -57,22 +57,22 @@ def _any_of(words: Iterable[str]) -> str:
 
 @cache
 def _patterns() -> list[tuple[int, str, re.Pattern[str]]]:
-    aliases = _aliases()
-    neutral = _any_of(aliases["neutral"]) + "{0,3}"
-    extra = rf"(?:{_any_of(aliases['neutral'] + aliases['qualifiers'])}|t?\d++){{0,6}}"
+    known = aliases()
+    neutral = _any_of(known["neutral"]) + "{0,3}"
+    extra = rf"(?:{_any_of(known['neutral'] + known['qualifiers'])}|t?\d++){{0,6}}"
     patterns = []
-    for column, groups in aliases["columns"].items():
-        source = aliases["columns"]["wind_speed"] if column == "wind_speed_std" else groups
+    for column, groups in known["columns"].items():
+        source = known["columns"]["wind_speed"] if column == "wind_speed_std" else groups
         names, also, weak = (_any_of(source.get(group, ())) for group in ("names", "also", "weak"))
         words = _any_of(word for word in groups.get("weak", ()) if len(word) > 2)
         if column == "wind_speed_std":
-            spread = _any_of(aliases["deviation"])
+            spread = _any_of(known["deviation"])
             names, also, weak = (
                 f"(?:{name}{gap}{spread}|{spread}{gap}{name})"
                 for name, gap in ((names, neutral), (f"(?:{names}|{also})", extra), (weak, neutral))
             )
         never = f"(?!.*{_any_of(groups.get('never', ()))})"
-        if column in _TEXT_COLUMNS:
+        if column in TEXT_COLUMNS:
             ranked = {PLAIN: names, QUALIFIED: also, WEAK: weak}
         else:
             many = extra if column != "pitch" else neutral
@@ -88,11 +88,13 @@ def _patterns() -> list[tuple[int, str, re.Pattern[str]]]:
 
 
 def with_subheads(name: str, under: Sequence[str]) -> str:
-    """Fold the unit and the statistic from the rows under a header into it."""
-    statistics = {fold(word) for word in _aliases()["statistics"] + _aliases()["deviation"]}
+    """Fold the unit and the statistic from the rows under a header into it. The header wins over its unit row."""
+    statistics = {fold(word) for word in aliases()["statistics"] + aliases()["deviation"]}
+    own = interpret(name)
     for cell in under:
-        if parse_unit(cell):
-            name += f" ({cell.strip('()[]')})"
+        if unit := parse_unit(cell):
+            says_otherwise = own and (own.unit or (own.rank < WEAK and not fits(own.column, unit)))
+            name += "" if says_otherwise else f" ({cell.strip('()[]')})"
         elif fold(cell) in statistics and fold(cell) not in fold(name):
             name += f" {cell}"
     return name
@@ -137,6 +139,7 @@ def _match(text: str, unit: str | None, zone: str | None) -> Meaning | None:
         key = "pressure"
     for rank, column, pattern in _patterns():
         if pattern.fullmatch(key) and fits(column, unit):
+            column = "energy" if column == "power" and unit in ENERGY_UNITS else column
             if not height:
                 return Meaning(column, rank, unit, zone=zone)
             instrument = fold(text.replace(height[1], "", 1))

@@ -1,6 +1,5 @@
 """From one table of cells to canonical signals."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,13 +13,17 @@ from annpc.output.text import FORMULA_STARTS
 from annpc.physics.angles import signed_angle
 from annpc.scada import units
 from annpc.scada.columns.clock import read_clock
+from annpc.scada.columns.energy import as_power
 from annpc.scada.columns.recognition import Choice, Choices, choose_columns, find_column
+from annpc.scada.columns.sample import Sample
 from annpc.scada.formats.encoding import UnusableFile
-from annpc.scada.formats.numbers import as_text, decimal_mark, is_text, read_numbers
-from annpc.scada.formats.table import Table
+from annpc.scada.formats.numbers import MISSING_TEXT, as_text, decimal_mark, is_text, read_numbers
+from annpc.scada.formats.table import UNNAMED, Table
 from annpc.scada.options import FileOptions
 from annpc.schema import AT_HEIGHT, BEARINGS, MAST_SPEED, ROTOR_EQUIVALENT, SIGNALS, FloatArray
 
+_POWERS, _SHARES = ("power", "power_setpoint"), ("turbulence_intensity", "humidity")
+_LARGEST_TURBINE = 30_000  # kW
 _NOT_DATA = r"# |(?:totals?|sum|summe|gesamt|average|mean|min|max|minimum|maximum|合计):?$"
 
 
@@ -37,6 +40,7 @@ class Signals:
     notes: list[str] = field(default_factory=list)
     files: int = 1
     unused: list[str] = field(default_factory=list)
+    sheet: str | None = None
 
 
 class SignalReader:
@@ -46,11 +50,12 @@ class SignalReader:
         self.table, self.options, self.remembered, self.ratings = table, options, remembered, ratings
         if {"flag", "wind_speed"} <= set(table.names):  # a table that annpc wrote is converted already
             self.remembered = FileOptions()
-        self.result = Signals(table.source, pd.DataFrame(), table.names)
+        self.result = Signals(table.source, pd.DataFrame(), table.names, sheet=table.sheet)
 
     def read(self) -> Signals:
         table, result = self.table, self.result
-        choices = choose_columns(table, self.options, self.remembered.columns, self.ratings.get("hub_height"))
+        self.sample = Sample(table, self.options.decimal)
+        choices = choose_columns(self.sample, self.options, self.remembered.columns, self.ratings.get("hub_height"))
         if not (choices.signals.keys() & SIGNALS.keys() or choices.profile or self._kept()):
             raise UnusableFile(missing_column(table.source, "wind_speed", table.names))
         self._load(choices)
@@ -66,9 +71,15 @@ class SignalReader:
         result.data = pd.DataFrame(data, index=pd.RangeIndex(len(self.cells[0])))
         self._add_turbine_id(choices)
         self._add_time(choices)
+        self._add_state(choices)
+        self._find_turbines(choices)
+        if result.units.get("power") in units.ENERGY_UNITS:
+            result.data["power"], how = as_power(result.data)
+            result.notes.append(f"power is worked out from {how}, in {result.units['power']}.")
+        self._check_power()
         used = {*result.columns.values(), *(table.names[position] for position in self.cells if position)}
         result.unused = [name for name in table.names if name and name not in used]
-        result.notes = list(dict.fromkeys(table.notes + result.notes))
+        result.notes = list(dict.fromkeys(table.notes + choices.notes + result.notes))
         return result
 
     def _kept(self) -> dict[str, int]:
@@ -88,9 +99,14 @@ class SignalReader:
         self.cells = dict(zip(positions, columns, strict=True))
         self.decimal = self.options.decimal or decimal_mark(self.cells[p] for p in numeric) or self.remembered.decimal
 
-    def _numbers(self, position: int) -> tuple[FloatArray, str | None]:
+    def _numbers(self, position: int, essential: bool = False) -> tuple[FloatArray, str | None]:
         name = quoted([self.table.names[position]])
         numbers = read_numbers(self.cells[position], self.decimal, f"{self.table.source}, column {name}")
+        if essential and numbers.unreadable > 9 * np.isfinite(numbers.values).sum():
+            raise UnusableFile(
+                f"{self.table.source}: {name} holds text, such as {numbers.example}, in place of numbers. "
+                "Check that the header fits the rows, or name another column with --column."
+            )
         if numbers.unreadable:
             self.result.notes.append(
                 f"{name}: {numbers.unreadable:,} unreadable cells count as missing, such as {numbers.example}."
@@ -99,24 +115,23 @@ class SignalReader:
 
     def _signal(self, column: str, choice: Choice) -> FloatArray | None:
         name = self.table.names[choice.position]
-        if column == "power" and column not in self.options.units and re.search(r"(?i)(?<![a-z])[km]?wh\b", name):
-            raise AnnpcError(
-                f"{self.table.source}: {quoted([name])} is an energy, not a power. "
-                "Export the mean power, or multiply 10-minute energies by 6 and rename the column."
-            )
-        raw, cell_unit = self._numbers(choice.position)
+        raw, cell_unit = self._numbers(choice.position, essential=column in ("power", "wind_speed"))
         unit, basis = self._unit(column, name, raw, choice.unit or cell_unit)
         values = _wrapped(column, units.convert(column, raw, unit))
         possible = np.isfinite(values) & ~SIGNALS[column].impossible(values)
         if column not in ("power", "wind_speed") and possible.sum() <= np.isfinite(values).sum() / 2:
-            why = "empty" if np.isnan(values).all() else f"mostly outside the range of {column}"
+            why = (
+                "empty" if np.isnan(values).all() else f"mostly outside the range of {column}, at {np.nanmedian(raw):g}"
+            )
             self.result.notes.append(f"{quoted([name])} is {why}, and is left out.")
             return None
         self.result.columns[column] = name
-        if unit and unit != (SIGNALS[column].unit or "fraction") and unit != "°":
+        if unit in units.ENERGY_UNITS:
+            self.result.units[column] = unit
+        elif unit and unit != (SIGNALS[column].unit or "fraction") and unit != "°":
             self.result.units[column] = unit
             target = SIGNALS[column].unit or "a fraction"
-            if column == "power" and unit in (units.PERCENT, units.PER_UNIT):
+            if column in _POWERS and unit in (units.PERCENT, units.PER_UNIT):
                 rated = self.ratings.get("rated_power", 100)
                 values, target = values * (rated / 100), "kW" if rated != 100 else "% of rated"
                 unit = f"{unit} of rated"
@@ -129,9 +144,20 @@ class SignalReader:
             return self.options.units[column], "the settings"
         by_range = units.unit_from_range(column, values)
         remembered = self.remembered.columns.get(column) == name
+        if column == "power_setpoint":
+            by_range = (
+                self.result.units.get("power") if self.result.units.get("power") not in units.ENERGY_UNITS else None
+            )
         if column == "power":
             may_be_mw = name != column or "rated_power" in self.ratings
             by_range = units.power_unit_from_range(values, self.ratings.get("rated_power"), may_be_mw)
+        if (
+            stated == units.PERCENT
+            and column in _SHARES
+            and np.isfinite(values).sum() > 9
+            and np.nanquantile(values, 0.9) <= 1
+        ):
+            return "fraction", "its range"  # a spreadsheet's percentages, saved as plain numbers
         if stated and stated != "°" and units.fits(column, stated):
             return stated, "its header"
         if remembered and not by_range:
@@ -154,10 +180,50 @@ class SignalReader:
         elif name := self.table.stated("turbine"):
             self.result.data["turbine_id"] = name
 
+    def _add_state(self, choices: Choices) -> None:
+        if choice := choices.signals.get("state"):
+            states = turbine_names(self.cells[choice.position]).str.replace(r"^(-?\d+)[.,]0+$", r"\1", regex=True)
+            self.result.data["state"] = states.mask(states.str.lower().isin(MISSING_TEXT))
+            self.result.columns["state"] = self.table.names[choice.position]
+
+    def _find_turbines(self, choices: Choices) -> None:
+        """Where most times stand more than once, look for the column that tells those rows apart."""
+        data, taken = self.result.data, {choice.position for choice in choices.signals.values()}
+        if (
+            "turbine_id" in {*data, *self.options.columns}
+            or "time" not in data
+            or data["time"].duplicated().mean() < 0.3
+        ):
+            return
+        for position in (each for each in self.sample.everything() if each not in taken):
+            numbers, count = self.sample.numbers(position), self.sample.text(position).nunique()
+            if not 1 < count <= len(numbers) / 10 or (numbers % 1 > 0).any():
+                continue
+            names = turbine_names(self.table.load([position])[0])
+            if len(names) == len(data) and data[["time"]].assign(name=names).duplicated().mean() < 0.01:
+                data["turbine_id"], self.result.columns["turbine_id"] = names, self.table.names[position]
+                self.result.notes.append(
+                    f"turbine_id is {quoted([self.table.names[position]])}, going by its values: "
+                    "it tells rows of the same time apart."
+                )
+                return
+
+    def _check_power(self) -> None:
+        """A header's unit can be wrong too. What the user gives is taken on trust."""
+        data, source = self.result.data, self.table.source
+        if "power" not in data or "power" in self.options.units or "rated_power" in self.ratings:
+            return
+        name = quoted([self.result.columns["power"]])
+        if (top := data["power"].quantile(0.999)) > _LARGEST_TURBINE:
+            raise AnnpcError(
+                f"{source}: {name} would make this a turbine of {top / 1000:,.0f} MW. If it is in W, or in Wh a "
+                "period, say so with --set read.units.power=W or Wh. For a whole farm, give its --rated-power."
+            )
+
     def _add_time(self, choices: Choices) -> None:
         result = self.result
         turbines = result.data.get("turbine_id")
-        clock = read_clock(self.table, choices.signals, self.cells, self.options, self.remembered, turbines)
+        clock = read_clock(self.sample, choices.signals, self.cells, self.options, self.remembered, turbines)
         if clock.time is not None:
             result.data["time"] = clock.time
         result.columns |= clock.columns
@@ -173,8 +239,9 @@ def turbine_names(cells: pa.ChunkedArray) -> pd.Series:
 
 
 def missing_column(source: str, column: str, header: list[str]) -> str:
+    lacks = "it has no header, and " if header[:1] == [f"{UNNAMED}1"] else ""
     return (
-        f"{source}: no column is recognised as {column}. The columns are {quoted(header)}. "
+        f"{source}: {lacks}no column is recognised as {column}. The columns are {quoted(header)}. "
         f'Name it with --column {column}="NAME".'
     )
 

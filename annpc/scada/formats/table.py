@@ -4,12 +4,18 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 import pyarrow as pa
 
 from annpc.scada.formats.encoding import UnusableFile
 from annpc.scada.formats.numbers import MISSING_TEXT
+from annpc.scada.units import parse_unit
+from annpc.schema import IntArray
 
 HEAD_ROWS = 300
+SAMPLE_BLOCKS, BLOCK_ROWS = 8, 500
+_OTHER_UNITS = ("V", "A", "Hz", "h", "s", "Nm", "kvar", "kVA")
+UNNAMED = "column "
 _VALUE = re.compile(r"[-+−]?[.,]?\d[\d.,:/'+\-\sTZeE]*(?:%|[AP]M|UTC)?|\d{1,2}\W\w{3,9}\W+\d[\d:\s]+", re.I)
 
 Rows = Sequence[Sequence[str]]
@@ -27,6 +33,17 @@ class Table:
     preamble: str = ""
     notes: list[str] = field(default_factory=list)
     delimited: tuple[str, int] | None = None  # of text: the separator, and the lines above the data
+
+    above: list[str] = field(default_factory=list)  # the row over the header
+    load_sample: Callable[[Sequence[int]], list[pa.ChunkedArray]] | None = None  # a quicker way than `load`
+    sheet: str | None = None  # if the workbook has several
+
+    def sample(self, columns: Sequence[int]) -> list[pa.ChunkedArray]:
+        """Load some stretches of rows from all through the table."""
+        if self.load_sample:
+            return self.load_sample(columns)
+        loaded = self.load(columns)
+        return [cells.take(sampled_rows(len(cells))) for cells in loaded]
 
     def under(self, column: int) -> list[str]:
         return [row[column].strip() for row in self.below if column < len(row) and row[column].strip()]
@@ -59,6 +76,13 @@ class Layout:
     names: list[str]
     below: list[list[str]]
     preamble: str
+    above: list[str]
+
+
+def sampled_rows(count: int) -> IntArray:
+    if count <= SAMPLE_BLOCKS * BLOCK_ROWS:
+        return np.arange(count)
+    return (np.linspace(0, count - BLOCK_ROWS, SAMPLE_BLOCKS, dtype=int)[:, None] + np.arange(BLOCK_ROWS)).ravel()
 
 
 def is_value(cell: str) -> bool:
@@ -71,15 +95,20 @@ def is_comment(row: Sequence[str]) -> bool:
 
 
 def find_layout(rows: Rows, is_name: IsName, source: str) -> Layout:
-    """Find the header among the first rows: the row of text with the most known names."""
+    """Find the header among the first rows: the row of text with the most known names, unless they are units."""
     texts = [[cell for cell in _uncomment(row) if cell and not is_value(cell)] for row in rows]
     filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
     if not any(filled):
         raise UnusableFile(f"{source} is empty. Export the data again.")
     candidates = [i for i, text in enumerate(texts) if 2 * len(text) > filled[i] or (not i and any(map(is_name, text)))]
     if not candidates:
-        raise UnusableFile(f"{source} has no header. Add a first row that names the columns.")
-    header = max(candidates, key=lambda i: (sum(map(is_name, texts[i])), len(texts[i]), -i))
+        return Layout(-1, 0, [f"{UNNAMED}{i + 1}" for i in range(max(map(len, rows)))], [], "", [])
+
+    def merit(i: int) -> tuple[bool, int, int, int]:
+        are_units = 2 * sum(cell in _OTHER_UNITS or bool(parse_unit(cell)) for cell in texts[i]) > len(texts[i])
+        return not (are_units and i - 1 in candidates), sum(map(is_name, texts[i])), len(texts[i]), -i
+
+    header = max(candidates, key=merit)
 
     def is_data(row: Sequence[str]) -> bool:
         marks = {cell.strip().casefold() for cell in row} - {""}
@@ -96,6 +125,7 @@ def find_layout(rows: Rows, is_name: IsName, source: str) -> Layout:
         names=_uncomment(rows[header]),
         below=[_uncomment(row) for row in rows[header + 1 : first]],
         preamble=preamble,
+        above=_uncomment(rows[header - 1]) if header else [],
     )
 
 

@@ -13,7 +13,17 @@ import pyarrow.csv
 
 from annpc.errors import AnnpcError
 from annpc.scada.formats.encoding import UnusableFile
-from annpc.scada.formats.table import HEAD_ROWS, IsName, Table, find_layout, is_comment, is_value
+from annpc.scada.formats.table import (
+    BLOCK_ROWS,
+    HEAD_ROWS,
+    SAMPLE_BLOCKS,
+    IsName,
+    Table,
+    find_layout,
+    is_comment,
+    is_value,
+    sampled_rows,
+)
 
 if TYPE_CHECKING:
     from _csv import Reader
@@ -48,8 +58,34 @@ def read_text(data: bytes, source: str, is_name: IsName, separator: str | None =
             return _load_even(body, separator, len(layout.names), columns)
         return _load_ragged(body, separator, columns, table, skipped)
 
-    table = Table(source, layout.names, load, layout.below, layout.preamble, delimited=(separator, skipped))
+    def load_sample(columns: Sequence[int]) -> list[pa.ChunkedArray]:
+        with suppress(pa.ArrowInvalid):
+            return _load_even(some_lines, separator, len(layout.names), columns)
+        return [cells.take(sampled_rows(len(cells))) for cells in load(columns)]
+
+    some_lines = _stretches(body, BLOCK_ROWS * max(map(len, lines[skipped:]), default=0))
+    table = Table(
+        source,
+        layout.names,
+        load,
+        layout.below,
+        layout.preamble,
+        delimited=(separator, skipped),
+        above=layout.above,
+        load_sample=load_sample,
+    )
     return table
+
+
+def _stretches(body: memoryview, size: int) -> memoryview:
+    """Return whole lines from all through the text."""
+    if len(body) <= SAMPLE_BLOCKS * size:
+        return body
+    starts = range(0, len(body) - size + 1, (len(body) - size) // (SAMPLE_BLOCKS - 1))
+    blocks = ((start, bytes(body[start : start + size])) for start in starts)
+    return memoryview(
+        b"".join(block[block.find(b"\n") + 1 if start else 0 : block.rfind(b"\n") + 1] for start, block in blocks)
+    )
 
 
 def _reader(lines: Iterable[str], separator: str) -> "Reader":
@@ -60,9 +96,15 @@ def _separator(head: list[str], is_name: IsName) -> str | None:
     """Return the separator that gives the most values, or None for columns lined up with spaces."""
     tail = [line for line in head if line.strip()][-10:]
 
+    bare = not any(re.search(r"[^\W\dTZeE]", line) for line in head[:1])  # no header
+
     def merit(separator: str) -> tuple[int, int]:
-        titled = any(separator in line and re.search(r"[^\W\d]", line) for line in head)
+        titled = any(separator in line and (bare or re.search(r"[^\W\d]", line)) for line in head)
         rows = list(_reader(tail, separator)) if titled else []
+        if (
+            bare and separator == "," and any(other in "".join(head[:1]) for other in "\t;|")
+        ):  # those are decimal commas
+            return 0, 0
         return sum(sum(map(is_value, row)) for row in rows if len(row) > 1), sum(map(len, rows))
 
     best = max(_SEPARATORS, key=merit)

@@ -15,7 +15,9 @@ _OVERLAP_MINUTES = range(0, 10, 2)
 def resample(data: pd.DataFrame, step: pd.Timedelta, min_coverage: float, overlap: bool) -> pd.DataFrame:
     """Average one turbine's samples over 10 minutes. A mean of too few samples is missing."""
     data = data.dropna(subset="time").drop_duplicates("time")
-    values = {name: possible(data, name) for name in data.columns.drop(["time", "turbine_id"], errors="ignore")}
+    values = {
+        name: possible(data, name) for name in data.columns.drop(["time", "turbine_id", "state"], errors="ignore")
+    }
     parts = pd.DataFrame(values)
     for name in values.keys() & _ANGLES:
         parts[name], parts[f"{name}:north"] = (
@@ -30,11 +32,17 @@ def resample(data: pd.DataFrame, step: pd.Timedelta, min_coverage: float, overla
     windows = []
     for minutes in _OVERLAP_MINUTES if overlap else [0]:
         shift = pd.Timedelta(minutes=minutes)
-        groups = parts.groupby(pd.DatetimeIndex((data["time"] - shift).dt.floor("10min") + shift, name="time"))
+        starts = pd.DatetimeIndex((data["time"] - shift).dt.floor("10min") + shift, name="time")
+        groups = parts.groupby(starts)
         means = groups.mean().where(groups.count() >= min_coverage * (TEN_MINUTES / step) - 1e-9)
         if "wind_speed" in parts:  # the variance between the samples, plus that within them
             variance = groups["wind_speed"].var(ddof=0) + means.get("wind_speed_std", 0)
             means["wind_speed_std"] = np.sqrt(variance).where(means["wind_speed"].notna())
+        if "state" in data:  # the rarest in a period, as that is the one that did something
+            rarity = data["state"].map(data["state"].value_counts()).to_numpy(float)
+            means["state"] = (
+                data["state"].set_axis(starts).iloc[np.argsort(rarity, kind="stable")].groupby("time").first()
+            )
         windows.append(means)
     result = pd.concat(windows).sort_index().reset_index()
     for name in values.keys() & _ANGLES:

@@ -1,4 +1,4 @@
-"""Giving each job its neighbours, and the steps of north that they show."""
+"""Giving each job what the other turbines show: its neighbours, its steps of north, and perhaps its rating."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from annpc.errors import warn
+from annpc.scada.cleaning.ratings import Showing, borrowed_ratings
 from annpc.site.choosing import choose_neighbours
 from annpc.site.layout import Layout
 from annpc.site.north import Span, find_north
@@ -33,6 +34,16 @@ def with_neighbours(
         )
         for job in jobs
     ]
+
+
+def with_ratings(jobs: Sequence[Job], showings: Mapping[str, Showing | None]) -> list[Job]:
+    borrowed = borrowed_ratings(showings)
+
+    def rated(job: Job) -> Job:
+        turbine = job.config.turbine.model_copy(update={"rated_power": borrowed[job.name]})
+        return replace(job, config=job.config.model_copy(update={"turbine": turbine}))
+
+    return [rated(job) if job.name in borrowed else job for job in jobs]
 
 
 def _training_span(job: Job, hours: pd.DataFrame) -> Span:

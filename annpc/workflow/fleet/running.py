@@ -3,6 +3,7 @@
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -20,10 +21,10 @@ from annpc.scada.formats.sources import find_files
 from annpc.schema import PathLike
 from annpc.site.folder import TABLE, TURBINES, folder_name, listed_turbines, trained_folders
 from annpc.site.layout import Layout
-from annpc.site.site import Site
+from annpc.site.site import Site, estimators_of
 from annpc.turbine import Turbine
 from annpc.workflow.config import ConfigSource, Values, gather
-from annpc.workflow.fleet.pairing import with_neighbours
+from annpc.workflow.fleet.pairing import with_neighbours, with_ratings
 from annpc.workflow.fleet.planning import FleetConfig, Job, plan
 from annpc.workflow.fleet.scheduling import Lost, Result, run_locally, run_on_cluster
 from annpc.workflow.fleet.worker import Outcome, hear, run_job
@@ -69,7 +70,10 @@ def train_fleet(
             raise AnnpcError(failures[0])
         for failure in failures:
             warn(failure)
-        return Site._from_folders(trained_folders(folder))
+        site = Site._from_folders(trained_folders(folder))
+    if len(site) > 1 and not estimators_of(site) and settings.get("neighbours", True):
+        warn("No turbine has neighbours. It takes two weeks of 10-minute rows in which they run side by side.")
+    return site
 
 
 def run_fleet(
@@ -93,7 +97,7 @@ def run_fleet(
             destination = replace(destination, inputs=_inputs(destination, jobs))
             for job in (job for job in jobs if config.turbine_id in (None, job.name)):
                 job.destination(destination.inputs)
-            jobs = _paired(jobs, config, layout, resources) if config.neighbours else jobs
+            jobs = _paired(jobs, config, layout, resources)
             jobs = [job for job in jobs if config.turbine_id in (None, job.name)]
             outcomes = _run(jobs, resources, progress)
         members = [_member(outcome, out) for outcome in outcomes]
@@ -115,15 +119,20 @@ def _paired(jobs: list[Job], config: FleetConfig, layout: Layout | None, resourc
     if layout:
         layout.check_names([job.name for job in jobs])
     if len(jobs) > 1:
-        with _started(hear, jobs, resources) as running:
-            hourly = {name: hours for name, hours in running if isinstance(hours, pd.DataFrame)}
+        with _started(partial(hear, as_witness=bool(config.neighbours)), jobs, resources) as running:
+            heard = {name: each for name, each in running if not isinstance(each, Lost)}
+        jobs = with_ratings(jobs, {name: each.showing for name, each in heard.items()})
+        hourly = {name: each.hourly for name, each in heard.items() if each.hourly is not None}
         jobs = with_neighbours(jobs, hourly, layout, config.neighbours)
 
     def left_behind(job: Job) -> bool:
         record = Record.read(job.folder)
         return bool(record and record.summary.neighbours and not set(record.summary.neighbours) & set(job.site))
 
-    return [replace(job, keeps_neighbours=not job.neighbours and left_behind(job)) for job in jobs]
+    return [
+        replace(job, keeps_neighbours=bool(config.neighbours) and not job.neighbours and left_behind(job))
+        for job in jobs
+    ]
 
 
 def _run(jobs: Sequence[Job], resources: Resources, progress: Callable[[int, Outcome | None], None]) -> list[Outcome]:

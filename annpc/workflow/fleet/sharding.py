@@ -17,9 +17,10 @@ import pyarrow.parquet
 from annpc.errors import AnnpcError
 from annpc.output.files import WriteFailed
 from annpc.output.scratch import Scratch
-from annpc.scada.columns.headers import foreign_words, interpret, name_test
+from annpc.scada.columns.headers import foreign_words, name_test
 from annpc.scada.columns.recognition import find_column
 from annpc.scada.columns.signals import turbine_names
+from annpc.scada.columns.words import understand
 from annpc.scada.formats.archives import PARQUET_MARK
 from annpc.scada.formats.encoding import detect_encoding
 from annpc.scada.formats.opening import open_tables
@@ -27,6 +28,7 @@ from annpc.scada.formats.sources import find_files
 from annpc.scada.formats.table import HEAD_ROWS, Table
 from annpc.scada.options import ReadOptions
 from annpc.scada.reading import Reader
+from annpc.scada.shapes import as_turbines
 
 _BATCH = 100_000
 _PACKED = (b"PK", b"\x1f\x8b", b"\xd0\xcf")
@@ -71,28 +73,37 @@ def _cut(path: Path, options: ReadOptions, scratch: Scratch) -> Shards:
     is_name = name_test(options.columns.values())
     if head.startswith(PARQUET_MARK):
         (table,) = open_tables(str(path), path, is_name)
-        column = _turbine_column(table, options)
-        return {} if column is None else _cut_parquet(path, table, column, scratch)
-    if not head.startswith(_PACKED):
+        if _is_plain(table, options):
+            column = _turbine_column(table, options)
+            return {} if column is None else _cut_parquet(path, table, column, scratch)
+    elif not head.startswith(_PACKED):
         encoding = options.encoding or detect_encoding(head[: head.rfind(b"\n")], str(path), foreign_words())
         with path.open(encoding=encoding or "utf-8", errors="replace", newline="") as text:
             lines = list(islice(text, HEAD_ROWS))
             (table,) = open_tables(str(path), "".join(lines).encode(), is_name)
-            if (column := _turbine_column(table, options)) is None:
+            column = _turbine_column(table, options)
+            if column is None and _is_plain(table, options):
                 return {name: path} if (name := table.stated("turbine")) else {}
-            if table.delimited:
+            if column is not None and table.delimited:
                 separator, skipped = table.delimited
                 records = _records([lines[skipped:], text], separator, column)
                 return _cut_text("".join(lines[:skipped]), records, scratch, options.encoding or "utf-8")
-    # Archives and workbooks cannot be read in part, so each worker opens the whole and takes its rows.
+    # Archives, workbooks, and wide or historians' tables cannot be cut, so each worker opens the whole.
     data = Reader(options.model_copy(update={"join": [], "resample": False})).read(path)
     return dict.fromkeys(data["turbine_id"].dropna().unique(), path) if "turbine_id" in data else {}
+
+
+def _is_plain(table: Table, options: ReadOptions) -> bool:
+    """Tell whether the names alone show one wind speed and one power a row."""
+    found = [meaning.column for name in table.names if (meaning := understand(name))]
+    named = {column for column in ("wind_speed", "power") if column in options.columns or column in found}
+    return len(named) == 2 and len(as_turbines(table, [options], options.day_first)) == 1
 
 
 def _turbine_column(table: Table, options: ReadOptions) -> int | None:
     if "turbine_id" in options.columns:
         return find_column(table, options.columns["turbine_id"] or "")
-    meanings = enumerate(map(interpret, table.names))
+    meanings = enumerate(map(understand, table.names))
     ranked = [(meaning.rank, i) for i, meaning in meanings if meaning and meaning.column == "turbine_id"]
     return min(ranked)[1] if ranked else None
 

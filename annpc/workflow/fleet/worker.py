@@ -21,8 +21,9 @@ from annpc.models.registry import load
 from annpc.output.files import WriteFailed
 from annpc.output.scratch import Scratch, locked
 from annpc.output.text import to_csv
+from annpc.scada.cleaning.ratings import Showing
 from annpc.scada.formats.sources import find_files
-from annpc.scada.provenance import Provenance
+from annpc.scada.provenance import KILOWATTS, Provenance
 from annpc.site.estimator import Estimator
 from annpc.site.events import corrected
 from annpc.site.folder import NEIGHBOURS
@@ -47,22 +48,34 @@ class Outcome:
     bad_input: bool = False
 
 
-def hear(job: Job) -> pd.DataFrame | None:
-    """Leave the turbine's witness for its neighbours, and return its hours. Bad data is for `run_job` to report."""
-    scratch = Scratch(job.rows.parent)
+@dataclass(frozen=True)
+class Heard:
+    """What the whole fleet needs to know of a turbine before any is trained."""
+
+    showing: Showing | None
+    hourly: pd.DataFrame | None = None
+
+
+def hear(job: Job, as_witness: bool) -> Heard:
+    """Read the turbine's rows, and leave its witness for its neighbours. Bad data is for `run_job` to report."""
+    scratch, showing = Scratch(job.rows.parent), None
     try:
         with _alone(job) as caught:
             rows, config = _rows(job), job.config
             if not (caught or job.rows.exists()):  # else it is read again, to hear the warnings
                 scratch.write(job.rows, rows.to_parquet(compression=None))
+            if "rated_power" not in ratings_of(config) and Provenance.of(rows).power_unit == KILOWATTS:
+                showing = Showing.of(in_period(rows, config.start, config.end))
+            if not as_witness:
+                return Heard(showing)
             turbine = estimate_turbine(rows["wind_speed"].to_numpy(), rows["power"].to_numpy(), **ratings_of(config))
             table = witness(rows, turbine, config.clean)
             scratch.write(job.testimony.path, table.to_parquet(compression=None))
-            return by_hour(table) if len(table) else None
+            return Heard(showing, by_hour(table) if len(table) else None)
     except WriteFailed:
         raise
     except Exception:
-        return None
+        return Heard(showing)
 
 
 def run_job(job: Job) -> Outcome:
@@ -81,8 +94,7 @@ def run_job(job: Job) -> Outcome:
 def _rows(job: Job) -> pd.DataFrame:
     whole = job.config.model_copy(update={"data": job.files, "start": None, "end": None})
     if job.rows.exists():
-        stored = pd.read_parquet(job.rows)
-        return stored if job.files else rows_for(whole, stored)
+        return pd.read_parquet(job.rows)
     rows = rows_for(whole)
     read = Provenance.of(rows)
     return replace(read, source=_as_given(read.source, job)).beside(job.site).on(rows)
