@@ -12,6 +12,7 @@ from annpc.site.events import as_table
 
 _DAY = pd.Timedelta(days=1)
 _LEAST_LOSS = 0.0175  # healthy turbines stray from their neighbours by this for weeks
+_LEAST_DERATE = 0.0075
 _BRIEF, _GLARING = pd.Timedelta(days=2), 0.2  # and by anything short of this for a day or two
 _MORE_THAN_WEATHER = pd.Timedelta(days=6)  # a briefer alarm that the neighbours contradict is nobody's fault
 
@@ -75,7 +76,9 @@ def _with_derates(account: Account, events: list[Event]) -> list[Event]:
         own = _cost(account.daily[start:end].sum())
         start, end = min(part.start for part in parts), max(part.end for part in parts)
         booked = account.daily[start:end].sum()
-        if own > (lost := _cost(booked)) / 2:  # else it is only how a longer loss looks in strong wind
+        lost = _cost(booked)
+        # Else it is a trifle, or only how a longer loss looks in strong wind.
+        if own > max(lost / 2, _LEAST_DERATE * booked["expected_mwh"]):
             ongoing, confirmed = any(part.ongoing for part in parts), any(part.confirmed for part in parts)
             size = 100 * lost / (booked["expected_mwh"] - booked["stops_mwh"])
             whole = Event(start, end, min(part.detected for part in parts), ongoing, size, lost, confirmed)

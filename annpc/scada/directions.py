@@ -9,6 +9,7 @@ from annpc.schema import BEARINGS, BoolArray
 _NEAR, _FAR = 30, 45  # degrees
 _REACH = 6  # rows; once the fault is known, an hour near north is in doubt
 _LEAST_ROWS = 5
+_LEAST_SHARE = 0.02  # of the rows amid north; a real wind leaps in a tenth as many
 _TIMES_AS_OFTEN = 4
 
 
@@ -23,9 +24,9 @@ def distrust_linear_means(data: pd.DataFrame) -> list[str]:
     for column in data.columns.intersection(BEARINGS):
         direction = data.loc[order, column]
         (leaps, amid), (control, beside) = (_leaps(direction, pole, 1) for pole in (0, 180))
-        if leaps.sum() >= _LEAST_ROWS and leaps.sum() / amid.sum() > _TIMES_AS_OFTEN * (control.sum() + 1) / (
-            beside.sum() + 50
-        ):
+        if leaps.sum() >= max(_LEAST_ROWS, _LEAST_SHARE * amid.sum()) and leaps.sum() / amid.sum() > _TIMES_AS_OFTEN * (
+            control.sum() + 1
+        ) / (beside.sum() + 50):
             leaps, _ = _leaps(direction, 0, _REACH)
             data.loc[order[leaps], column] = np.nan
             notes.append(

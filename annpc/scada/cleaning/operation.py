@@ -11,6 +11,7 @@ from annpc.scada.logs.meaning import CURTAILMENT
 from annpc.schema import BoolArray, FloatArray
 
 _WANDER = 0.03  # of rated
+_WEAK = 0.82
 
 
 def stopped(rows: Rows, options: CleanOptions) -> BoolArray:
@@ -40,10 +41,12 @@ def _under_the_edge(rows: Rows, options: CleanOptions) -> BoolArray:
     if not rows.edge:
         return rows.far_under
     limited = rows.lasting(rows.far_under & rows.ok, options.curtailment.rows - 1)
+    if rows.expected is not None:  # in the books, a turbine that is weak in every wind has not been curtailed
+        limited &= rows.power < _WEAK * rows.expected
     level, reach = pd.Series(np.where(limited, rows.power, np.nan)), 6 * rows.rows_per_period
     near = [np.abs(rows.power - side) <= _WANDER for side in (level.ffill(limit=reach), level.bfill(limit=reach))]
     under = rows.power < rows.edge.at(rows.normalised_speed, rows.edge.lag / 2) - _WANDER
-    return limited | ((near[0] | near[1]).to_numpy() & under)
+    return limited | ((near[0] | near[1]).to_numpy() & under & (rows.expected is None))
 
 
 def _plateaus(rows: Rows, options: CleanOptions) -> BoolArray:

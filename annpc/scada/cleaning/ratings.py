@@ -13,6 +13,7 @@ from annpc.turbine import full_power, levels_off
 
 _LEAST_KNEE = 9.0  # m/s; a level that is reached in less wind is a derate
 _ENOUGH_ROWS = 14 * 144  # a derate may well last all of less
+_AS_GOOD = 1.05  # its own estimate stands if it is so near
 _SAME_TYPE = 0.7, 1.4  # of another's power in the same winds
 
 
@@ -65,4 +66,4 @@ def borrowed_ratings(showings: Mapping[str, Showing | None]) -> dict[str, float]
             and (alike := [each.top for each in known or everyone if own.may_be_of_the_type_of(each)])
         ):
             borrowed[name] = float(np.quantile(alike, 0.5 if known else 0.9, method="higher"))
-    return {name: top for name, top in borrowed.items() if (own := showings[name]) and top > own.top}
+    return {name: top for name, top in borrowed.items() if (own := showings[name]) and top > _AS_GOOD * own.top}
