@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 
 from annpc.errors import AnnpcError, quoted
+from annpc.scada.columns.chooser import find_column
 from annpc.scada.columns.headers import PLAIN, fold, interpret
-from annpc.scada.columns.recognition import find_column
 from annpc.scada.columns.sample import Sample
 from annpc.scada.columns.words import may_name_a_turbine, spans, understand, words
 from annpc.scada.formats.numbers import as_text

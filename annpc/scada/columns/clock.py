@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from annpc.errors import AnnpcError, quoted
-from annpc.scada.columns.recognition import Choice
+from annpc.scada.columns.chooser import Choice
 from annpc.scada.columns.sample import Sample
 from annpc.scada.formats.numbers import as_text
 from annpc.scada.formats.table import Table

@@ -12,9 +12,10 @@ from annpc.errors import AnnpcError, quoted
 from annpc.output.text import FORMULA_STARTS
 from annpc.physics.angles import signed_angle
 from annpc.scada import units
+from annpc.scada.columns.chooser import Choice, Choices, find_column
 from annpc.scada.columns.clock import read_clock
 from annpc.scada.columns.energy import as_power
-from annpc.scada.columns.recognition import Choice, Choices, choose_columns, find_column
+from annpc.scada.columns.recognition import choose_columns
 from annpc.scada.columns.sample import Sample
 from annpc.scada.formats.encoding import UnusableFile
 from annpc.scada.formats.numbers import MISSING_TEXT, as_text, decimal_mark, is_text, read_numbers

@@ -1,12 +1,13 @@
 """A whole fleet into one folder."""
 
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from warnings import catch_warnings, filterwarnings
 
 import pandas as pd
 
@@ -145,12 +146,17 @@ def _run(jobs: Sequence[Job], resources: Resources, progress: Callable[[int, Out
     return outcomes
 
 
+@contextmanager
 def _started(
     work: Callable[[Job], Result], jobs: Sequence[Job], resources: Resources
-) -> closing[Generator[tuple[str, Result | Lost], None, None]]:
-    """Closing stops the workers, however the loop ends."""
+) -> Iterator[Iterator[tuple[str, Result | Lost]]]:
+    """Leaving the block stops the workers, however it is left."""
     address = resources.scheduler
-    return closing(run_on_cluster(work, jobs, address) if address else run_locally(work, jobs, resources.workers))
+    running = run_on_cluster(work, jobs, address) if address else run_locally(work, jobs, resources.workers)
+    with catch_warnings(), closing(running):
+        # joblib replaces a worker whose memory has grown since its first job, as it does from reading to training.
+        filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
+        yield running
 
 
 def _member(outcome: Outcome, out: Path) -> Member:

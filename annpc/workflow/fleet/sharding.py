@@ -17,8 +17,8 @@ import pyarrow.parquet
 from annpc.errors import AnnpcError
 from annpc.output.files import WriteFailed
 from annpc.output.scratch import Scratch
+from annpc.scada.columns.chooser import find_column
 from annpc.scada.columns.headers import foreign_words, name_test
-from annpc.scada.columns.recognition import find_column
 from annpc.scada.columns.signals import turbine_names
 from annpc.scada.columns.words import understand
 from annpc.scada.formats.archives import PARQUET_MARK
