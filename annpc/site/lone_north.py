@@ -18,6 +18,7 @@ _TURNS = np.arange(0, 360, _SECTOR)
 _LEAST_TURN = 20  # degrees
 _LEAST_DAYS = 20
 _BEYOND_CHANCE = 4.0  # deviations
+_LIKELY = 2.0
 
 
 def check_north(rows: pd.DataFrame, model: PowerCurveModel) -> None:
@@ -35,6 +36,25 @@ def check_north(rows: pd.DataFrame, model: PowerCurveModel) -> None:
             f"North seems to have moved by about {signed_angle(_TURNS[turn]):+.0f}° "
             f"around {gains.index[day]:%Y-%m-%d}, which misleads the model. "
             "Check the direction. With two neighbours, annpc fleet corrects it."
+        )
+
+
+def check_north_between(before: pd.DataFrame, after: pd.DataFrame, model: PowerCurveModel) -> None:
+    """Warn if two periods fit the model best with different turns. With no day to search for, less evidence will do."""
+    if "wind_direction" not in model.feature_names_in_ or "wind_direction" not in before:
+        return
+    early, late = (
+        _daily_gains(rows.dropna(subset=["wind_direction", "wind_speed"]), model) for rows in (before, after)
+    )
+    if min(len(early), len(late)) < _LEAST_DAYS:
+        return
+    first, second = (int(gains.sum().argmax()) for gains in (early, late))
+    turn = float(signed_angle(_TURNS[second] - _TURNS[first]))
+    gains = early[first] - early[second], late[second] - late[first]
+    if abs(turn) >= _LEAST_TURN - _SECTOR and all(each.sum() > _LIKELY * np.linalg.norm(each) for each in gains):
+        warn(
+            f"North seems to have moved by about {turn:+.0f}° between the periods, which moves this answer too. "
+            "Check the direction, or give --reference turbines."
         )
 
 

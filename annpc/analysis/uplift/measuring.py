@@ -19,7 +19,7 @@ from annpc.errors import AnnpcError, quoted, suggest, warn
 from annpc.models.base import PowerCurveModel
 from annpc.scada.cleaning_options import CleanOptions
 from annpc.site.events import corrected
-from annpc.site.lone_north import check_north
+from annpc.site.lone_north import check_north_between
 from annpc.site.neighbourhood import Neighbourhood, neighbourhoods
 from annpc.site.site import Models, Site, as_site, estimators_of
 
@@ -145,7 +145,9 @@ def measure_uplift(
         answer = own.change
         _warn_of_the_model(own, references)
         if norths.get(name) is None:
-            check_north(ledger.running(), models[name])
+            running = ledger.running()
+            early, late = periods.sides(running["time"])
+            check_north_between(running[early], running[late], models[name])
     workings = Workings(own.change if own else None, theirs, _curtailed(ledger, periods))
     _warn_of_the_references(workings)
     figures = answer.percent, answer.low, answer.high, name, list(references), answer.rows_before, answer.rows_after
