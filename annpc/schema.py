@@ -47,6 +47,19 @@ COLUMNS = ("time", "turbine_id", *SIGNALS, "state")
 
 #: What acts on power besides wind speed, in the order of Pelletier's stages.
 CONDITIONS = ("air_density", "turbulence_intensity", "wind_shear", "wind_direction", "yaw_error")
+#: The weather around a row, which reading derives from the rows before and after it. A table may lack any of them.
+WEATHER = (
+    "weather_change_before",
+    "weather_change_after",
+    "weather_lull",
+    "weather_trend",
+    "weather_unrest",
+    "weather_turbulence",
+    "weather_turn_before",
+    "weather_turn_after",
+    "weather_meander",
+    "weather_yaw_unrest",
+)
 #: Compass bearings, on which 359° lies next to 0°.
 BEARINGS = ("wind_direction", "nacelle_position")
 

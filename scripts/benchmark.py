@@ -16,8 +16,10 @@ PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 SECTIONS = {
     "accuracy": accuracy.against_lightgbm,
     "month": accuracy.with_a_month,
+    "effects": accuracy.known_effects,
     "models": accuracy.every_model,
     "predicting": speed.predicting,
+    "commands": speed.commands,
     "scale": speed.scale,
     "reading": speed.reading,
     "nameless": reading.nameless,

@@ -27,7 +27,7 @@ def known_density(model: PowerCurveModel) -> Input | None:
 
 def stated_conditions(model: PowerCurveModel, at: Mapping[str, float] | None) -> dict[str, float]:
     """Return every input's value: as stated, or else its reference. Warn of any that cannot be met."""
-    inputs = {known.name: known for known in (known_density(model), *model.inputs_[1:]) if known}
+    inputs = {known.name: known for known in (known_density(model), *model.row_inputs[1:]) if known}
     stated = dict(at or {})
     for name, value in stated.items():
         if not np.isfinite(value) or signal(name).impossible(np.array(value)):

@@ -1,5 +1,7 @@
 """The `annpc` program: its commands, and how it ends."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -15,6 +17,8 @@ from annpc.cli import fleet, modelling, operating
 from annpc.cli.printing import complain
 from annpc.errors import AnnpcError, AnnpcWarning
 from annpc.version import __version__
+
+_YOUNG_OBJECTS = 200_000
 
 app = typer.Typer(
     help="Wind turbine power curves from SCADA exports.",
@@ -63,6 +67,22 @@ def _tidy_on_sigterm() -> Iterator[None]:
         signal.signal(signal.SIGTERM, earlier)
 
 
+@contextmanager
+def _seldom_collecting(to_the_end: bool) -> Iterator[None]:
+    """Loading the libraries makes a million lasting objects, which the garbage collector would search again and again.
+
+    If the program ends with the command, it is spared the last search too.
+    """
+    usual = gc.get_threshold()
+    gc.set_threshold(_YOUNG_OBJECTS, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+        if to_the_end:
+            atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. The exit status is 0, 2 for bad input, or 1 for anything else."""
     seen = set()
@@ -72,7 +92,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             seen.add(str(message))
             complain(f"Warning: {message}")
 
-    with warnings.catch_warnings(), _tidy_on_sigterm():
+    with warnings.catch_warnings(), _tidy_on_sigterm(), _seldom_collecting(arguments is None):
         warnings.simplefilter("always", AnnpcWarning)
         warnings.showwarning = show
         try:

@@ -8,6 +8,7 @@ import pandas as pd
 from annpc.errors import AnnpcError, suggest
 from annpc.physics.air import air_density
 from annpc.scada.provenance import Provenance
+from annpc.scada.weather import with_weather
 from annpc.schema import COLUMNS, SIGNALS
 from annpc.turbine import Turbine
 
@@ -49,4 +50,4 @@ def load_la_haute_borne(turbine_id: str | None = None) -> pd.DataFrame:
         data[name] = np.interp(data["time"].astype("int64"), hours, weather[name])
     temperature = data["temperature"].mask(SIGNALS["temperature"].impossible(data["temperature"].to_numpy()))
     data["air_density"] = air_density(temperature, data["pressure"])
-    return Provenance(CREDIT, turbines=TURBINE_IDS).on(data[[name for name in COLUMNS if name in data]])
+    return Provenance(CREDIT, turbines=TURBINE_IDS).on(with_weather(data[[name for name in COLUMNS if name in data]]))

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 from scipy.special import ndtr
 
 from annpc.errors import AnnpcError
 from annpc.physics.air import air_density, normalise_wind_speed
 from annpc.physics.angles import signed_angle
 from annpc.scada.provenance import Provenance
+from annpc.scada.weather import with_weather
 from annpc.schema import OK, FloatArray
 from annpc.turbine import Turbine
 
@@ -44,7 +44,7 @@ def operated(data: pd.DataFrame, noise: float, faults: bool, random: np.random.G
     data["true_power"] = true
     if faults:
         _add_faults(data, random)
-    return Provenance(SOURCE).on(data)
+    return Provenance(SOURCE).on(with_weather(data))
 
 
 def true_power(data: pd.DataFrame) -> FloatArray:
@@ -68,6 +68,8 @@ def true_power(data: pd.DataFrame) -> FloatArray:
 
 def red_noise(rows: int, memory: float, random: np.random.Generator) -> FloatArray:
     """Return standard normal noise that forgets itself over `memory` rows."""
+    from scipy.signal import lfilter  # it takes long to load, and every command loads this module
+
     keep = np.exp(-1 / memory)
     shocks = random.standard_normal(rows) * np.sqrt(1 - keep**2)
     shocks[0] = random.standard_normal()

@@ -64,7 +64,8 @@ def export_model(
                 "ONNX holds the whole network, which takes its conditions as inputs. Leave out --at and --site-mean."
             )
         destination.write_one(onnx(model))
-        return f"The whole network, with the inputs {', '.join(model.feature_names_in_)}."
+        optional = " Those of the weather may be left out." if len(model.inputs_) > len(model.row_inputs) else ""
+        return f"The whole network, with the inputs {', '.join(model.feature_names_in_)}.{optional}"
 
     at = dict(at or {})
     if format in _AT_STANDARD_DENSITY or (format != "csv" and known_density(model) is None):

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -12,6 +13,7 @@ from torch import Tensor
 from annpc.errors import AnnpcError
 from annpc.models.base import PowerCurveModel
 from annpc.models.neural.multistage import MultistageNetwork
+from annpc.schema import WEATHER
 
 
 class _Network(torch.nn.Module):
@@ -27,7 +29,7 @@ class _Network(torch.nn.Module):
                 filled - 360 * (filled / 360).floor() if known.circular else filled.clamp(known.low, known.high)
             )
         inputs[0] = inputs[0].clamp(max=model.envelope_.last)
-        power = model.envelope_.apply(columns[0], model.parts(torch.stack(inputs)).sum(dim=0))
+        power = model.envelope_.apply(columns[0], model.forward(torch.stack(inputs)))
         return torch.where(columns[0].isfinite(), model.turbine_.rated_power * power, torch.nan)
 
 
@@ -52,9 +54,31 @@ def onnx(model: PowerCurveModel) -> bytes:
         )
     assert program is not None
     network = program.model_proto
+    for given in network.graph.input:
+        if given.name in WEATHER:
+            _make_optional(network.graph, given)
     for part in (network.graph, *network.graph.node, *network.graph.value_info, *network.graph.output):
         del part.metadata_props[:]  # tracebacks, with the paths of this installation
     return bytes(network.SerializeToString())
+
+
+def _make_optional(graph: Any, given: Any) -> None:
+    """Let a caller leave this input out. It then counts as missing in every row."""
+    from onnx import TensorProto, helper
+
+    name, filled = given.name, f"{given.name}_filled"
+    for node in graph.node:
+        node.input[:] = [filled if each == name else each for each in node.input]
+
+    def branch(operation: str, inputs: list[str]) -> Any:
+        result = helper.make_tensor_value_info(f"{name}_{operation}", TensorProto.FLOAT, ["rows"])
+        return helper.make_graph([helper.make_node(operation, inputs, [result.name])], result.name, [], [result])
+
+    present, absent = branch("OptionalGetElement", [name]), branch("Mul", ["wind_speed", f"{name}_nan"])
+    graph.initializer.append(helper.make_tensor(f"{name}_nan", TensorProto.FLOAT, [], [float("nan")]))
+    graph.node.insert(0, helper.make_node("If", [f"{name}_given"], [filled], then_branch=present, else_branch=absent))
+    graph.node.insert(0, helper.make_node("OptionalHasElement", [name], [f"{name}_given"]))
+    given.type.CopyFrom(helper.make_optional_type_proto(given.type))
 
 
 @contextmanager

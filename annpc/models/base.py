@@ -17,6 +17,7 @@ from annpc.errors import AnnpcError, AnnpcWarning, quoted, suggest
 from annpc.healthy import Ramp
 from annpc.models.catalogue import name_of
 from annpc.models.checkpoint import Checkpoint, Weights
+from annpc.models.chunks import in_chunks
 from annpc.models.climate import WindYear
 from annpc.models.envelope import Envelope
 from annpc.models.inputs import Input, as_frame, complete, input_matrix, numbers, training_values
@@ -26,13 +27,12 @@ from annpc.output.guard import Destination
 from annpc.scada.options import ReadOptions
 from annpc.scada.provenance import Provenance
 from annpc.scada.time.sampling import seconds
-from annpc.schema import CONDITIONS, BoolArray, FloatArray, PathLike
+from annpc.schema import CONDITIONS, WEATHER, BoolArray, FloatArray, PathLike
 from annpc.turbine import Turbine, given_ratings, knows_cut_out
 
 _OF_THE_MACHINE = ("device", "verbose", "log_dir")  # options that a checkpoint leaves out
 _SITE_ROWS = 8000
 _LEAST_WIND_ROWS = 288  # two days; fewer are the points of a curve, and no wind
-_CHUNK = 4096  # rows predicted at once; with more, the system maps fresh memory for every chunk, at half the speed
 
 
 class NotFitted(AnnpcError, NotFittedError):
@@ -49,7 +49,6 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
     allowed_inputs: ClassVar[tuple[str, ...] | None] = None
     helpers: ClassVar[tuple[str, ...]] = ()  # columns that training uses where it can, and prediction never
     min_rows: ClassVar[int] = 30
-    storable: ClassVar[bool] = True
     cross_fitted: ClassVar[bool] = False  # whether `_calibrate` returns predictions of held-out blocks
 
     def __init__(
@@ -99,7 +98,7 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         return self
 
     def _finish(self, sample: Sample, frame: pd.DataFrame) -> None:
-        days = HeldOutDays.of(sample.time, self._calibrate(sample), sample.power) if self.storable else None
+        days = HeldOutDays.of(sample.time, self._calibrate(sample), sample.power)
         self.records_ = Records(days, coverage=BinCoverage.of(sample.speed, sample.time))
         self.record_wind(frame)
 
@@ -159,8 +158,8 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
 
     def conditions(self, wind_speed: Any, **conditions: Any) -> pd.DataFrame:
         self.check_fitted()
-        references = {known.name: known.reference for known in self.inputs_[1:]}
-        for name in conditions.keys() - references.keys():
+        references = {known.name: known.reference for known in self.row_inputs[1:]}
+        for name in conditions.keys() - set(self.feature_names_in_[1:]):
             hint = suggest(name, references) if references else "It uses wind speed alone."
             raise AnnpcError(f"This {self.name} model has no input {quoted([name])}. {hint}")
         return pd.DataFrame({"wind_speed": np.atleast_1d(wind_speed), **references, **conditions})
@@ -168,8 +167,8 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
     def outside_training_range(self, X: Any) -> BoolArray:
         """Mark the rows in which any input lies outside what training saw."""
         self.check_fitted()
-        values = input_matrix(as_frame(X), self.inputs_)
-        low, high = np.array([(known.low, known.high) for known in self.inputs_]).T
+        values = input_matrix(as_frame(X), self.row_inputs)
+        low, high = np.array([(known.low, known.high) for known in self.row_inputs]).T
         return np.any((values < low) | (values > high), axis=1)
 
     def save(self, path: PathLike) -> None:
@@ -178,7 +177,6 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         Destination.file(path, is_checkpoint=True).write_one(content)
 
     def checkpoint(self) -> Checkpoint:
-        self.check_storable()
         self.check_fitted()
         options = {key: value for key, value in self.get_params(deep=False).items() if key not in _OF_THE_MACHINE}
         learnt = self.turbine_, self.inputs_, self.envelope_, self.origin_, self.records_, self.weights_
@@ -192,6 +190,11 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
     @property
     def power_unit(self) -> str:
         return self.origin_.power_unit
+
+    @property
+    def row_inputs(self) -> list[Input]:
+        """The inputs that are measured in the row itself: wind speed first, and none of the weather around it."""
+        return [known for known in self.inputs_ if known.name not in WEATHER]
 
     @property
     def n_features_in_(self) -> int:
@@ -208,13 +211,6 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
-
-    def check_storable(self) -> None:
-        if not self.storable:
-            raise AnnpcError(
-                f"{self.name} is for comparison only: it could not be stored without pickle. "
-                "Use it in annpc compare, and train another model to keep."
-            )
 
     def check_fitted(self) -> None:
         if not self.__sklearn_is_fitted__():
@@ -290,10 +286,3 @@ def _origin_of(frame: pd.DataFrame, rows: BoolArray) -> Origin:
     density = training_values(frame, "air_density")[rows] if "air_density" in frame else np.empty(0)
     mean_density = float(np.nanmean(density)) if np.isfinite(density).any() else None
     return Origin(read.source, read.power_unit, air_density=mean_density, reading=read.reading or ReadOptions())
-
-
-def in_chunks(function: Any, inputs: FloatArray) -> FloatArray:
-    """Apply a function of rows piece by piece, which bounds its memory."""
-    if not len(inputs):
-        return function(np.ones((1, inputs.shape[1])))[:0]
-    return np.concatenate([function(inputs[i : i + _CHUNK]) for i in range(0, len(inputs), _CHUNK)])

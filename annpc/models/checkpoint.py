@@ -17,7 +17,7 @@ from annpc.models.records import Origin, Records
 from annpc.schema import PathLike
 from annpc.turbine import Turbine
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 RUN_FILE = "model.safetensors"
 Weights = dict[str, np.ndarray]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.errors import AnnpcError, quoted, warn
-from annpc.schema import BEARINGS, FloatArray, signal
+from annpc.schema import BEARINGS, WEATHER, FloatArray, signal
 
 _SECTOR = 10.0
 
@@ -96,12 +96,12 @@ def standardised(matrix: FloatArray, inputs: Sequence[Input]) -> FloatArray:
 
 
 def complete(matrix: FloatArray, inputs: Sequence[Input]) -> FloatArray:
-    """Fill gaps with the reference, with one warning, and hold each input at the edge of its range."""
+    """Fill gaps with the reference, and hold each input at the edge of its range. Only the weather may lack unsaid."""
     has_wind = np.isfinite(matrix[:, 0])
     gaps = []
     for column, known in zip(matrix.T, inputs, strict=True):
         missing = np.isnan(column)
-        if count := int((missing & has_wind).sum()):
+        if known.name not in WEATHER and (count := int((missing & has_wind).sum())):
             gaps.append(f"{known.name} = {known.reference:.4g} in {count:,} of {len(column):,} rows")
         column[missing] = known.reference
         np.clip(column, known.low, known.high, out=column)

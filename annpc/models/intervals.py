@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from annpc.errors import AnnpcError
-from annpc.models.base import PowerCurveModel, in_chunks
+from annpc.models.base import PowerCurveModel
+from annpc.models.chunks import in_chunks
 from annpc.models.sample import Sample
 from annpc.schema import FloatArray
 

@@ -44,7 +44,7 @@ def scatter(data: pd.DataFrame, model: PowerCurveModel) -> Figure:
 
 def effects(model: PowerCurveModel, data: pd.DataFrame) -> Figure:
     """Draw each input's effect on power and Cp with the others at their reference: Pelletier's Figure 5."""
-    inputs = model.inputs_[1:]
+    inputs = model.row_inputs[1:]
     figure, axes = panels(len(inputs), 3, height=2.5)
     cut_in, rated_speed, _ = model.turbine_.speeds
     speed = np.linspace(max(cut_in, model.inputs_[0].low), min(rated_speed + 2, model.inputs_[0].high), 80)

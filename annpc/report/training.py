@@ -23,7 +23,8 @@ from annpc.schema import OK, signal
 def training_page(training: Training) -> Page:
     name, data, contest, model, result = training.name, training.data, training.contest, training.model, training.test
     good = int((data["flag"] == OK).sum())
-    inputs = ", ".join(signal(known.name).label for known in model.inputs_)
+    inputs = ", ".join(signal(known.name).label for known in model.row_inputs)
+    inputs += " and the weather around each row" if len(model.inputs_) > len(model.row_inputs) else ""
     summary = [
         f"{name} learnt the power from {inputs}, on {len(contest.training):,} rows. "
         f"Cleaning kept {good:,} of {len(data):,} rows ({good / len(data):.1%}).",
@@ -35,7 +36,7 @@ def training_page(training: Training) -> Page:
         summary.append(f"Its 90% interval holds {contest.test['power'].between(lower, upper).mean():.1%} of them.")
     summary += [f"The baseline {other} is left out: {reason}" for other, reason in contest.failures.items()]
     sections = [curve_section(data, model)]
-    if len(model.inputs_) > 1:
+    if len(model.row_inputs) > 1:
         text = (
             "Each input at a low value, its reference and a high value (5th and 95th percentile; the worst and "
             "best direction), with the others at their reference. Cp from a nacelle anemometer is only a guide."

@@ -29,7 +29,8 @@ from annpc.scada.time.alignment import resample, values_at
 from annpc.scada.time.sampling import require_time, sampling_step
 from annpc.scada.time.timestamps import AmbiguousDates
 from annpc.scada.units import PER_UNIT, PERCENT
-from annpc.schema import COLUMNS, MAST_SPEED, SIGNALS, TEN_MINUTES, FloatArray, PathLike
+from annpc.scada.weather import with_weather
+from annpc.schema import COLUMNS, MAST_SPEED, SIGNALS, TEN_MINUTES, WEATHER, FloatArray, PathLike
 from annpc.settings import as_list
 from annpc.turbine import Turbine, given_ratings
 
@@ -105,6 +106,7 @@ class Reader:
             notes.append(f"{quoted([wind])} is corrected for density already, so air_density is left out.")
         else:
             notes += derive_density(data, options.altitude)
+        data = with_weather(data, options.resample and options.overlap)
         for name in options.keep:
             if name not in data and self.remembered is _NOTHING_REMEMBERED:
                 raise AnnpcError(f"{signals.source} has no column {quoted([name])}. {suggest(name, signals.header)}")
@@ -203,7 +205,7 @@ class Reader:
         added = [
             name
             for name in other
-            if name not in data and name not in ("turbine_id", "power", "power_setpoint", "state")
+            if name not in data and name not in ("turbine_id", "power", "power_setpoint", "state", *WEATHER)
         ]
         for name in added:
             data[name] = values_at(data["time"], other, name)

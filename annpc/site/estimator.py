@@ -23,7 +23,7 @@ from annpc.turbine import Turbine
 _SILENCED_ROWS = 0.25  # in which training hides some neighbours, as an outage would
 _LEAST_ROWS = 1000
 #: The blend leaves the network less to learn than an anemometer does.
-_NETWORK: dict[str, Any] = {"members": 2, "effort": 0.25, "max_iterations": 2}
+_NETWORK: dict[str, Any] = {"members": 2, "effort": 0.5, "max_iterations": 2}
 _STEP = pd.Timedelta(minutes=10)
 _STORED = "neighbour_"
 

@@ -17,7 +17,7 @@ from annpc.scada.options import JoinOptions
 from annpc.scada.provenance import KILOWATTS, Provenance, noted
 from annpc.scada.reading import Reader, in_time_order, turbine_ids
 from annpc.scada.time.sampling import require_time
-from annpc.schema import COLUMNS
+from annpc.schema import COLUMNS, WEATHER
 from annpc.settings import as_list, merged
 from annpc.turbine import Turbine, given_ratings
 from annpc.workflow.config import BUILTIN, ConfigSource, DataConfig, gather
@@ -52,9 +52,9 @@ def read_rows(
         if config.data[0] not in _BUILTINS:
             raise AnnpcError(f"There is no {quoted(config.data[:1])}. {suggest(config.data[0], _BUILTINS)}")
         data = _BUILTINS[config.data[0]][0](config.turbine_id)
-        data = data[[name for name in COLUMNS if name in data]]
+        data = data[[name for name in (*COLUMNS, *WEATHER) if name in data]]
     else:
-        keep = [*config.read.keep, *(name for name in extra if name not in COLUMNS)]
+        keep = [*config.read.keep, *(name for name in extra if name not in (*COLUMNS, *WEATHER))]
         options = config.read.model_copy(update={"keep": list(dict.fromkeys(keep))})
         reader = Reader(options, config.turbine.given, turbine_id=config.turbine_id, required=WITH_POWER)
         data = replace(reader, **reading).read(config.data if table is None else table)

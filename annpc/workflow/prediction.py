@@ -8,6 +8,7 @@ from annpc.models.checkpoint import checkpoint_file
 from annpc.models.registry import load
 from annpc.output.guard import Destination
 from annpc.output.text import table_format
+from annpc.schema import WEATHER
 from annpc.settings import merged
 from annpc.workflow.config import ConfigSource, Values
 from annpc.workflow.loading import config_for_model, inputs_of, rows_for_model
@@ -26,5 +27,6 @@ def run_prediction(
     if hasattr(model, "predict_interval"):
         data["expected_power_lower"], data["expected_power_upper"] = model.predict_interval(data, coverage)
     data["outside_training_range"] = model.outside_training_range(data)
+    data = data.drop(columns=list(WEATHER), errors="ignore")
     destination.write_one(encode(data))
     return data

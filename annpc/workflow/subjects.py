@@ -13,7 +13,7 @@ from annpc.models.base import PowerCurveModel
 from annpc.scada.provenance import Provenance
 from annpc.scada.reading import turbine_ids
 from annpc.scada.units import PER_UNIT, PERCENT
-from annpc.schema import COLUMNS
+from annpc.schema import COLUMNS, WEATHER
 from annpc.site.site import Site, as_site, estimators_of
 from annpc.workflow.config import BUILTIN, ConfigSource, DataConfig, Values
 from annpc.workflow.fleet.sharding import files_by_turbine
@@ -105,7 +105,7 @@ def _how_it_is_read(model: PowerCurveModel) -> str:
     has_pressure = reading.columns.get("pressure") is not None
     settings = reading.model_dump_json(exclude={"altitude"} if has_pressure else None)
     in_percent = model.turbine_.rated_power if reading.units.get("power") in (PERCENT, PER_UNIT) else None
-    return f"{settings} {in_percent} {sorted(set(model.feature_names_in_) - set(COLUMNS))}"
+    return f"{settings} {in_percent} {sorted(set(model.feature_names_in_) - {*COLUMNS, *WEATHER})}"
 
 
 def _rows_of(group: _Alike, files: list[str], names: list[str]) -> pd.DataFrame:

@@ -142,7 +142,6 @@ def train_on(rows: pd.DataFrame, config: RunConfig, listener: Listener = SILENT)
     listener.step("Cleaning")
     data, turbine, contest = prepare(rows, config)
     model = configured_model(config, config.model, turbine)
-    model.check_storable()
     choice = None
     if config.select:
         choice = _choose_inputs(contest.training, config.select, turbine, config.seed, listener)

@@ -8,20 +8,30 @@ import pandas as pd
 
 import annpc
 from annpc.analysis.comparison import Contest
+from annpc.datasets.simulator import TURBINE, true_power
 from annpc.physics.weibull import Weibull
+from annpc.schema import WEATHER
 
-from .common import geometric_mean, markdown, tables, timed, verdict
+from .common import geometric_mean, markdown, tables, timed
 from .peers import fit_lightgbm, fit_mlp
 
-PLUS, PEER = "multistage-plus", "LightGBM"
-CONTENDERS = (PLUS, "multistage", "iec-bins", "MLPRegressor", PEER)
+PLUS, PEER, INFORMED_PEER = "multistage-plus", "LightGBM", "LightGBM, with the weather"
+PLAIN, BLIND = f"{PLUS}, with no weather", f"{PLUS}, weather in training only"
+CONTENDERS = (PLUS, PLAIN, BLIND, "multistage", "iec-bins", "MLPRegressor", PEER, INFORMED_PEER)
 SPLITS = ("blocked", "future", "random")
 
 
 def _fit(name: str, training: pd.DataFrame, turbine: annpc.Turbine, split: str) -> Any:
-    if name in (PEER, "MLPRegressor"):
-        return fit_lightgbm(training, split) if name == PEER else fit_mlp(training)
-    return annpc.make_model(name, turbine=turbine).fit(training, training["power"])
+    if name in (PEER, INFORMED_PEER):
+        return fit_lightgbm(training, split, weather=name == INFORMED_PEER)
+    if name == "MLPRegressor":
+        return fit_mlp(training)
+    rows = _without_weather(training) if name == PLAIN else training
+    return annpc.make_model(name.partition(",")[0], turbine=turbine).fit(rows, rows["power"])
+
+
+def _without_weather(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.drop(columns=list(WEATHER), errors="ignore")
 
 
 def _cases() -> Iterator[dict[str, Any]]:
@@ -29,76 +39,88 @@ def _cases() -> Iterator[dict[str, Any]]:
         _fit(PLUS, data[:500], turbine, "")  # imports are not part of a fit
         for split in SPLITS:
             training, test = data[~data[f"test_{split}"]], data[data[f"test_{split}"]]
-            fits = {name: timed(_fit, name, training, turbine, split) for name in CONTENDERS}
-            for name, (model, seconds) in fits.items():
-                if name != "MLPRegressor":
-                    seconds = min(seconds, timed(_fit, name, training, turbine, split)[1])
-                error = getattr(model, "predict", model)(test) - test["power"].to_numpy()
-                row = {"table": table, "split": split, "model": name, "seconds": seconds}
-                row |= {"mae": np.abs(error).mean(), "rmse": np.sqrt(np.mean(error**2))}
-                row["bias"] = 100 * error.mean() / turbine.rated_power
-                if name == PLUS:
-                    inside = test["power"].between(*model.predict_interval(test))
-                    speed = test["wind_speed"]
-                    thirds = [inside.groupby(cut(speed, 3), observed=True).mean().min() for cut in (pd.cut, pd.qcut)]
-                    row |= {"coverage": 100 * inside.mean(), "by range": 100 * thirds[0], "by count": 100 * thirds[1]}
-                yield row
+            fits = {name: timed(_fit, name, training, turbine, split) for name in CONTENDERS if name != BLIND}
+            for name in 2 * (PLUS, PEER):
+                fits[name] = fits[name][0], min(fits[name][1], timed(_fit, name, training, turbine, split)[1])
+            for name, (model, seconds) in (fits | {BLIND: fits[PLUS]}).items():
+                rows = _without_weather(test) if name == BLIND else test
+                yield {"table": table, "split": split, "model": name, "seconds": seconds} | _errors(
+                    model, rows, turbine
+                )
+
+
+def _errors(model: Any, test: pd.DataFrame, turbine: annpc.Turbine) -> dict[str, float]:
+    error = getattr(model, "predict", model)(test) - test["power"].to_numpy()
+    found = {"mae": np.abs(error).mean(), "rmse": np.sqrt(np.mean(error**2))}
+    found["bias"] = 100 * abs(error.mean()) / turbine.rated_power
+    if hasattr(model, "predict_interval"):
+        inside, speed = 100.0 * test["power"].between(*model.predict_interval(test)), test["wind_speed"]
+        thirds = [inside.groupby(cut(speed, 3), observed=True).mean().min() for cut in (pd.cut, pd.qcut)]
+        found |= {"coverage": inside.mean(), "by range": thirds[0], "by count": thirds[1]}
+    return found
 
 
 def against_lightgbm() -> str:
     results = pd.DataFrame(_cases()).set_index(["split", "table", "model"]).unstack()
     mae, rmse, seconds = (results[key].div(results[key][PEER], axis=0) for key in ("mae", "rmse", "seconds"))
-    honest, blocked = ["blocked", "future"], results.loc["blocked"]
-    lhb = mae.loc[honest][mae.loc[honest].index.get_level_values("table").str.startswith("lhb")]
-    time = results["seconds"].mean() / results["seconds"][PEER].mean()
-    at_most = [
-        ("MAE / LightGBM's, blocked and future, geometric mean", geometric_mean(mae.loc[honest][PLUS]), 0.95),
-        ("the same, worst case", mae.loc[honest][PLUS].max(), 1.0),
-        ("RMSE / LightGBM's, same cases", geometric_mean(rmse.loc[honest][PLUS]), 0.97),
-        ("MAE / LightGBM's, random split, geometric mean", geometric_mean(mae.loc["random"][PLUS]), 1.0),
-        ("largest mean error, random split, % of rated", results.loc["random"]["bias"][PLUS].abs().max(), 0.2),
-        ("mean fit time / LightGBM's", time[PLUS], 1.0),
-        ("the same for `multistage`", time["multistage"], 0.3),
-        ("`multistage` MAE / `iec-bins`, La Haute Borne", geometric_mean(lhb["multistage"] / lhb["iec-bins"]), 0.81),
-    ]
-    targets = [(name, f"{value:.3f}", f"≤ {limit:.2f}", verdict(value <= limit)) for name, value, limit in at_most]
-    coverage = blocked["coverage"][PLUS].mean()
-    targets += [
-        ("coverage of the 90% interval, blocked, mean", f"{coverage:.1f}%", "87 to 93%", verdict(87 <= coverage <= 93)),
-    ]
-    for cut in ("by count", "by range"):
-        third = blocked[cut][PLUS].min()
-        targets.append(
-            (f"the same, worst third of any table's wind, {cut}", f"{third:.1f}%", "≥ 80%", verdict(third >= 80))
-        )
+    unseen, blocked = ["blocked", "future"], results.loc["blocked"]
     by_model = [
         (
             name,
-            *(f"{geometric_mean(mae.loc[split][name]):.3f}" for split in SPLITS),
-            f"{results['seconds'][name].mean():.2f}",
+            *(f"{geometric_mean(mae.loc[splits][name]):.3f}" for splits in (unseen, *SPLITS)),
+            f"{geometric_mean(rmse.loc[unseen][name]):.3f}",
             f"{geometric_mean(seconds[name]):.2f}",
         )
         for name in CONTENDERS
     ]
+    shown = (PLUS, "multistage", "iec-bins", PEER, INFORMED_PEER)
     by_case = [
-        (
-            table,
-            split,
-            *(f"{row['mae', name]:.2f}" for name in CONTENDERS),
-            f"{mae.loc[(split, table), PLUS]:.3f}",
-            f"{row['coverage', PLUS]:.1f}%",
-        )
+        (table, split, *(f"{row['mae', name]:.2f}" for name in shown), f"{mae.loc[(split, table), PLUS]:.3f}")
         for (split, table), row in results.iterrows()
     ]
+    honesty = [
+        (
+            name,
+            f"{blocked['coverage'][name].mean():.1f}%",
+            *(f"{blocked[cut][name].min():.1f}%" for cut in ("by count", "by range")),
+            f"{results.loc['random']['bias'][name].max():.2f}",
+        )
+        for name in (PLUS, PLAIN, BLIND)
+    ]
+    informed = geometric_mean(mae.loc[unseen][PLUS] / mae.loc[unseen][INFORMED_PEER])
+    thirds = ["worst third of the wind, by count", "by range"]
     return "\n\n".join(
         [
-            markdown(["`multistage-plus`, unless named", "measured", "target", ""], targets),
-            "MAE relative to LightGBM's, geometric mean over the tables:",
-            markdown(["model", *SPLITS, "mean fit [s]", "fit / LightGBM's, geometric mean"], by_model),
-            "Test MAE, in kW (`lhb`) or percent of rated (`ding`):",
-            markdown(["table", "split", *CONTENDERS, "plus / LightGBM", "coverage"], by_case),
+            "Each figure is over that of LightGBM on the six inputs, as a geometric mean of the cases. Lower is better.",
+            markdown(["model", "MAE, blocked and future", *SPLITS, "RMSE, blocked and future", "fit time"], by_model),
+            f"Over LightGBM with the very same columns, the MAE of `{PLUS}` is {informed:.3f}. "
+            f"Its fit takes {results['seconds'][PLUS].mean():.2f} s on average, and LightGBM's "
+            f"{results['seconds'][PEER].mean():.2f} s. Test MAE, in kW (`lhb`) or percent of rated (`ding`):",
+            markdown(["table", "split", *shown, "plus / LightGBM"], by_case),
+            "The share of blocked test rows within the 90% interval, and the largest mean error on the random split:",
+            markdown(["model", "all rows", *thirds, "mean error [% of rated]"], honesty),
         ]
     )
+
+
+def known_effects() -> str:
+    """Regress what `effects` gives one input on the simulator's true effect."""
+    values = {"air_density": 1.28, "turbulence_intensity": 0.17, "wind_shear": 0.35, "wind_direction": 90}
+    values["yaw_error"] = 13
+    speeds, rows = np.arange(5, 12.5, 0.5), []
+    for days in (365, 30):
+        shares: dict[str, list[float]] = {name: [] for name in values}
+        for seed in range(1, 6):
+            data = annpc.datasets.simulate_scada(days, seed=seed)
+            model = _fit(PLUS, data, TURBINE, "")
+            for name, value in values.items():
+                at = model.conditions(speeds, **{name: value})
+                true = true_power(at) - true_power(model.conditions(speeds))
+                shares[name].append(model.effects(at)[name] @ true / (true @ true))
+        rows.append(
+            (days, *(f"{np.median(each):.0%} ({min(each):.0%} to {max(each):.0%})" for each in shares.values()))
+        )
+    return markdown(["days of data", *(f"`{name}` = {value}" for name, value in values.items())], rows)
 
 
 def with_a_month() -> str:

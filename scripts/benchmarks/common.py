@@ -6,13 +6,18 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
 import psutil
 
 import annpc
+from annpc.datasets.la_haute_borne import MM82
+from annpc.models.splits import Method, split
+from annpc.scada.time.sampling import seconds
+from annpc.scada.weather import with_weather
+from annpc.schema import CONDITIONS
 
 Result = TypeVar("Result")
 
@@ -24,8 +29,20 @@ def data_folder() -> Path:
 
 
 def tables() -> dict[str, tuple[pd.DataFrame, annpc.Turbine]]:
+    """Return cleaned turbines with each split's test rows marked: those of `ANNPC_DATA`, or else two shipped ones."""
+    if "ANNPC_DATA" not in os.environ:
+        return {f"lhb_{name}": (_shipped_table(name), MM82) for name in ("R80711", "R80736")}
     paths = sorted((data_folder() / "benchmark").glob("*.parquet"))
-    return {p.stem: (pd.read_parquet(p), annpc.Turbine(2050 if p.stem.startswith("lhb") else 100)) for p in paths}
+    return {
+        path.stem: (with_weather(pd.read_parquet(path)), annpc.Turbine(2050 if path.stem.startswith("lhb") else 100))
+        for path in paths
+    }
+
+
+def _shipped_table(name: str) -> pd.DataFrame:
+    rows = annpc.clean(annpc.datasets.load_la_haute_borne(name), MM82).query("flag == 'ok'")
+    rows = rows.dropna(subset=rows.columns.intersection(CONDITIONS), ignore_index=True)
+    return rows.assign(**{f"test_{method}": split(seconds(rows), method)[1] for method in get_args(Method)})
 
 
 def timed(work: Callable[..., Result], *arguments: Any) -> tuple[Result, float]:

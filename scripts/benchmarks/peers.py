@@ -11,18 +11,18 @@ from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from annpc.schema import CONDITIONS
+from annpc.schema import CONDITIONS, WEATHER
 
 Predictor = Callable[[pd.DataFrame], np.ndarray]
 
 
-def _inputs(table: pd.DataFrame) -> pd.DataFrame:
-    return table[[name for name in ("wind_speed", *CONDITIONS) if name in table]]
+def _inputs(table: pd.DataFrame, weather: bool = False) -> pd.DataFrame:
+    return table.filter(["wind_speed", *CONDITIONS, *(WEATHER if weather else ())])
 
 
-def fit_lightgbm(training: pd.DataFrame, split: str) -> Predictor:
+def fit_lightgbm(training: pd.DataFrame, split: str, weather: bool = False) -> Predictor:
     """Search for the number of trees on validation rows, then refit on all."""
-    x, y, row = _inputs(training), training["power"], np.arange(len(training))
+    x, y, row = _inputs(training, weather), training["power"], np.arange(len(training))
     held = np.random.default_rng(0).random(len(row)) < 0.15 if split == "random" else (row // 144) % 7 == 3
     options = {"objective": "l2", "learning_rate": 0.03, "num_leaves": 63, "verbose": -1}
     search = lightgbm.train(
@@ -33,7 +33,7 @@ def fit_lightgbm(training: pd.DataFrame, split: str) -> Predictor:
         callbacks=[lightgbm.early_stopping(50, verbose=False)],
     )
     booster = lightgbm.train(options, lightgbm.Dataset(x, y), search.best_iteration)
-    return lambda table: np.asarray(booster.predict(_inputs(table)))
+    return lambda table: np.asarray(booster.predict(_inputs(table, weather)))
 
 
 def fit_mlp(training: pd.DataFrame) -> Predictor:

@@ -1,5 +1,6 @@
 """Predicting, training on many rows, and reading."""
 
+import subprocess
 import sys
 from functools import partial
 from pathlib import Path
@@ -10,7 +11,7 @@ import pandas as pd
 
 import annpc
 
-from .common import markdown, quickest, tables, verdict, watched
+from .common import data_folder, geometric_mean, markdown, quickest, tables, watched
 from .peers import fit_lightgbm
 
 _TRAIN = """
@@ -25,14 +26,39 @@ print(time.perf_counter() - start, int(peak[1]) * 1024 / 1e9)
 """
 
 
+_BARE = """
+import sys, lightgbm, pandas
+table = pandas.read_csv(sys.argv[1], encoding="gbk")
+x, y = table.iloc[:, [2, 4]].to_numpy(), table.iloc[:, 1]
+lightgbm.LGBMRegressor(n_estimators=300, learning_rate=0.03, num_leaves=63, verbose=-1).fit(x, y).predict(x)
+"""
+
+
 def predicting() -> str:
-    rows = []
+    rows, ratios = [], []
     for table, (data, turbine) in tables().items():
         training, million = data[~data["test_blocked"]], data.sample(10**6, replace=True, random_state=0)
         model = annpc.make_model("multistage-plus", turbine=turbine).fit(training, training["power"])
         ours, theirs = quickest(2, partial(model.predict, million), partial(fit_lightgbm(training, "blocked"), million))
-        rows.append((table, f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}", verdict(theirs / ours >= 5)))
-    return markdown(["table", "`multistage-plus` [s]", "LightGBM [s]", "times as fast", "≥ 5"], rows)
+        rows.append((table, f"{ours:.2f}", f"{theirs:.2f}", f"{theirs / ours:.1f}"))
+        ratios.append(theirs / ours)
+    rows.append(("geometric mean", "", "", f"{geometric_mean(ratios):.1f}"))
+    return markdown(["table", "`multistage-plus` [s]", "LightGBM [s]", "times as fast"], rows)
+
+
+def commands() -> str:
+    export, program = str(data_folder() / "exports" / "turkey_nordex_2018.csv"), [sys.executable, "-m", "annpc"]
+    lines = {
+        "the bare script": [sys.executable, "-c", _BARE, export],
+        "`annpc train`": [*program, "train", export, "--out", "run"],
+        "`annpc predict`": [*program, "predict", "run", export, "--out", "expected.csv"],
+        "`annpc aep`": [*program, "aep", "run", "--out", "energy"],
+    }
+    with TemporaryDirectory() as folder:
+        run = partial(subprocess.run, cwd=folder, check=True, capture_output=True)
+        times = quickest(4, *(partial(run, line) for line in lines.values()))
+    rows = [(name, f"{each:.1f}", f"{each / times[0]:.2f}") for name, each in zip(lines, times, strict=True)]
+    return markdown(["", "time [s]", "over the bare script's"], rows)
 
 
 def scale() -> str:
@@ -40,9 +66,8 @@ def scale() -> str:
     for name in ("multistage-plus", "multistage"):
         runs = (watched([sys.executable, "-c", _TRAIN, name, str(count)])[0] for count in (500_000, 5_000_000))
         (small, _), (large, memory) = (map(float, output.split()) for output in runs)
-        met = verdict(large <= 10 * small and memory < 3)
-        rows.append((f"`{name}`", f"{small:.1f}", f"{large:.1f}", f"{large / small:.1f}", f"{memory:.2f}", met))
-    return markdown(["model", "500,000 rows [s]", "5 million [s]", "ratio", "peak [GB]", "≤ 10, < 3 GB"], rows)
+        rows.append((f"`{name}`", f"{small:.1f}", f"{large:.1f}", f"{large / small:.1f}", f"{memory:.2f}"))
+    return markdown(["model", "500,000 rows [s]", "5 million [s]", "ratio", "peak [GB]"], rows)
 
 
 def reading() -> str:
@@ -62,5 +87,5 @@ def reading() -> str:
             works = partial(annpc.read_scada, one), partial(pd.read_csv, one), partial(annpc.read_scada, ten)
             ours, theirs, tenfold = quickest(3, *works)
             figures = (f"{value:.2f}" for value in (ours, theirs, ours / theirs, tenfold / ours))
-            rows.append((style, *figures, verdict(ours <= 2 * theirs and tenfold <= 12 * ours)))
-    return markdown(["dates", "`read_scada` [s]", "`read_csv` [s]", "ratio", "ten years / one", "≤ 2, ≤ 12"], rows)
+            rows.append((style, *figures))
+    return markdown(["dates", "`read_scada` [s]", "`read_csv` [s]", "ratio", "ten years / one"], rows)

@@ -14,6 +14,7 @@ from windpowerlib.power_output import power_curve
 
 import annpc
 from annpc import AnnpcError
+from annpc.schema import WEATHER
 
 SPEEDS = np.array([0.5, 4, 6.25, 9, 12, 18, 24.5, 25.5, 40])
 AT = {"air_density": 1.225}
@@ -69,6 +70,9 @@ def test_onnx(year, tmp_path, name, inputs):
     feed = {column: rows[column].to_numpy(np.float32) for column in model.feature_names_in_}
     (power,) = onnxruntime.InferenceSession(tmp_path / "t.onnx").run(["expected_power"], feed)
     assert power == pytest.approx(model.predict(rows), abs=0.05, nan_ok=True)
+    plain = {name: values for name, values in feed.items() if name not in WEATHER}  # all that an earlier caller gives
+    (power,) = onnxruntime.InferenceSession(tmp_path / "t.onnx").run(["expected_power"], plain)
+    assert power == pytest.approx(model.predict(rows[list(plain)]), abs=0.05, nan_ok=True)
 
 
 def test_thrust_is_never_made_up_unasked(network, tmp_path):

@@ -88,10 +88,6 @@ def test_weights_pull_the_curve(name):
 @every_model
 def test_a_saved_model_predicts_identically(name, tmp_path):
     model = fitted(name)
-    if name in ("random-forest", "gradient-boosting", "svr"):
-        with pytest.raises(AnnpcError, match="comparison only"):
-            model.save(tmp_path / "m")
-        return
     model.save(tmp_path / "m")
     loaded = annpc.load(tmp_path / "m")
     assert np.array_equal(loaded.predict(NEW), model.predict(NEW))

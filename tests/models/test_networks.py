@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import annpc
 from annpc.datasets.simulator import TURBINE, true_power
-from annpc.models.neural import interaction_training, stage
+from annpc.models.neural import interaction_training, jacobian, stage_training
 from annpc.schema import CONDITIONS
 
 GRID = np.arange(5.0, 12.5, 0.5)
@@ -25,24 +26,24 @@ def published(year):
 @pytest.mark.parametrize("features", [2, 3, 4])
 def test_the_jacobian_agrees_with_autograd(features):
     generator = torch.Generator().manual_seed(0)
-    weights = stage.initial_weights(features, 4, generator).double()
+    weights = stage_training.initial_weights(features, 4, 0).double()
     x, target, weight = (torch.rand(*shape, generator=generator).double() for shape in ((features, 70), (70,), (70,)))
 
     def plain(w):
         return w[-5:-1] @ torch.tanh(w[:-5].view(4, features) @ x) + w[-1]
 
-    jacobian, share = torch.autograd.functional.jacobian(plain, weights), weight / weight.sum()
-    torch.testing.assert_close(stage.linearise(weights, x, target)[:-1].T, jacobian)
-    curvature, gradient = stage.Rows(x, target, weight).normal_equations(weights)
-    torch.testing.assert_close(curvature, jacobian.T * share @ jacobian)
-    torch.testing.assert_close(gradient, jacobian.T * share @ (plain(weights) - target))
+    slopes, share = torch.autograd.functional.jacobian(plain, weights), weight / weight.sum()
+    torch.testing.assert_close(jacobian.linearise(weights, x, target)[:-1].T, slopes)
+    curvature, gradient = jacobian.Rows(x, target, weight).normal_equations(weights)
+    torch.testing.assert_close(curvature, slopes.T * share @ slopes)
+    torch.testing.assert_close(gradient, slopes.T * share @ (plain(weights) - target))
 
 
 def test_the_ensemble_gradient_agrees_with_autograd():
     generator = torch.Generator().manual_seed(0)
     x, target = torch.randn(200, 9, generator=generator), torch.randn(200, generator=generator)
     limit = torch.full((200,), 0.02)
-    data = interaction_training.Residuals(x, target, -limit, limit, target.abs(), torch.zeros(200))
+    data = interaction_training.Residuals(x, target, -limit, limit, target.abs(), np.zeros(200), optional=3)
     module = interaction_training.InteractionModule(data, 2, 10, generator)
     rows = torch.arange(200).view(2, 100)
     expected = torch.autograd.grad(module.loss(rows), list(module.parameters()))
@@ -52,7 +53,7 @@ def test_the_ensemble_gradient_agrees_with_autograd():
     )
 
 
-@pytest.mark.parametrize(
+every_input = pytest.mark.parametrize(
     ("name", "value"),
     {
         "air_density": 1.28,
@@ -62,10 +63,36 @@ def test_the_ensemble_gradient_agrees_with_autograd():
         "yaw_error": 13,
     }.items(),
 )
+
+
+@every_input
 def test_each_stage_recovers_its_effect(published, name, value):
     rows = published.conditions(GRID, **{name: value})
     true = true_power(rows) - true_power(published.conditions(GRID))
     assert np.linalg.norm(published.effects(rows)[name] - true) < 0.35 * np.linalg.norm(true)
+
+
+@every_input
+def test_plus_gives_each_input_its_whole_effect(network, name, value):
+    rows = network.conditions(GRID, **{name: value})
+    true, effects = true_power(rows) - true_power(network.conditions(GRID)), network.effects(rows)
+    assert effects[name] @ true / (true @ true) == pytest.approx(1, abs=0.15)
+    assert not effects.drop(columns=["reference", name]).to_numpy().any()
+
+
+def test_predicting_loads_no_torch(network, year, tmp_path):
+    network.save(tmp_path / "m")
+    code = "import annpc, sys; m = annpc.load('m'); annpc.aep(m); print(m.curve(8)[0], 'torch' in sys.modules)"
+    ended = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, check=True, text=True)
+    assert ended.stdout.split() == [str(network.curve(8)[0]), "False"]
+
+
+def test_many_rows_at_once_give_what_each_gives_alone(network, year):
+    before = threadpool_info()
+    with threadpool_limits(2):
+        many = network.predict(pd.concat([year, year]))
+    assert many[-300:] == pytest.approx(network.predict(year[-300:]), abs=0.01)
+    assert threadpool_info() == before
 
 
 def test_an_input_with_no_effect_gets_none(published):
@@ -78,7 +105,7 @@ def test_effects_sum_to_the_prediction(published, network, year):
         effects = model.effects(rows)
         assert effects.sum(axis=1).to_numpy() == pytest.approx(model.predict(rows))
         assert effects.reference.to_numpy() == pytest.approx(model.curve(rows.wind_speed), abs=1e-6)
-    assert list(effects) == ["reference", *CONDITIONS, "interactions"]
+    assert list(effects) == ["reference", *CONDITIONS, "weather", "interactions"]
 
 
 @pytest.mark.parametrize("name", ["multistage", "multistage-plus"])
@@ -114,7 +141,9 @@ def test_plus_finds_a_narrow_wake_and_widens_its_interval_there(year):
     loss = np.where(waked & (year.wind_speed < 11), np.random.default_rng(0).uniform(0.05, 0.25, len(year)), 0)
     model = annpc.make_model(turbine=TURBINE).fit(year, year.power * (1 - loss))
     rows = model.conditions([8, 8], wind_direction=[207, 240])
-    assert model.predict(rows) / true_power(rows) == pytest.approx([0.85, 1], abs=0.025)
+    inside = model.conditions(np.full(10, 8), wind_direction=np.arange(203, 213))
+    shares = [np.mean(model.predict(each) / true_power(each)) for each in (inside, rows[1:])]
+    assert shares == pytest.approx([0.85, 1], abs=0.025)
     widths = np.subtract(*model.predict_interval(rows)[::-1])
     assert widths[0] > 1.3 * widths[1]
 

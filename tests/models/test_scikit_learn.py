@@ -8,6 +8,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import annpc
 from annpc.models.reference.bins import MethodOfBins
+from annpc.schema import WEATHER
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -60,6 +61,6 @@ def test_a_check_fails_only_for_want_of_names(name):
 
 def test_features_and_tags(network, year, tmp_path):
     network.save(tmp_path / "m")
-    assert network.n_features_in_ == annpc.load(tmp_path / "m").n_features_in_ == 6
+    assert network.n_features_in_ == annpc.load(tmp_path / "m").n_features_in_ == 6 + len(WEATHER)
     assert not hasattr(annpc.make_model(), "n_features_in_")
     assert all(get_tags(annpc.make_model(name)).input_tags.allow_nan for name in annpc.list_models())

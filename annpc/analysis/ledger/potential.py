@@ -14,7 +14,7 @@ from annpc.models.base import PowerCurveModel
 from annpc.models.speed_curve import group_means
 from annpc.scada.provenance import Provenance
 from annpc.scada.reading import joined_wind
-from annpc.schema import MAST_SPEED, SIGNALS, BoolArray, FloatArray, bin_index
+from annpc.schema import MAST_SPEED, SIGNALS, WEATHER, BoolArray, FloatArray, bin_index
 from annpc.site.estimator import Estimate
 from annpc.site.events import SensorEvent
 
@@ -40,6 +40,8 @@ class Potential:
         if "yaw_error" in model.feature_names_in_ and "yaw_error" in table:  # a turbine at rest need not face the wind
             usual = model.conditions(0)["yaw_error"].iloc[0]
             table = table.assign(yaw_error=table["yaw_error"].mask(evidence.standing, usual))
+        if "weather_yaw_unrest" in table:
+            table = table.assign(weather_yaw_unrest=table["weather_yaw_unrest"].mask(evidence.standing))
         own = _predicted(model, table)
         if ramp := evidence.ramp:  # the model may never have seen a storm
             limit = ramp.limit(evidence.speed) * evidence.turbine.rated_power
@@ -100,7 +102,7 @@ def _by_mast(
     model: PowerCurveModel, table: pd.DataFrame, mast: FloatArray, own_power: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """Scale the mast's wind to the anemometer's, then take out the bias that is left where both can be had."""
-    both = np.isfinite(own_power) & (mast > 0)
+    both, table = np.isfinite(own_power) & (mast > 0), table.drop(columns=list(WEATHER), errors="ignore")
     if both.sum() < _ENOUGH_TO_CALIBRATE:
         speed = model.own_speed(mast)
         return speed, _predicted(model, table.assign(wind_speed=speed))

@@ -117,7 +117,8 @@ def measure_uplift(
         return Ledger.of(models[each], turbines[each], cleaning, Neighbourhood(north=norths.get(each)))
 
     def by_anemometer(own: Ledger, others: Sequence[str] = ()) -> ByAnemometer:
-        return ByAnemometer.of(own, list(map(ledger_of, others)), periods, list(models[name].feature_names_in_), seed)
+        inputs = [known.name for known in models[name].row_inputs]
+        return ByAnemometer.of(own, list(map(ledger_of, others)), periods, inputs, seed)
 
     @cache
     def own_curve(each: str) -> float:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import torch
 from lightning.pytorch import LightningModule
 from torch import Tensor
@@ -15,8 +16,9 @@ WIDTH = 48
 BATCH = 384
 RATE = 0.03
 WEIGHT_DECAY = 0.2
-DROPOUT = 0.1
+DROPOUT = 0.05
 HUBER = 0.3  # in units of the usual residual
+BLIND = 0.33  # the share of each batch from which the optional features are hidden
 _LEAK = 0.1
 SCATTER_WEIGHT = 0.1
 _STEPS_A_BATCH = 25  # Lightning's work on a batch takes as long as a step, so one batch holds several
@@ -32,7 +34,8 @@ class Residuals:
     floor: Tensor  # the target that stands for no power
     ceiling: Tensor  # and for full power
     weight: Tensor
-    fold: Tensor  # the member that never sees this row
+    fold: np.ndarray  # the member that never sees this row
+    optional: int = 0  # features before the last, which a later table may lack
 
 
 class InteractionModule(LightningModule):
@@ -41,7 +44,7 @@ class InteractionModule(LightningModule):
     def __init__(self, data: Residuals, members: int, steps: int, generator: torch.Generator) -> None:
         super().__init__()
         self.automatic_optimization = False
-        self.steps, self.done = steps, 0
+        self.steps, self.done, self.optional = steps, 0, data.optional
 
         def uniform(rows: int, columns: int, scale: float = 1.0) -> torch.nn.Parameter:
             values = 2 * torch.rand(members, rows, columns, generator=generator) - 1
@@ -94,6 +97,7 @@ class InteractionModule(LightningModule):
 
     def _layers(self, rows: Tensor) -> tuple[Tensor, ...]:
         x = self.get_buffer("features").index_select(0, rows.flatten()).view(*rows.shape, -1)
+        x[:, : round(BLIND * rows.shape[1]), -1 - self.optional : -1] = 0
         kept = self.get_buffer("dropout")[self.done * 389 % 1021 :][: rows.numel()].view(*rows.shape, -1)
         hidden = torch.bmm(x, self.first).mul_(kept).relu_()
         deeper = torch.bmm(hidden, self.second).relu_()
@@ -107,17 +111,18 @@ class InteractionModule(LightningModule):
         return torch.lerp(clipped, out[..., 0], _LEAK) - target, slope, weight
 
 
-def train_interaction(data: Residuals, members: int, steps: int, runner: Runner, seed: int) -> list[Tensor]:
+def train_interaction(data: Residuals, members: int, steps: int, runner: Runner, seed: int) -> list[np.ndarray]:
     """Return the weights, in the order that `interaction.outputs` takes them."""
     generator = torch.Generator().manual_seed(seed)
     module = InteractionModule(data, members, steps, generator)
     draws = [
-        _shuffled(torch.nonzero(data.fold != member).flatten(), steps * BATCH, generator) for member in range(members)
+        _shuffled(torch.from_numpy(np.flatnonzero(data.fold != member)), steps * BATCH, generator)
+        for member in range(members)
     ]
     rows = torch.stack([draw.view(steps, BATCH) for draw in draws], dim=1)
     batches: Any = rows.split(_STEPS_A_BATCH)
     runner.fit(module, DataLoader(batches, batch_size=None, generator=generator), "interactions", epochs=1)
-    return [parameter.detach().cpu() for parameter in module.parameters()]
+    return [parameter.detach().cpu().numpy() for parameter in module.parameters()]
 
 
 def _shuffled(rows: Tensor, count: int, generator: torch.Generator) -> Tensor:

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
-import torch
 from pydantic import PositiveInt
-from torch import Tensor
 
 from annpc.errors import AnnpcError, quoted
-from annpc.models.base import PowerCurveModel, Weights, in_chunks
+from annpc.models.base import PowerCurveModel, Weights
+from annpc.models.chunks import in_chunks
 from annpc.models.inputs import Input, as_frame, training_values
 from annpc.models.neural import stage
+from annpc.models.neural.arrays import Array, by_input, like
 from annpc.models.sample import Sample, usable_rows
 from annpc.models.splits import split
 from annpc.schema import BoolArray, FloatArray
@@ -21,10 +21,6 @@ from annpc.turbine import Turbine
 
 if TYPE_CHECKING:
     from annpc.models.neural.trainer import Runner
-
-
-def as_tensor(array: np.ndarray, device: str = "cpu") -> Tensor:
-    return torch.from_numpy(np.array(array, np.float32, order="C")).to(device)
 
 
 class MultistageNetwork(PowerCurveModel):
@@ -54,9 +50,9 @@ class MultistageNetwork(PowerCurveModel):
         self.log_dir = log_dir
 
     def effects(self, X: Any) -> pd.DataFrame:
-        """Return the reference curve and what each stage adds to it. Each row sums to the prediction."""
+        """Return the reference curve and what each input adds to it. Each row sums to the prediction."""
         speed, inputs = self._prepare(X)
-        parts = in_chunks(lambda rows: self.parts(as_tensor(rows.T)).T.double().numpy(), inputs)
+        parts = in_chunks(lambda rows: self._parts(by_input(rows)).T, inputs)
         totals = self.turbine_.rated_power * self.envelope_.apply(speed[:, None], parts.cumsum(axis=1))
         return pd.DataFrame(np.diff(totals, prepend=0), as_frame(X).index, self._part_names())
 
@@ -74,63 +70,67 @@ class MultistageNetwork(PowerCurveModel):
         grown.inputs = [*names, name]
         grown.inputs_ = [*self.inputs_, Input.learn(name, training_values(frame, name)[rows])]
         sample = grown._sample(frame, power, weight, rows)
-        grown._grow(sample, self.parts(as_tensor(sample.inputs[:, :-1].T)))
+        earlier = in_chunks(lambda rows: self._predict(rows) - self._raw_curve(rows[:, 0]), sample.inputs[:, :-1])
+        trained = grown._train_stage(sample, sample.power - earlier, len(names), grown._split(sample))
+        grown.weights_ = self.weights_ | {f"stage{len(names)}": trained}
         grown._finish(sample, frame)
         self.__dict__.update(grown.__dict__)
         return self
 
-    def parts(self, inputs: Tensor) -> Tensor:
-        """Return the reference curve and each effect, one row each, for inputs with one row each."""
-        last = len(self.inputs_) - 1
-        curve = stage.output(self._stage(last), stage.features(inputs, self.inputs_, last, at_reference=True))
-        effects = [stage.effect(self._stage(i), inputs, self.inputs_, i) for i in range(1, last + 1)]
-        return torch.stack([curve, *effects])
+    def forward(self, inputs: Array) -> Array:
+        """Return the power as a share of rated, before the physical limits, for inputs with one row each."""
+        return sum(self._effects(inputs, self._stages), self._curve(inputs, self._stages[-1]))
+
+    def _parts(self, inputs: np.ndarray) -> FloatArray:
+        """Return the reference curve and each effect, one row each."""
+        curve, effects = self._curve(inputs, self._stages[-1]), self._effects(inputs, self._stages)
+        return np.array([curve, *effects], float)
 
     def _part_names(self) -> list[str]:
         return ["reference", *self.feature_names_in_[1:]]
 
     def _predict(self, inputs: FloatArray) -> FloatArray:
-        return self.parts(as_tensor(inputs.T)).double().sum(dim=0).numpy()
+        return self.forward(by_input(inputs)).astype(float)
 
-    def _stage(self, column: int) -> Tensor:
-        return torch.from_numpy(self.weights_[f"stage{column}"])
+    @property
+    def _stages(self) -> list[int]:
+        """The columns of the inputs that have a stage. Wind speed has one only when nothing else has."""
+        return [column for column in range(len(self.inputs_)) if f"stage{column}" in self.weights_]
+
+    def _stored(self, name: str, inputs: Array) -> Array:
+        return like(inputs, self.weights_[name])
+
+    def _curve(self, inputs: Array, column: int) -> Array:
+        at_reference = stage.features(inputs, self.inputs_, column, at_reference=True)
+        return stage.output(self._stored(f"stage{column}", inputs), at_reference)
+
+    def _effects(self, inputs: Array, columns: Sequence[int]) -> list[Array]:
+        return [stage.effect(self._stored(f"stage{i}", inputs), inputs, self.inputs_, i) for i in columns if i]
 
     def _fit(self, sample: Sample) -> Weights:
-        inputs, target = (
-            as_tensor(sample.inputs.T, self._runner().device),
-            as_tensor(sample.power, self.device),
-        )
-        rows, weights = self._split(sample), {}
-        for column in range(1, len(self.inputs_)) or [0]:
-            trained = self._train_stage(sample, inputs, target, column, rows)
-            target = target - stage.effect(trained, inputs, self.inputs_, column)  # the renormalisation
-            weights[f"stage{column}"] = trained.cpu().numpy()
-        return weights
+        return self._train_stages(sample, range(1, len(self.inputs_)))
 
-    def _grow(self, sample: Sample, earlier: Tensor) -> None:
-        column = len(self.inputs_) - 1
-        target = (as_tensor(sample.power) - earlier[1:].sum(dim=0)).to(self.device)
-        trained = self._train_stage(
-            sample, as_tensor(sample.inputs.T, self.device), target, column, self._split(sample)
-        )
-        self.weights_ = self.weights_ | {f"stage{column}": trained.cpu().numpy()}
+    def _train_stages(self, sample: Sample, columns: Sequence[int]) -> Weights:
+        inputs, target, rows, weights = by_input(sample.inputs), sample.power, self._split(sample), {}
+        for column in columns or [0]:
+            weights[f"stage{column}"] = trained = self._train_stage(sample, target, column, rows)
+            target = target - stage.effect(trained, inputs, self.inputs_, column)  # the renormalisation
+        return weights
 
     def _split(self, sample: Sample) -> tuple[BoolArray, BoolArray]:
         """Of the 85% that the paper does not test on, 15 points go to validation."""
         return split(sample.time, "random", self._seed(), share=15 / 85)
 
     def _train_stage(
-        self, sample: Sample, inputs: Tensor, target: Tensor, column: int, rows: tuple[BoolArray, BoolArray]
-    ) -> Tensor:
-        from annpc.models.neural.stage_training import train_stage
+        self, sample: Sample, target: FloatArray, column: int, rows: tuple[BoolArray, BoolArray]
+    ) -> np.ndarray:
+        from annpc.models.neural.stage_training import initial_weights, train_stage
 
-        x, weight = stage.features(inputs, self.inputs_, column), as_tensor(sample.weight, self.device)
-        parts = (torch.from_numpy(np.flatnonzero(part)).to(self.device) for part in rows)
-        training, validation = (stage.Rows(*(t.index_select(-1, i) for t in (x, target, weight))) for i in parts)
-        generator = torch.Generator().manual_seed(self._seed() + column)
-        start = stage.initial_weights(len(x), self.nodes, generator).to(self.device)
+        x = stage.features(sample.inputs.T, self.inputs_, column)
+        parts = [[each[..., part] for each in (x, target, sample.weight)] for part in rows]
+        start = initial_weights(len(x), self.nodes, self._seed() + column)
         name = f"stage{column}" if self.log_dir else self.inputs_[column].name
-        return train_stage(start, training, validation, self._runner(), name, self.max_iterations, self.patience)
+        return train_stage(start, parts, self._runner(), name, self.max_iterations, self.patience)
 
     def _runner(self) -> "Runner":
         from annpc.models.neural.trainer import Runner

@@ -3,14 +3,23 @@
 from math import inf
 from typing import Any
 
+import numpy as np
 import torch
 from lightning.pytorch import LightningModule
 from lightning.pytorch.callbacks import EarlyStopping
 from torch import Tensor
 
-from annpc.models.neural.stage import Rows
+from annpc.models.neural.jacobian import Rows
 from annpc.models.neural.trainer import Runner
 from annpc.optim.levenberg_marquardt import LevenbergMarquardt
+
+
+def initial_weights(count: int, nodes: int, seed: int) -> Tensor:
+    """Return weights for `count` features whose nodes bend at speeds spread over the data."""
+    hidden = 0.2 * torch.randn(nodes, count, generator=torch.Generator().manual_seed(seed))
+    hidden[:, 0] += 1
+    hidden[:, -1] -= torch.linspace(-1, 2, nodes)
+    return torch.cat([hidden.flatten(), torch.full((nodes,), 0.5 / nodes), torch.tensor([0.5])])
 
 
 class StageModule(LightningModule):
@@ -43,10 +52,14 @@ class StageModule(LightningModule):
 
 
 def train_stage(
-    start: Tensor, training: Rows, validation: Rows, runner: Runner, name: str, iterations: int, patience: int
-) -> Tensor:
-    """Return the weights that did best on the validation rows."""
-    module = StageModule(start, training, validation)
+    start: Tensor, parts: list[list[np.ndarray]], runner: Runner, name: str, iterations: int, patience: int
+) -> np.ndarray:
+    """Return the weights that did best on the validation rows.
+
+    `parts` has the features, target and weight of the training rows, then those of the validation rows.
+    """
+    training, validation = (Rows(*map(runner.tensor, part)) for part in parts)
+    module = StageModule(start.to(runner.device), training, validation)
     stopping = EarlyStopping("validation_loss", patience=patience, check_on_train_epoch_end=True)
     runner.fit(module, [0], name, iterations, [stopping])
-    return module.best_weights.detach().to(start.device)
+    return module.best_weights.detach().cpu().numpy()

@@ -11,14 +11,32 @@ from torch.nn.utils.rnn import pad_sequence
 from annpc.models.parametric.definitions import Definition
 from annpc.models.sample import Sample
 from annpc.models.speed_curve import group_means
+from annpc.optim.evolution import evolutionary_programming, genetic_algorithm
 from annpc.optim.interior_search import interior_search
+from annpc.optim.population import Arena
 from annpc.optim.problem import Loss, Problem
 from annpc.optim.projected import descend, polish
 from annpc.optim.scipy_solvers import differential_evolution, trust_region
+from annpc.optim.swarm import particle_swarm
 from annpc.schema import FloatArray, bin_index
 
 BATCHED_STARTS = 30  # with 10, a few of the 67 public curves end in a local minimum
-Optimiser = Literal["projected", "projected-unpolished", "stir", "isa", "differential-evolution"]
+Optimiser = Literal[
+    "projected",
+    "projected-unpolished",
+    "stir",
+    "isa",
+    "differential-evolution",
+    "genetic-algorithm",
+    "evolutionary-programming",
+    "particle-swarm",
+]
+_BY_POPULATION = {
+    "isa": interior_search,
+    "genetic-algorithm": genetic_algorithm,
+    "evolutionary-programming": evolutionary_programming,
+    "particle-swarm": particle_swarm,
+}
 
 
 @dataclass(frozen=True)
@@ -73,8 +91,8 @@ def solve(
             found = descend(problem, first, scale, steps=1000)
         case "stir":
             found = trust_region(problem, first, scale)
-        case "isa":
-            found = interior_search(problem, generator, runs=starts)
         case "differential-evolution":
             found = differential_evolution(problem, seed)
+        case _:
+            found = _BY_POPULATION[optimiser](Arena(problem, generator, runs=starts))
     return problem.best(found, starts).numpy()

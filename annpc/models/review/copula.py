@@ -1,4 +1,4 @@
-"""The empirical copula of wind speed and power."""
+"""The empirical copula of wind speed and power, which comes down to bins by the rank of speed."""
 
 import numpy as np
 
@@ -21,8 +21,6 @@ class EmpiricalCopula(TabulatedCurve, WithIntervals):
     def _fit_curve(self, sample: Sample) -> Weights:
         by_speed = sample[np.argsort(sample.speed, kind="stable")]
         rank = np.cumsum(by_speed.weight) / by_speed.weight.sum()
-        marginal = np.sort(sample.power)
-        power_rank = np.searchsorted(marginal, by_speed.power)
         count = int(np.clip(np.sqrt(len(sample)) / 2, 5, 100))
         cuts = np.searchsorted(rank, np.sin(np.linspace(0, np.pi / 2, count + 1)[1:-1]) ** 2)
         speed, power, spread = [], [], []
@@ -30,8 +28,8 @@ class EmpiricalCopula(TabulatedCurve, WithIntervals):
             weight = by_speed.weight[strip]
             speed.append(np.average(by_speed.speed[strip], weights=weight))
             power.append(np.average(by_speed.power[strip], weights=weight))
-            ranks = np.quantile(power_rank[strip], LEVELS, weights=weight, method="inverted_cdf")
-            spread.append(marginal[ranks] - power[-1])
+            quantiles = np.quantile(by_speed.power[strip], LEVELS, weights=weight, method="inverted_cdf")
+            spread.append(quantiles - power[-1])
         return {"speed": np.array(speed), "power": np.array(power), "spread": np.array(spread)}
 
     def _offsets(self, inputs: FloatArray, levels: tuple[float, float]) -> FloatArray:

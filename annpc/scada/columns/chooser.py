@@ -16,7 +16,7 @@ from annpc.scada.columns.sample import Sample
 from annpc.scada.columns.words import is_disqualified, understand
 from annpc.scada.formats.table import Table
 from annpc.scada.units import fits, parse_unit
-from annpc.schema import FloatArray
+from annpc.schema import WEATHER, FloatArray
 
 CURVE = ("wind_speed", "power")
 RHYTHM = 0.15  # of its variation within a day; the air has 0.2 to 0.7, and a machine part next to none
@@ -53,7 +53,7 @@ class Chooser:
     def __init__(self, sample: Sample, wanted: Mapping[str, str | None], hub_height: float | None) -> None:
         self.sample, self.table, self.wanted, self.hub_height = sample, sample.table, wanted, hub_height
         self.headers = [with_subheads(name, self.table.under(i)) for i, name in enumerate(self.table.names)]
-        self.meanings = [understand(header) for header in self.headers]
+        self.meanings = [None if header in WEATHER else understand(header) for header in self.headers]
         self.candidates: dict[str, dict[int, Meaning]] = defaultdict(dict)
         for position, meaning in enumerate(self.meanings):
             if meaning:
@@ -84,6 +84,7 @@ class Chooser:
             for position in self.sample.everything()
             if position not in taken
             and (position in also or not (meaning := self.meanings[position]) or meaning.rank >= WEAK)
+            and self.headers[position] not in WEATHER
             and not is_disqualified(self.headers[position])
         ]
 

@@ -21,7 +21,7 @@ from annpc.scada.formats.encoding import UnusableFile
 from annpc.scada.formats.numbers import MISSING_TEXT, as_text, decimal_mark, is_text, read_numbers
 from annpc.scada.formats.table import UNNAMED, Table
 from annpc.scada.options import FileOptions
-from annpc.schema import AT_HEIGHT, BEARINGS, MAST_SPEED, ROTOR_EQUIVALENT, SIGNALS, FloatArray
+from annpc.schema import AT_HEIGHT, BEARINGS, MAST_SPEED, ROTOR_EQUIVALENT, SIGNALS, WEATHER, FloatArray
 
 _POWERS, _SHARES = ("power", "power_setpoint"), ("turbulence_intensity", "humidity")
 _LARGEST_TURBINE = 30_000  # kW
@@ -84,7 +84,7 @@ class SignalReader:
         return result
 
     def _kept(self) -> dict[str, int]:
-        ours = [name for name in (MAST_SPEED, ROTOR_EQUIVALENT) if name in self.table.names]
+        ours = [name for name in (MAST_SPEED, ROTOR_EQUIVALENT, *WEATHER) if name in self.table.names]
         found = {name: find_column(self.table, name) for name in (*self.options.keep, *ours) if name not in SIGNALS}
         return {name: position for name, position in found.items() if position is not None}
 
