@@ -68,6 +68,8 @@ class Overview:
     gaps: pd.DataFrame
     one_model: bool  # for several turbines
     unchecked: list[str]  # the turbines whose anemometer no neighbour checks
+    period: tuple[pd.Timestamp, pd.Timestamp]  # the first day and the last
+    accounts: Mapping[str, Account]
 
     @classmethod
     def of(cls, result: Monitoring) -> "Overview":
@@ -83,7 +85,14 @@ class Overview:
             _stacked({name: each.gaps for name, each in accounts.items()}),
             len(accounts) > 1 and any(each.borrowed for each in accounts.values()),
             [name for name, each in accounts.items() if each.comparison is None],
+            (result.daily["date"].min(), result.daily["date"].max()),
+            accounts,
         )
+
+    @property
+    def coverage(self) -> float:
+        """The share of the time, other than excluded time, that the books account for."""
+        return float(self.sums["hours"] / ((self.sums["hours"] + self.sums["unknown_hours"]) or 1))
 
     @property
     def totals(self) -> dict[str, float]:

@@ -13,12 +13,12 @@ if TYPE_CHECKING:
     from annpc.workflow.fleet.worker import Outcome
 
 
-@o.takes("model", "rated_power", *o.DATA)
+@o.takes("model", "rated_power", "budget", "price", *o.DATA)
 def fleet(
     settings: o.Settings,
     data: o.Data,
     out: o.OutFolder,
-    monitor: Annotated[bool, Option("--monitor", help="Also look for underperformance.")] = False,
+    monitor: Annotated[bool, Option("--monitor", help="Also write the owner's report.")] = False,
     layout: Annotated[str | None, Option(metavar="FILE", help="Where the turbines stand; optional.")] = None,
     workers: Annotated[int | None, Option(metavar="N", min=1, help="Local workers; by default one a core.")] = None,
     threads: Annotated[int, Option(metavar="N", min=1, help="Threads for each turbine.")] = 1,
@@ -43,7 +43,9 @@ def fleet(
             settings.setdefault("monitor", {})
         if layout:
             settings["layout"] = layout
-        results, outcomes = run_fleet(data, settings, out, Resources(workers, threads, scheduler), advance)
-    show_results(results, out)
-    if failures := [outcome for outcome in outcomes if outcome.status == "failed"]:
+        run = run_fleet(data, settings, out, Resources(workers, threads, scheduler), advance)
+    show_results(run.results, out)
+    if report := run.report:
+        say(f"The owner's report is {out / 'monitor' / report.page_name}, with its tables in monitor.xlsx.")
+    if failures := [outcome for outcome in run.outcomes if outcome.status == "failed"]:
         raise Exit(2 if all(failure.bad_input for failure in failures) else 1)

@@ -20,9 +20,9 @@ def demo(settings: o.Settings, out: o.OutFolder = Path("annpc-demo")) -> None:
 
 @o.takes("rated_power", *o.DATA)
 def inspect(settings: o.Settings, data: o.Data, out: o.MaybeOutFile = None) -> None:
-    """Show what is recognised and flagged, and write the canonical table.
+    """Show what is recognised and flagged. --out writes a page (.html), or the table (.csv or .parquet).
 
-    Example: annpc inspect export.csv --out table.csv
+    Example: annpc inspect export.csv --out data.html
     """
     with working("Reading and cleaning") as printer:
         from annpc.scada.cleaning.counting import count_flags, flag_totals

@@ -37,9 +37,9 @@ def aep(
         show_results(run_aep(checkpoints, wind or [], settings, warranted, out, printer, **options), out)
 
 
-@o.takes(*o.DATA)
+@o.takes("budget", "price", *o.DATA)
 def monitor(settings: o.Settings, checkpoint: Models, data: o.Data, out: o.MaybeOutFolder = None) -> None:
-    """Account for lost energy, and find underperformance.
+    """Write the owner's report: what was produced, what was lost and why, and what to look at first.
 
     Example: annpc monitor run new.csv --out monitoring
     """

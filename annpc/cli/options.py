@@ -20,6 +20,8 @@ OutFile = Annotated[Path, Option("--out", metavar="FILE", help="The file to writ
 MaybeOutFile = Annotated[Path | None, Option("--out", metavar="FILE", help="The file to write.")]
 Model = Annotated[str | None, Option("--model", metavar="NAME", help="A model, such as 6plez or iec-bins.")]
 RatedPower = Annotated[float | None, Option("--rated-power", metavar="KW", help="The turbine's rated power.")]
+Budget = Annotated[str | None, Option("--budget", metavar="FILE", help="A table of months and their MWh.")]
+Price = Annotated[str | None, Option("--price", metavar="PRICE", help='Of a MWh, such as 80 or "80 EUR".')]
 At = Annotated[list[str] | None, Option("--at", metavar="INPUT=VALUE", help="A condition, such as air_density=1.225.")]
 
 
@@ -47,6 +49,8 @@ _FLAGS: dict[str, tuple[Any, str | None]] = {
     "cut_in": (_speed_flag("cut-in"), "turbine.cut_in"),
     "rated_speed": (_speed_flag("rated"), "turbine.rated_speed"),
     "cut_out": (_speed_flag("cut-out"), "turbine.cut_out"),
+    "budget": (Budget, "budget"),
+    "price": (Price, "price"),
     "column": (Columns, None),
     "turbine": (TurbineId, "turbine_id"),
     "start": (Start, "start"),

@@ -44,8 +44,8 @@ def show_table(table: "pd.DataFrame") -> None:
 
 def show_results(results: "Results", out: Path | None) -> None:
     say()
-    for line in results.page.summary:
-        say(line)
+    for line in results.page.printed or results.page.summary:
+        say(str(line))
     if results.page.table is not None and len(results.page.table):
         show_table(results.page.table)
     if out is not None:

@@ -6,6 +6,8 @@ A new kind of result, or a new column, adds to these lists. Nothing is ever take
 import csv
 import json
 import re
+import zipfile
+import zlib
 from enum import Enum
 from pathlib import Path
 
@@ -19,6 +21,10 @@ class Kind(Enum):
     TABLE = "a table of signals"  # of inspect or predict, which may serve as data again
     RESULT = "a result"
 
+
+#: How a fleet's shared script starts, and who a workbook says its author is.
+SCRIPT_MARK = "/* Made with annpc, to draw the figures of its pages. */"
+AUTHOR = "annpc"
 
 _ENERGIES = "expected_mwh,actual_mwh,lost_mwh,stops_mwh,curtailment_mwh,icing_mwh,unexplained_mwh"
 _WARRANTY = "warranted_mwh,measured_mwh,gap_mwh,gap_percent,uncertainty_mwh,uncertainty_percent"
@@ -75,7 +81,7 @@ def kind_of(path: Path) -> Kind | None:
     """Return what annpc wrote there, or None if the file is not annpc's or cannot be read."""
     try:
         return _kind_of(path) if path.is_file() else None
-    except (OSError, ValueError, csv.Error, RecursionError, pyarrow.ArrowException):
+    except (OSError, ValueError, csv.Error, RecursionError, zipfile.BadZipFile, pyarrow.ArrowException):
         return None
 
 
@@ -94,13 +100,31 @@ def _kind_of(path: Path) -> Kind | None:
     if head.startswith(b'{\n  "'):
         keys = json.loads(path.read_bytes()).keys() if size < _MOST_JSON_BYTES else set()
         return Kind.RESULT if any(known <= keys for known in _JSON_KEYS) else None
-    if _is_page(head, tail) or _is_export(head, tail) or _is_run_config(path, head):
+    if head.startswith(b"PK"):
+        return Kind.RESULT if path.suffix == ".xlsx" and _is_workbook(path) else None
+    if (
+        head.startswith(SCRIPT_MARK.encode())
+        or _is_page(head, tail)
+        or _is_export(head, tail)
+        or _is_run_config(path, head)
+    ):
         return Kind.RESULT
     return _kind_of_csv(path, head, tail)
 
 
 def _is_page(head: bytes, tail: bytes) -> bool:
     return head.lstrip().startswith(b"<!doctype html>") and b"<footer>Made with annpc." in tail
+
+
+def _is_workbook(path: Path) -> bool:
+    """Whatever saves a workbook again changes its time of modification, and so makes it the user's."""
+    try:
+        with zipfile.ZipFile(path) as archive, archive.open("docProps/core.xml") as file:
+            properties = file.read(_END_BYTES).decode()
+    except (KeyError, RuntimeError, zlib.error):
+        return False
+    times = re.findall(r"<dcterms:(?:created|modified)[^>]*>([^<]+)", properties)
+    return f"<dc:creator>{AUTHOR}<" in properties and len(times) == 2 and times[0] == times[1]
 
 
 def _is_export(head: bytes, tail: bytes) -> bool:

@@ -1,13 +1,12 @@
 """The page on annual energy."""
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from annpc.analysis.aep import EnergyRanking
 from annpc.analysis.conditions import site_curve
 from annpc.analysis.wind import HOURS_A_YEAR
+from annpc.report.figure import DARK, SPEED_LABEL, Figure, colour, panels
 from annpc.report.page import Page, Section, number
-from annpc.report.style import SPEED_LABEL, literal, panels
 from annpc.report.wording import ANEMOMETER
 
 
@@ -48,15 +47,15 @@ def aep_page(ranked: EnergyRanking) -> Page:
 
 def _energy(ranked: EnergyRanking) -> Figure:
     results, models, warranted = ranked.results, ranked.models, ranked.warranted
-    figure, (curves, yields) = panels(1, 2, height=3.6)
+    figure, (curves, yields) = panels(2, height=360)
     speed = np.arange(0, max(model.turbine_.speeds[2] for model in models.values()) + 1, 0.1)
-    for name, result in results.items():
+    for place, (name, result) in enumerate(results.items()):
         power = site_curve(models[name], result.conditions)(speed)
-        curves.plot(speed, power, label=literal(name))
-        yields.plot(speed, HOURS_A_YEAR / 1000 * power * np.gradient(result.weibull.cdf(speed), speed))
+        energy = HOURS_A_YEAR / 1000 * power * np.gradient(result.weibull.cdf(speed), speed)
+        curves.line(speed, power, name, colour(place))
+        yields.line(speed, energy, name, colour(place))
     if warranted is not None:
-        curves.plot(warranted["wind_speed"], warranted["power"], "--", color="#444444", label="warranted")
-    curves.set(xlabel=SPEED_LABEL, ylabel="Power [kW]")
-    yields.set(xlabel=SPEED_LABEL, ylabel="Energy [MWh a year per m/s]")
-    curves.legend(fontsize=9)
+        curves.line(warranted["wind_speed"], warranted["power"], "warranted", DARK, dash="dash")
+    curves.label(SPEED_LABEL, "Power [kW]")
+    yields.label(SPEED_LABEL, "Energy [MWh a year per m/s]")
     return figure

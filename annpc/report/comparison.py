@@ -8,6 +8,7 @@ from annpc.report.sections import (
     SPLITS,
     bins_section,
     data_sections,
+    period_of,
     title,
 )
 from annpc.scada.provenance import Provenance
@@ -36,5 +37,10 @@ def comparison_page(result: Comparison) -> Page:
             section = replace(section, heading=f"{section.heading}, from rank {first + 1}", text="")
         sections.append(section)
     return Page(
-        title("Model comparison", data), summary, table, [*sections, *data_sections(data)], Provenance.of(data).source
+        title("Model comparison", data),
+        summary,
+        table,
+        [*sections, *data_sections(data)],
+        Provenance.of(data).source,
+        period_of(data),
     )

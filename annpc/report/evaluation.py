@@ -2,7 +2,15 @@
 
 from annpc.analysis.evaluation import Trial
 from annpc.report.page import Page
-from annpc.report.sections import bins_section, curve_section, data_sections, errors_in_words, score_table, title
+from annpc.report.sections import (
+    bins_section,
+    curve_section,
+    data_sections,
+    errors_in_words,
+    period_of,
+    score_table,
+    title,
+)
 from annpc.scada.provenance import Provenance
 
 
@@ -16,5 +24,10 @@ def evaluation_page(trial: Trial) -> Page:
     scores = {model.name: result}
     sections = [curve_section(data, model), bins_section(scores, model.power_unit), *data_sections(data)]
     return Page(
-        title("Evaluation", data), summary, score_table(scores, model.power_unit), sections, Provenance.of(data).source
+        title("Evaluation", data),
+        summary,
+        score_table(scores, model.power_unit),
+        sections,
+        Provenance.of(data).source,
+        period_of(data),
     )

@@ -1,16 +1,15 @@
 """The page of a fleet."""
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 from annpc.analysis.fleet import Fleet
 from annpc.analysis.ledger.account import LOSSES
 from annpc.errors import quoted
+from annpc.report.figure import GREY, SPEED_LABEL, Figure, colour, panels
 from annpc.report.page import Link, Page, Section
-from annpc.report.style import GREY, SPEED_LABEL, literal, panels
-from annpc.report.wording import ANEMOMETER, books_in_words, books_table, labelled
+from annpc.report.wording import ANEMOMETER, books_in_words, books_table, counted, dates, labelled, rounded
 
-_NAMED_CURVES = 6
+_COLOURED_CURVES = 7
 _NEIGHBOURS = (
     "Those whose power changes with the turbine's from hour to hour, the most alike first. They check its sensors, and "
     "stand in for them. It takes two weeks of running together to find any."
@@ -21,7 +20,8 @@ def fleet_page(fleet: Fleet) -> Page:
     table, shares, monitored = fleet.table, fleet.shares, fleet.monitoring is not None
     failed, done = table[table["status"] == "failed"], table[table["status"] != "failed"]
     counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
-    summary = [f"{len(table)} turbine{'' if len(table) == 1 else 's'}: {counts}."]
+    period = f" The energy is that of {dates(*fleet.overview.period)}." if fleet.overview else ""
+    summary = [f"{counted(len(table), 'turbine')}: {counts}.{period}"]
     summary += [f"{name} failed: {reason}" for name, reason in zip(failed["turbine_id"], failed["reason"], strict=True)]
     if fleet.carried_over:
         summary.append(f"Not in this run, and shown as an earlier one left them: {quoted(fleet.carried_over)}.")
@@ -41,21 +41,20 @@ def fleet_page(fleet: Fleet) -> Page:
         return rows.assign(turbine_id=[Link(*each) for each in zip(rows["turbine_id"], rows["report"], strict=True)])
 
     def linked(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-        return labelled(with_links(rows)[["turbine_id", *columns]])
+        return rounded(labelled(with_links(rows)[["turbine_id", *columns]]))
 
     noted = done[done["warnings"] != ""]
     sections = [
         Section(
             "By lost energy",
             "Each turbine against its own model. Its name opens its report.",
-            table=books_table(with_links(done), "turbine_id", *(["events"] if monitored else [])),
-            items=[Link("Stops, availability and events", "monitor/monitor.html")] if monitored else [],
+            table=rounded(books_table(with_links(done), "turbine_id", *(["events"] if monitored else []))),
         ),
         Section(
             "By gap to the median curve",
             "Curves as shares of rated power, at 1.225 kg/m³ where density is known, all in the fleet's median "
             "wind. " + ANEMOMETER,
-            _curves(shares, list(by_gap["turbine_id"][:_NAMED_CURVES])),
+            _curves(shares, list(by_gap["turbine_id"])),
             linked(by_gap, ["gap_percent"]),
         ),
         Section(
@@ -69,19 +68,19 @@ def fleet_page(fleet: Fleet) -> Page:
         found = done.sort_values("turbine_id")
         found = found.assign(neighbours=[", ".join(fleet.neighbours[name]) or "none" for name in found["turbine_id"]])
         sections.append(Section("Neighbours", _NEIGHBOURS, table=linked(found, ["neighbours"])))
-    return Page("Fleet", summary, None, sections)
+    report = [Link("Open the owner's report.", "monitor/monitor.html")] if monitored else []
+    return Page("Fleet", [*summary, *report], None, sections, printed=summary)
 
 
-def _curves(shares: pd.DataFrame, lowest: list[str]) -> Figure:
-    figure, (whole, gap) = panels(1, 2, height=3.8)
+def _curves(shares: pd.DataFrame, lowest_first: list[str]) -> Figure:
+    figure, (whole, gap) = panels(2, height=400)
     median = shares.median(axis=1)
-    for axes, curves in ((whole, 100 * shares), (gap, 100 * shares.sub(median, axis=0))):
-        if len(others := curves.columns.difference(lowest)):
-            axes.plot(curves[others], color=GREY, lw=0.6)
-        for name in lowest:
-            axes.plot(curves[name], lw=1.3, label=literal(name))
-    whole.plot(100 * median, "--", color="#000000", lw=1, label="median")
-    whole.set(xlabel=SPEED_LABEL, ylabel="Power [% of rated]")
-    gap.set(xlabel=SPEED_LABEL, ylabel="Above the median [% of rated]")
-    whole.legend(fontsize=9)
+    for place, name in reversed(list(enumerate(lowest_first))):
+        shade, width = (colour(place), 1.6) if place < _COLOURED_CURVES else (GREY, 0.8)
+        whole.line(shares.index, 100 * shares[name], name, shade, width)
+        gap.line(shares.index, 100 * (shares[name] - median), name, shade, width)
+    whole.line(shares.index, 100 * median, "median", "#000000", 1.2, dash="dash")
+    whole.label(SPEED_LABEL, "Power [% of rated]")
+    gap.label(SPEED_LABEL, "Above the median [% of rated]")
+    figure.layout["legend"] = {"traceorder": "reversed"}  # at the side, where a long one scrolls
     return figure

@@ -1,20 +1,24 @@
 """One HTML file that works offline."""
 
 import base64
-import io
+import hashlib
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
+from importlib.resources import files
 from math import floor, isnan, log10
 from pathlib import Path
-from typing import Any
-from warnings import catch_warnings, filterwarnings
+from typing import Any, NamedTuple
 
 import jinja2
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
+
+from annpc.output.signatures import SCRIPT_MARK
+from annpc.report.figure import Figure
+
+_HERE = Path(__file__).parent
 
 
 @dataclass(frozen=True)
@@ -26,28 +30,63 @@ class Link:
         return self.text
 
 
+class Tile(NamedTuple):
+    """A headline figure."""
+
+    label: str
+    value: str
+    remark: str = ""
+
+
+class Card(NamedTuple):
+    heading: str
+    facts: Mapping[str, str]
+
+
 @dataclass(frozen=True)
 class Section:
     heading: str
     text: str = ""
     figure: Figure | None = None
     table: pd.DataFrame | None = None
-    items: Sequence[str | Link] = field(default_factory=list)
+    items: Sequence[str | Link] = ()
     folded: bool = False
+    cards: Sequence[Card] = ()
+    parts: Sequence["Section"] = ()
+
+    @property
+    def has_figures(self) -> bool:
+        return self.figure is not None or any(part.has_figures for part in self.parts)
 
 
 @dataclass(frozen=True)
 class Page:
-    """`summary` is the answer in words. The commands print it too, with `table`."""
+    """`summary` is the answer in words. A command prints it with `table`, or prints `printed` in its place."""
 
     title: str
-    summary: list[str]
+    summary: Sequence[str | Link]
     table: pd.DataFrame | None = None
-    sections: list[Section] = field(default_factory=list)
+    sections: Sequence[Section] = ()
     source: str = ""
+    subtitle: str = ""
+    tiles: Sequence[Tile] = ()
+    printed: Sequence[str] = ()
 
-    def html(self) -> str:
-        return _template().render(page=self)
+    def html(self, shared_script: str = "") -> str:
+        """The page holds its own `script`, unless it is told where to find a shared copy. No other script may run."""
+        if shared_script:
+            return _template().render(page=self, shared=shared_script, allowed="'self' file:")
+        if not any(section.has_figures for section in self.sections):
+            return _template().render(page=self, allowed="'none'")
+        digest = base64.b64encode(hashlib.sha256(script().encode()).digest()).decode()
+        return _template().render(page=self, script=script(), allowed=f"'sha256-{digest}'")
+
+
+@cache
+def script() -> str:
+    """Return plotly.js, with the few lines that start it."""
+    plotly = files("plotly").joinpath("package_data", "plotly.min.js").read_text("utf-8")
+    return "\n".join([SCRIPT_MARK, plotly, ";", (_HERE / "page.js").read_text("utf-8")])
 
 
 def number(value: float, signed: bool = False) -> str:
@@ -67,7 +106,8 @@ def cells(table: pd.DataFrame) -> list[list[Any]]:
                 decimals -= 1
             columns.append(["" if isnan(value) else f"{value:z,.{decimals}f}" for value in column])
         elif column.dtype.kind == "M":
-            columns.append(column.dt.strftime("%Y-%m-%d").fillna("").tolist())
+            whole_days = (column.dropna() == column.dropna().dt.floor("D")).all()
+            columns.append(column.dt.strftime("%Y-%m-%d" if whole_days else "%Y-%m-%d %H:%M").fillna("").tolist())
         else:
             columns.append([_cell(value) for value in column])
     return [list(row) for row in zip(*columns, strict=True)]
@@ -81,17 +121,10 @@ def _cell(value: Any) -> Any:
     return value if isinstance(value, Link) else "" if pd.isna(value) else str(value)
 
 
-def png(figure: Figure) -> bytes:
-    buffer = io.BytesIO()
-    with catch_warnings():
-        filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
-        figure.savefig(buffer, format="png", dpi=110, metadata={"Software": None})
-    return buffer.getvalue()
-
-
 @cache
 def _template() -> jinja2.Template:
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters |= {"cells": cells, "png": lambda figure: base64.b64encode(png(figure)).decode()}
+    loader = jinja2.FileSystemLoader(_HERE)
+    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["cells"] = cells
     environment.tests["date"] = lambda cell: bool(re.fullmatch(r"\d{4}-\d\d[-\d :]*", str(cell)))
-    return environment.from_string(Path(__file__).with_name("page.html").read_text(encoding="utf-8"))
+    return environment.get_template("page.html")

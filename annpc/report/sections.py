@@ -8,6 +8,7 @@ from annpc.analysis.evaluation import Evaluation
 from annpc.models.base import PowerCurveModel
 from annpc.report import curves
 from annpc.report.page import Section, number
+from annpc.report.wording import THINNED, dates
 from annpc.scada.cleaning.counting import count_flags, flag_totals
 from annpc.scada.provenance import Provenance
 
@@ -31,6 +32,8 @@ def score_table(scores: Mapping[str, Evaluation], unit: str) -> pd.DataFrame:
 def data_sections(data: pd.DataFrame) -> list[Section]:
     read = Provenance.of(data)
     chosen = [f'{column} is the column "{name}".' for column, name in read.columns.items()]
+    if "flag" not in data:
+        return [Section("The data", items=[*chosen, *read.notes])]
     by_bin = count_flags(data).rename(columns={"wind_speed": "wind speed [m/s]"})
     return [
         Section("The data", table=flag_totals(data), items=[*chosen, *read.notes]),
@@ -48,12 +51,16 @@ def errors_in_words(result: Evaluation, model: PowerCurveModel) -> str:
 
 
 def curve_section(data: pd.DataFrame, model: PowerCurveModel) -> Section:
-    text = "Each point is a row; coloured rows were left out. The curve is at the reference conditions."
+    text = f"Each point is a row; coloured rows were left out. The curve is at the reference conditions. {THINNED}"
     return Section("The curve", text, curves.scatter(data, model))
 
 
 def bins_section(scores: Mapping[str, Evaluation], unit: str) -> Section:
     return Section("Errors by wind speed", _MEASURES, curves.bin_errors(scores, unit))
+
+
+def period_of(data: pd.DataFrame) -> str:
+    return dates(data["time"].min(), data["time"].max()) if "time" in data and data["time"].notna().any() else ""
 
 
 def title(subject: str, data: pd.DataFrame) -> str:

@@ -1,11 +1,11 @@
 """The report's sections on the choice of inputs."""
 
+import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from annpc.analysis.selection import Selection
+from annpc.report.figure import BLUE, GREY, SPEED_LABEL, Figure, literal, name_ticks, panels
 from annpc.report.page import Section
-from annpc.report.style import COLOURS, GREY, SPEED_LABEL, literal, panels
 
 _MOST_PAIRS = 25
 
@@ -28,12 +28,13 @@ def selection_sections(selection: Selection, correlations: pd.DataFrame, unit: s
 
 
 def _steps(steps: pd.DataFrame, unit: str) -> Figure:
-    figure, (axes,) = panels(height=3.4)
-    chosen = steps[steps["chosen"]]
-    axes.plot(steps["step"], steps["mae"], "o", color=GREY)
-    axes.plot(chosen["step"], chosen["mae"], "o-", color=COLOURS[0])
-    axes.set_xticks(chosen["step"], [literal(name) for name in chosen["input"]], rotation=15)
-    axes.set_ylabel(f"Validation MAE [{unit}]")
+    figure, (panel,) = panels(height=330)
+    place, chosen = steps["step"] - steps["step"].min(), steps["chosen"]
+    for rows, shade, mode in ((~chosen, GREY, "markers"), (chosen, BLUE, "lines+markers")):
+        names = list(map(literal, steps["input"][rows]))
+        panel.points(place[rows], steps["mae"][rows], colour=shade, mode=mode, text=names, hoverinfo="text+y")
+    name_ticks(panel.x_axis, list(steps["input"][chosen]))
+    panel.label(y=f"Validation MAE [{unit}]")
     return figure
 
 
@@ -41,10 +42,9 @@ def _correlations(correlations: pd.DataFrame) -> Figure:
     pairs = correlations["first"] + " and " + correlations["second"]
     table = correlations.assign(pair=pairs).pivot_table("correlation", "pair", "wind_speed")
     table = table.loc[table.abs().mean(axis=1).nlargest(_MOST_PAIRS).index]
-    figure, (axes,) = panels(height=1.4 + 0.28 * len(table))
-    axes.grid(False)
-    figure.colorbar(axes.imshow(table, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto"), label="Correlation")
-    axes.set_yticks(range(len(table)), [literal(pair) for pair in table.index])
-    axes.set_xticks(range(table.shape[1]), [f"{speed:g}" for speed in table.columns])
-    axes.set_xlabel(SPEED_LABEL)
+    figure, (panel,) = panels(height=140 + 26 * len(table))
+    scale = {"colorscale": "RdBu", "zmin": -1, "zmax": 1, "colorbar": {"title": {"text": "Correlation"}}}
+    panel.add("heatmap", table.columns, np.arange(len(table)), z=table, hoverinfo="x+z", hoverongaps=False, **scale)
+    name_ticks(panel.y_axis, list(table.index), autorange="reversed", showgrid=False)
+    panel.label(SPEED_LABEL)
     return figure

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from annpc.analysis.evaluation import Evaluation
 from annpc.analysis.training import Training
 from annpc.report import curves
+from annpc.report.figure import axis_label
 from annpc.report.page import Page, Section
 from annpc.report.sections import (
     SPLITS,
@@ -12,6 +13,7 @@ from annpc.report.sections import (
     curve_section,
     data_sections,
     errors_in_words,
+    period_of,
     score_table,
     title,
 )
@@ -41,7 +43,11 @@ def training_page(training: Training) -> Page:
             "Each input at a low value, its reference and a high value (5th and 95th percentile; the worst and "
             "best direction), with the others at their reference. Cp from a nacelle anemometer is only a guide."
         )
-        sections.append(Section("What each input does", text, curves.effects(model, contest.training)))
+        parts = [
+            Section(axis_label(known.name), figure=curves.effect(model, known, contest.training))
+            for known in model.row_inputs[1:]
+        ]
+        sections.append(Section("What each input does", text, parts=parts))
     sections.append(bins_section(contest.scores, model.power_unit))
     if choice := training.choice:
         sections += selection_sections(choice.selection, choice.correlations, model.power_unit)
@@ -51,6 +57,7 @@ def training_page(training: Training) -> Page:
         score_table(contest.scores, model.power_unit),
         [*sections, *data_sections(data)],
         Provenance.of(data).source,
+        period_of(data),
     )
 
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from annpc.analysis.uplift.by_references import ByReferences
 from annpc.analysis.uplift.change import Change
 from annpc.analysis.uplift.measuring import Uplift, Workings
+from annpc.report.figure import BLUE, DARK, SPEED_LABEL, Figure, colour, name_ticks, panels
 from annpc.report.page import Page, Section
-from annpc.report.style import COLOURS, GREY, SPEED_LABEL, literal, panels
-from annpc.report.wording import ANEMOMETER
+from annpc.report.wording import ANEMOMETER, dates
 
+_MOST_SPANS = 3
 _PLACEBOS = (
     "Each reference is tested against the others, just as the turbine is. Nothing was done to them, so their intervals "
     "should cover zero. One that has changed is left out, and the scatter of the rest widens the answer's interval."
@@ -26,6 +26,7 @@ def uplift_page(result: Uplift, workings: Workings, source: str) -> Page:
         + (
             "That is more than chance and usual drift." if clear else "The interval covers zero, so no change is shown."
         ),
+        " ".join(f"{side.capitalize()}: {_spans(spans)}." for side, spans in workings.periods.items()),
         f"It rests on {result.rows_before:,} running rows before and {result.rows_after:,} after"
         + (f", against {', '.join(result.references)}." if result.references else ", with no reference turbine."),
         f"Curtailed or derated time is left out: {before:,.0f} hours before, and {after:,.0f} after.",
@@ -42,6 +43,12 @@ def uplift_page(result: Uplift, workings: Workings, source: str) -> Page:
             ),
         ]
     return Page(f"Uplift: {result.turbine_id}" if result.turbine_id else "Uplift", summary, None, sections, source)
+
+
+def _spans(spans: list[tuple[pd.Timestamp, pd.Timestamp]]) -> str:
+    if len(spans) > _MOST_SPANS:
+        return f"{len(spans)} periods from {dates(spans[0][0], spans[-1][1])}"
+    return ", and ".join(dates(*span) for span in spans)
 
 
 def _of_the_anemometer(workings: Workings) -> str:
@@ -78,21 +85,20 @@ def _placebos(name: str, found: ByReferences) -> Section:
 
 
 def _intervals(changes: dict[str, Change]) -> Figure:
-    figure, (axes,) = panels(height=1.2 + 0.4 * len(changes))
+    figure, (panel,) = panels(height=110 + 40 * len(changes))
     for place, each in enumerate(changes.values()):
-        axes.errorbar(
-            each.percent, place, xerr=each.half_width, fmt="o", capsize=4, color="#444444" if place else COLOURS[0]
-        )
-    axes.axvline(0, color=GREY, zorder=0)
-    axes.set_yticks(range(len(changes)), list(map(literal, changes)))
-    axes.set(xlabel="Change in energy [%], with its 95% interval", ylim=(len(changes) - 0.5, -0.5))
+        shade = DARK if place else BLUE
+        bar = {"array": [each.half_width], "color": shade}
+        hover = f"{each.percent:+.2f}% ({each.low:+.2f} to {each.high:+.2f}%)<extra></extra>"
+        panel.points([each.percent], [place], colour=shade, size=9, error_x=bar, hovertemplate=hover)
+    name_ticks(panel.y_axis, list(changes), range=[len(changes) - 0.5, -0.5])
+    panel.label("Change in energy [%], with its 95% interval")
     return figure
 
 
 def _bins(bins: pd.DataFrame) -> Figure:
-    figure, (axes,) = panels(height=3.8)
-    for period in ("before", "after"):
-        axes.plot(bins["wind_speed"], 100 * (bins[period] - 1), "o-", label=period)
-    axes.set(xlabel=SPEED_LABEL, ylabel="Actual against expected energy [%]")
-    axes.legend()
+    figure, (panel,) = panels(height=370)
+    for place, period in enumerate(("before", "after")):
+        panel.points(bins["wind_speed"], 100 * (bins[period] - 1), period, colour(place), mode="lines+markers")
+    panel.label(SPEED_LABEL, "Actual against expected energy [%]")
     return figure

@@ -12,6 +12,18 @@ ANEMOMETER = (
 )
 
 
+THINNED = "Crowds of points are thinned, and rare ones kept."
+
+
+def dates(first: pd.Timestamp, last: pd.Timestamp) -> str:
+    """Name the days from one time to another, both included."""
+    return f"{first:%Y-%m-%d}" if first.date() == last.date() else f"{first:%Y-%m-%d} to {last:%Y-%m-%d}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
+
+
 def limits_in_words(overview: Overview) -> str:
     """Say whose anemometers nothing checks, and the way out."""
     if not overview.unchecked:
@@ -27,7 +39,7 @@ def limits_in_words(overview: Overview) -> str:
     )
 
 
-def books_in_words(overview: Overview) -> list[str]:
+def books_in_words(overview: Overview, with_availability: bool = True) -> list[str]:
     """The losses with a cause come first. Running performance follows, and is never netted against them."""
     sums = overview.sums
     causes = ", ".join(f"{cause} {sums[f'{cause}_mwh']:z,.1f}" for cause in CAUSES)
@@ -38,7 +50,7 @@ def books_in_words(overview: Overview) -> list[str]:
         lines[0] += (
             f" That leaves out {sums['unpriced_hours']:,.1f} hours of stops with no wind speed to value them by."
         )
-    if sums[AVAILABILITIES].notna().all():
+    if with_availability and sums[AVAILABILITIES].notna().all():
         lines.append(
             f"Availability: {sums['time_availability']:.2%} by time, {sums['energy_availability']:.2%} by energy."
         )
@@ -78,10 +90,16 @@ def books_table(table: pd.DataFrame, *first: str) -> pd.DataFrame:
 
 
 def labelled(table: pd.DataFrame) -> pd.DataFrame:
+    """Name the columns for a reader, with their units."""
+
     def label(name: str) -> str:
         units = name.replace("_mwh", " [MWh]").replace("_percent", " [%]").replace("_hours", " [h]")
         return units.removesuffix("_id").replace("_", " ")
 
-    if "turbine_id" in table and (table["turbine_id"] == "").all():
+    if "turbine_id" in table and len(table) and (table["turbine_id"] == "").all():
         table = table.drop(columns="turbine_id")
-    return table.round(dict.fromkeys(table.select_dtypes(float), 1)).rename(columns=label)
+    return table.rename(columns=label)
+
+
+def rounded(table: pd.DataFrame) -> pd.DataFrame:
+    return table.round(dict.fromkeys(table.select_dtypes(float), 1))

@@ -11,6 +11,7 @@ from annpc.output.text import FORMULA_STARTS
 
 TABLE = "fleet.csv"
 TURBINES = "turbines"
+SCRIPT = "figures.js"  # which the turbines' pages share
 NEIGHBOURS = "neighbours.safetensors"
 _RESERVED = re.compile(r"CON|PRN|AUX|NUL|(COM|LPT)\d")  # on Windows
 

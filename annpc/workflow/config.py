@@ -125,7 +125,7 @@ def _anchored(value: Any, folder: Path, is_path: bool = False) -> Any:
     if isinstance(value, list):
         return [_anchored(item, folder, is_path) for item in value]
     if isinstance(value, dict):
-        paths = ("data", "join", "status_log", "path", "layout")
+        paths = ("data", "join", "status_log", "path", "layout", "budget")
         return {key: _anchored(item, folder, key in paths) for key, item in value.items()}
     if is_path and isinstance(value, str) and not value.startswith(BUILTIN):
         path = folder / Path(value).expanduser()

@@ -11,7 +11,9 @@ import pandas as pd
 
 from annpc.analysis.fleet import Summary
 from annpc.analysis.ledger.account import DAILY_COLUMNS, Account
+from annpc.analysis.ledger.calendar import as_time, epoch_seconds
 from annpc.analysis.ledger.derates import DERATE_COLUMNS
+from annpc.analysis.ledger.portrait import CURVE_COLUMNS, POINT_COLUMNS, Portrait
 from annpc.analysis.ledger.spells import GAP_COLUMNS, STOP_COLUMNS
 from annpc.analysis.noise import DailyNoise
 from annpc.output.signatures import kind_of
@@ -57,7 +59,7 @@ class Record:
         return None
 
     def to_json(self) -> str:
-        return to_json(asdict(self))
+        return to_json(vars(self) | {"summary": asdict(self.summary)})
 
     def vouches_for(self, folder: Path) -> bool:
         try:
@@ -71,7 +73,23 @@ def stored_lists(account: Account) -> Lists:
     tables = {name: getattr(account, name).to_dict("list") for name in _LISTS}
     comparison = account.comparison.days.round(5).reset_index().to_dict("list") if account.comparison else None
     site = {"comparison": comparison, "neighbours": account.neighbours, "unseen_months": account.unseen_months}
-    return tables | site | {"span": account.span}
+    own = {"span": account.span, "in_training": account.in_training, "portrait": _stored_portrait(account.portrait)}
+    return tables | site | own
+
+
+def _stored_portrait(portrait: Portrait | None) -> Lists | None:
+    if portrait is None:
+        return None
+    points = portrait.points.assign(time=epoch_seconds(portrait.points["time"]))
+    return {"points": points.to_dict("list"), "curve": portrait.curve.to_dict("list")}
+
+
+def _portrait(stored: Lists | None) -> Portrait | None:
+    if stored is None:
+        return None
+    points = pd.DataFrame(stored["points"], columns=POINT_COLUMNS).astype({"wind_speed": float, "power": float})
+    points = points.assign(time=as_time(points["time"].to_numpy(float)))
+    return Portrait(points, pd.DataFrame(stored["curve"], columns=CURVE_COLUMNS, dtype=float))
 
 
 def read_account(folder: Path, summary: Summary) -> Account | None:
@@ -94,6 +112,8 @@ def read_account(folder: Path, summary: Summary) -> Account | None:
         comparison=Comparison(_table(compared, list(compared)).set_index("date").astype(float)) if compared else None,
         neighbours=lists.get("neighbours", []),
         unseen_months=lists.get("unseen_months", ()),
+        portrait=_portrait(lists.get("portrait")),
+        in_training=lists.get("in_training", False),
     )
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from annpc.errors import AnnpcError
 from annpc.output.guard import Destination
 from annpc.output.text import table_format
+from annpc.report.inspection import inspection_page
 from annpc.scada.columns.signals import missing_column
 from annpc.scada.provenance import Provenance, noted
 from annpc.scada.reading import in_time_order
@@ -19,10 +20,15 @@ def run_inspection(source: ConfigSource, settings: Values, out: Path | None) -> 
     config = RunConfig.parse(*gather(source, settings))
     if out is None:
         return _inspected(config)
-    encode, destination = table_format(out), Destination.file(out, inputs_of(source, config))
+    encode = _as_page if out.suffix.lower() in (".html", ".htm") else table_format(out)
+    destination = Destination.file(out, inputs_of(source, config))
     table = _inspected(config)
     destination.write_one(encode(table))
     return table
+
+
+def _as_page(table: pd.DataFrame) -> str:
+    return inspection_page(table).html()
 
 
 def _inspected(config: RunConfig) -> pd.DataFrame:

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from annpc.analysis.monitoring import monitor_turbines
 from annpc.scada.provenance import Provenance
-from annpc.workflow.config import ConfigSource, Values
-from annpc.workflow.monitoring_files import MONITORING_FILES, monitoring_results
+from annpc.workflow.config import ConfigSource, Values, gather
+from annpc.workflow.monitoring_files import MONITORING_FILES, ReportConfig, monitoring_results
 from annpc.workflow.results import Listener, Results, claim
 from annpc.workflow.subjects import Subjects
 
@@ -13,11 +13,17 @@ from annpc.workflow.subjects import Subjects
 def run_monitoring(
     checkpoint: Path, source: ConfigSource, settings: Values, out: Path | None, listener: Listener
 ) -> Results:
-    subjects = Subjects.load(checkpoint, source, settings)
-    destination = claim(out, MONITORING_FILES, subjects.inputs)
+    values, name = gather(source, settings)
+    report = ReportConfig.parse({key: values[key] for key in ReportConfig.model_fields if key in values}, name)
+    terms, others = (
+        report.terms(),
+        {key: each for key, each in settings.items() if key not in ReportConfig.model_fields},
+    )
+    subjects = Subjects.load(checkpoint, source, others)
+    destination = claim(out, MONITORING_FILES, [*subjects.inputs, *report.budget_files()])
     rows = subjects.rows()
     listener.read(rows)
     result = monitor_turbines(
         subjects.models, subjects.beside_neighbours(rows), subjects.config.clean, subjects.config.turbine_id
     )
-    return monitoring_results(result, Provenance.of(rows).source).written_to(destination)
+    return monitoring_results(result, terms, Provenance.of(rows).source).written_to(destination)

@@ -1,18 +1,47 @@
-"""The files of a monitoring result, which `monitor` and `fleet` both write."""
+"""The owner's report and its files, which `monitor` and `fleet` both write."""
 
-from annpc.analysis.monitoring import Monitoring, Overview
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from annpc.analysis.monitoring import Monitoring
+from annpc.analysis.review import Price, Review, Terms
 from annpc.output.text import to_csv, to_json
-from annpc.report.monitoring import monitoring_page
+from annpc.output.workbook import to_xlsx
+from annpc.report.monitoring.page import monitoring_page
+from annpc.report.monitoring.tables import Tables
+from annpc.scada.budget import Budget
+from annpc.scada.formats.sources import find_files
+from annpc.settings import Settings
 from annpc.workflow.results import Results
 
+PAGE = "monitor.html"
 _TABLES = ("daily", "weekly", "monthly", "stops", "events", "sensor_events")
-MONITORING_FILES = ("monitor.html", *(f"{name}.csv" for name in _TABLES), "monitor.json")
+MONITORING_FILES = (PAGE, "monitor.xlsx", *(f"{name}.csv" for name in _TABLES), "monitor.json")
 
 
-def monitoring_results(result: Monitoring, source: str = "") -> Results:
-    totals = Overview.of(result).totals
-    files = {f"{name}.csv": to_csv(getattr(result, name)) for name in _TABLES}
-    files["monitor.json"] = to_json(
-        totals | {"turbines": result.totals, "events": result.events, "sensor_events": result.sensor_events}
-    )
-    return Results(monitoring_page(result, source), "monitor.html", files)
+def path_as_text(path: Any) -> Any:
+    return str(path) if isinstance(path, Path) else path
+
+
+class ReportConfig(Settings):
+    budget: Annotated[str | None, BeforeValidator(path_as_text)] = None
+    price: str | None = None
+
+    def budget_files(self) -> list[Path]:
+        return find_files([self.budget])[:1] if self.budget else []
+
+    def terms(self) -> Terms:
+        budget = next(map(Budget.read, self.budget_files()), None)
+        return Terms(budget, None if self.price is None else Price.parse(self.price))
+
+
+def monitoring_results(result: Monitoring, terms: Terms, source: str) -> Results:
+    review = Review.of(result, terms)
+    page = monitoring_page(review, source)
+    files: dict[str, str | bytes] = {"monitor.xlsx": to_xlsx(Tables(review).sheets(), page.title)}
+    files |= {f"{name}.csv": to_csv(getattr(result, name)) for name in _TABLES}
+    lists = {"turbines": result.totals, "events": result.events, "sensor_events": result.sensor_events}
+    files["monitor.json"] = to_json(review.overview.totals | lists)
+    return Results(page, PAGE, files)

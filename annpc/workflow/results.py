@@ -40,8 +40,8 @@ class Results:
     page_name: str
     files: Contents
 
-    def contents(self) -> dict[str, str | bytes]:
-        return {self.page_name: self.page.html(), **self.files}
+    def contents(self, shared_script: str = "") -> dict[str, str | bytes]:
+        return {self.page_name: self.page.html(shared_script), **self.files}
 
     def written_to(self, destination: Destination | None) -> "Results":
         if destination:

@@ -10,6 +10,7 @@ import pandas as pd
 from annpc.analysis.ledger.books import Ledger
 from annpc.analysis.ledger.calendar import HOUR, as_time, epoch_seconds
 from annpc.analysis.ledger.derates import derates_of
+from annpc.analysis.ledger.portrait import Portrait
 from annpc.analysis.ledger.potential import NOTHING
 from annpc.analysis.ledger.spells import gaps_of, stops_of
 from annpc.analysis.ledger.states import CURTAILED, EXCLUDED, ICED, OUTSIDE, RUNNING, STOPPED
@@ -55,6 +56,8 @@ class Account:
     comparison: Comparison | None  # with its neighbours, if they have been learnt and were there
     neighbours: list[str]
     unseen_months: Sequence[int]  # by its model
+    portrait: Portrait | None  # the fleets of earlier releases have none
+    in_training: bool  # whether its model learnt from much of this very time
     borrowed: bool = False
 
     @classmethod
@@ -83,6 +86,8 @@ class Account:
             comparison=ledger.comparison,
             neighbours=list(around.others),
             unseen_months=model.origin_.lacking_months or (),
+            portrait=Portrait.of(ledger),
+            in_training=_in_training(model, first, last),
             borrowed=borrowed,
         )
 
@@ -104,6 +109,15 @@ class Account:
         added = added.assign(unknown_mwh=np.nan, reason="no row", estimated_from=NOTHING)
         gaps = pd.concat([self.gaps, added]).sort_values("start", ignore_index=True) if len(self.gaps) else added
         return replace(self, daily=daily, gaps=gaps, span=(first, last))
+
+
+def _in_training(model: PowerCurveModel, first: float, last: float) -> bool:
+    """A model records all its days or a fifth of them, spread over its training."""
+    days = model.records_.days
+    if days is None or not len(days.day):
+        return False
+    start, end = 24 * HOUR * days.day.min(), 24 * HOUR * (days.day.max() + 1)
+    return bool(min(end, last) - max(start, first) > (last - first) / 4)
 
 
 def with_availability(sums: pd.DataFrame) -> pd.DataFrame:

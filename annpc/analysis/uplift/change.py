@@ -26,6 +26,14 @@ class BeforeAndAfter(Settings):
             raise AnnpcError("The periods before and after overlap. Give each time to one of them.")
         return early, late
 
+    def as_met(self, time: pd.Series) -> dict[str, list[tuple[pd.Timestamp, pd.Timestamp]]]:
+        """Return the first and last of these times in each period that holds any."""
+        met = {}
+        for side, spans in (("before", self.before), ("after", self.after)):
+            inside = (time[_within(time, [span])] for span in spans)
+            met[side] = sorted((times.min(), times.max()) for times in inside if len(times))
+        return met
+
 
 @dataclass(frozen=True)
 class Change:

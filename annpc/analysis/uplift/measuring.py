@@ -37,6 +37,7 @@ class Workings:
     by_anemometer: Change | None
     by_references: ByReferences | None
     curtailed_hours: tuple[float, float]  # left out, before and after
+    periods: dict[str, list[tuple[pd.Timestamp, pd.Timestamp]]]  # the first and last row of each, before and after
 
     @property
     def disagree(self) -> bool:
@@ -149,7 +150,9 @@ def measure_uplift(
             running = ledger.running()
             early, late = periods.sides(running["time"])
             check_north_between(running[early], running[late], models[name])
-    workings = Workings(own.change if own else None, theirs, _curtailed(ledger, periods))
+    workings = Workings(
+        own.change if own else None, theirs, _curtailed(ledger, periods), periods.as_met(ledger.periods["time"])
+    )
     _warn_of_the_references(workings)
     figures = answer.percent, answer.low, answer.high, name, list(references), answer.rows_before, answer.rows_after
     return Uplift(*figures, own.overlap if own else {}, own.bins if own else pd.DataFrame(columns=_BINS)), workings

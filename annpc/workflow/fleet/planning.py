@@ -13,7 +13,7 @@ from annpc.errors import AnnpcError, quoted, suggest
 from annpc.output.guard import Destination
 from annpc.output.scratch import Scratch
 from annpc.scada.cleaning_options import Time
-from annpc.scada.formats.sources import files_in, find_files
+from annpc.scada.formats.sources import find_files
 from annpc.scada.logs.reading import holds_only_logs
 from annpc.scada.reading import turbine_ids
 from annpc.settings import Settings, merged
@@ -24,6 +24,7 @@ from annpc.workflow.config import BUILTIN, RunConfig, Values, switch, with_absol
 from annpc.workflow.fleet.sharding import survey
 from annpc.workflow.fleet_folder import DAILY, RECORD, Record
 from annpc.workflow.loading import read_rows
+from annpc.workflow.monitoring_files import ReportConfig, path_as_text
 from annpc.workflow.training import SELECTION_FILES, configured_model, run_files
 
 
@@ -36,17 +37,21 @@ def _most_or_none(value: Any) -> Any:
     return MOST_NEIGHBOURS * value if isinstance(value, bool) else value
 
 
-def _as_text(path: Any) -> Any:
-    return str(path) if isinstance(path, Path) else path
-
-
-class FleetConfig(RunConfig):
+class FleetConfig(RunConfig, ReportConfig):
     turbines: dict[str, dict[str, Any]] = Field(default_factory=dict)
     monitor: Annotated[Monitored | None, BeforeValidator(switch)] = None
     neighbours: Annotated[int, BeforeValidator(_most_or_none)] = Field(
         default=MOST_NEIGHBOURS, ge=0, le=MOST_NEIGHBOURS
     )
-    layout: Annotated[str | None, BeforeValidator(_as_text)] = None
+    layout: Annotated[str | None, BeforeValidator(path_as_text)] = None
+
+    @property
+    def monitored(self) -> bool:
+        """A budget or a price is for the owner's report, and so asks for it."""
+        return any(value is not None for value in (self.monitor, self.budget, self.price))
+
+    def other_files(self) -> list[Path]:
+        return [*find_files([self.layout] if self.layout else []), *self.budget_files()]
 
 
 @dataclass(frozen=True)
@@ -133,7 +138,7 @@ def _find(config: FleetConfig, out: Path, scratch: Scratch) -> dict[str, list[tu
         }
     masts = find_files(path for join in config.read.join for path in join.path)
     logs = filter(holds_only_logs, find_files(config.clean.status_log.path))  # an archive may hold signals too
-    not_turbines = {path.resolve() for path in (*masts, *logs, *files_in([config.layout] if config.layout else []))}
+    not_turbines = {path.resolve() for path in (*masts, *logs, *config.other_files())}
 
     def wanted(path: Path) -> bool:
         in_a_run = path.resolve().is_relative_to(out / TURBINES) and path.with_name(RECORD).exists()

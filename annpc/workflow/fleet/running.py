@@ -12,19 +12,21 @@ from warnings import catch_warnings, filterwarnings
 import pandas as pd
 
 from annpc.analysis.fleet import Fleet, Member, rank_fleet
+from annpc.datasets import la_haute_borne
 from annpc.errors import AnnpcError, warn
 from annpc.models.checkpoint import RUN_FILE
 from annpc.output.guard import Destination
 from annpc.output.scratch import Scratch, locked
 from annpc.output.text import to_csv
 from annpc.report.fleet import fleet_page
+from annpc.report.page import script
 from annpc.scada.formats.sources import find_files
 from annpc.schema import PathLike
-from annpc.site.folder import TABLE, TURBINES, folder_name, listed_turbines, trained_folders
+from annpc.site.folder import SCRIPT, TABLE, TURBINES, folder_name, listed_turbines, trained_folders
 from annpc.site.layout import Layout
 from annpc.site.site import Site, estimators_of
 from annpc.turbine import Turbine
-from annpc.workflow.config import ConfigSource, Values, gather
+from annpc.workflow.config import BUILTIN, ConfigSource, Values, gather
 from annpc.workflow.fleet.pairing import with_neighbours, with_ratings
 from annpc.workflow.fleet.planning import FleetConfig, Job, plan
 from annpc.workflow.fleet.scheduling import Lost, Result, run_locally, run_on_cluster
@@ -34,7 +36,7 @@ from annpc.workflow.monitoring_files import MONITORING_FILES, monitoring_results
 from annpc.workflow.results import Results
 from annpc.workflow.training import training_inputs
 
-_FILES = ("fleet.html", TABLE, "fleet_curves.csv")
+_FILES = ("fleet.html", TABLE, "fleet_curves.csv", SCRIPT)
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,13 @@ class Resources:
     workers: int | None = None
     threads: int = 1
     scheduler: str | None = None
+
+
+@dataclass(frozen=True)
+class FleetRun:
+    results: Results
+    report: Results | None  # the owner's
+    outcomes: list[Outcome]
 
 
 def train_fleet(
@@ -65,7 +74,7 @@ def train_fleet(
         if isinstance(layout := settings.get("layout"), pd.DataFrame):
             settings["layout"] = Path(passing, "layout.csv")
             Scratch(Path(passing)).write(settings["layout"], layout.to_csv(index=bool(layout.index.name)).encode())
-        _, outcomes = run_fleet(source, settings, folder, Resources(workers, threads, scheduler), lambda *_: None)
+        outcomes = run_fleet(source, settings, folder, Resources(workers, threads, scheduler), lambda *_: None).outcomes
         failures = sorted(f"{each.name} failed: {each.reason}" for each in outcomes if each.status == "failed")
         if len(failures) == len(outcomes):
             raise AnnpcError(failures[0])
@@ -83,14 +92,15 @@ def run_fleet(
     out: Path,
     resources: Resources,
     progress: Callable[[int, Outcome | None], None],
-) -> tuple[Results, list[Outcome]]:
+) -> FleetRun:
     """Bring the folder up to date. `progress` gets the number of turbines, then each outcome with it."""
     table, source = (source, []) if isinstance(source, pd.DataFrame) else (None, source)
     values, name = gather(source, settings)
     config = FleetConfig.parse(values, name)
-    names = [*_FILES, *(f"monitor/{file}" for file in MONITORING_FILES if config.monitor is not None)]
+    names = [*_FILES, *(f"monitor/{file}" for file in MONITORING_FILES if config.monitored)]
+    terms = config.terms()
     layout = Layout.read(find_files([config.layout])[0]) if config.layout else None
-    destination = Destination(out, names, [*training_inputs(config, name), *find_files(filter(None, [config.layout]))])
+    destination = Destination(out, names, [*training_inputs(config, name), *config.other_files()])
     out = out.resolve()
     with locked(out, wait=False):
         with Scratch(out / ".shards") as scratch:
@@ -103,11 +113,19 @@ def run_fleet(
             outcomes = _run(jobs, resources, progress)
         members = [_member(outcome, out) for outcome in outcomes]
         members += _carried_over(out, {job.name for job in jobs}, config.turbine_id is not None)
-        fleet = rank_fleet(sorted(members, key=lambda member: member.name), config.monitor is not None)
+        fleet = rank_fleet(sorted(members, key=lambda member: member.name), config.monitored)
         results = _results(fleet)
-        monitoring = monitoring_results(fleet.monitoring).contents() if fleet.monitoring else {}
-        destination.write({f"monitor/{name}": content for name, content in monitoring.items()} | results.contents())
-    return results, outcomes
+        report = monitoring_results(fleet.monitoring, terms, _source(config)) if fleet.monitoring else None
+        of_the_report = {f"monitor/{name}": content for name, content in report.contents().items()} if report else {}
+        destination.write(of_the_report | {SCRIPT: script()} | results.contents())
+    return FleetRun(results, report, outcomes)
+
+
+def _source(config: FleetConfig) -> str:
+    """The report is sent on, so it names no folders."""
+    shipped = {BUILTIN + la_haute_borne.NAME: la_haute_borne.CREDIT}
+    names = [shipped.get(source) or Path(source).name for source in config.data]
+    return ", ".join(names) if len(names) < 4 else f"{names[0]} and {len(names) - 1} more"
 
 
 def _inputs(destination: Destination, jobs: Sequence[Job]) -> set[Path]:

@@ -26,7 +26,7 @@ from annpc.scada.formats.sources import find_files
 from annpc.scada.provenance import KILOWATTS, Provenance
 from annpc.site.estimator import Estimator
 from annpc.site.events import corrected
-from annpc.site.folder import NEIGHBOURS
+from annpc.site.folder import NEIGHBOURS, SCRIPT
 from annpc.site.neighbourhood import Neighbourhood
 from annpc.site.witness import Witnesses, by_hour, witness
 from annpc.turbine import estimate_turbine
@@ -120,7 +120,7 @@ def _run(job: Job, rows: pd.DataFrame, caught: list[warnings.WarningMessage]) ->
     else:
         training = train_on(in_period(mended, config.start, config.end), config)
         model, summary = training.model, Summary.of(training, "rated_power" in ratings_of(config))
-        files = training_results(training, config).contents()
+        files = training_results(training, config).contents(shared_script=f"../../{SCRIPT}")
     for step in north or ():
         warn(f"Its north is corrected by {-step.size:+.0f}° from {step.start:%Y-%m-%d} to {step.end:%Y-%m-%d}.")
     estimator, lists = _estimator(job, model, others), {}

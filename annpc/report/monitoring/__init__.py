@@ -1,0 +1,1 @@
+"""The owner's report: a page, and a workbook of the same tables."""

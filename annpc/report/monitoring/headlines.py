@@ -1,0 +1,72 @@
+"""The report in a few figures and sentences."""
+
+import pandas as pd
+
+from annpc.analysis.ledger.account import LOSSES
+from annpc.analysis.review import Review
+from annpc.analysis.waterfall import BUDGET, potential
+from annpc.report.monitoring.findings import cost, in_words, when, worth
+from annpc.report.page import Tile
+from annpc.report.wording import books_in_words, counted, dates, limits_in_words
+
+ONE_MODEL = (
+    "One model serves all turbines, so events show only changes within this period, and running performance "
+    "includes lasting differences between the turbines. annpc fleet trains a model for each."
+)
+_SENSORS = {"anemometer": "The anemometer", "direction": "The north", "vane": "The mean yaw error"}
+
+
+def tiles(review: Review) -> list[Tile]:
+    sums, price, first = review.overview.sums, review.price, review.waterfall[0]
+    produced, lost = sums["produced_mwh"], sums[LOSSES].sum()
+    planned = f"{produced / first.mwh:.1%} of the budget" if first.name == BUDGET and first.mwh else ""
+    share = f"{lost / potential(sums):z.1%} of the potential" if potential(sums) > 0 else ""
+    return [
+        Tile("Energy produced", f"{produced:z,.0f} MWh", planned),
+        Tile("Energy lost", f"{lost:z,.1f} MWh", f"{share}; {worth(lost, price)}" if price else share),
+        Tile("Availability by time", _share(sums["time_availability"])),
+        Tile("Availability by energy", _share(sums["energy_availability"])),
+        Tile("Data coverage", _share(review.overview.coverage)),
+    ]
+
+
+def _share(value: float) -> str:
+    return "unknown" if pd.isna(value) else f"{value:.2%}"
+
+
+def printed(review: Review) -> list[str]:
+    """Return what a command prints."""
+    overview, count = review.overview, len(review.overview.accounts)
+    headline, *books = books_in_words(overview)
+    lines = [f"{dates(*overview.period)}. {headline}", *books, lasting_losses(review.books.events)]
+    lines += [*sensor_faults(review.books.sensor_events), limits_in_words(overview)]
+    lines += [ONE_MODEL] if overview.one_model else []
+    found = [
+        f"  {place}. {in_words(each, count).what} ({when(each)}): {cost(each.lost_mwh, review.price)}."
+        for place, each in enumerate(review.findings, start=1)
+    ]
+    return [*lines, "", "What to look at first:", *found, ""] if found else lines
+
+
+def lasting_losses(events: pd.DataFrame) -> str:
+    if events.empty:
+        return "No lasting loss while running."
+    confirmed = events["confirmed"].sum()
+    return (
+        f"{counted(len(events), 'lasting loss')} while running took {events['lost_mwh'].sum():z,.1f} MWh of the "
+        "energy above." + (f" The neighbours' power confirms {confirmed:.0f}." if confirmed else "")
+    )
+
+
+def sensor_faults(events: pd.DataFrame) -> list[str]:
+    """Name the largest event of each sensor."""
+    lines = []
+    for sensor, spells in events.groupby("sensor"):
+        worst = spells.loc[(spells["size"].abs() * (spells["end"] - spells["start"]).dt.total_seconds()).idxmax()]
+        of = f" of {worst['turbine_id']}" if worst["turbine_id"] else ""
+        more = f" That is the largest of {len(spells)} such spells." if len(spells) > 1 else ""
+        lines.append(
+            f"{_SENSORS[sensor]}{of} was off by {worst['size']:+.1f}{worst['unit']} "
+            f"from {worst['start']:%Y-%m-%d} to {worst['end']:%Y-%m-%d}.{more}"
+        )
+    return lines

@@ -1,0 +1,172 @@
+"""The owner's report as a page."""
+
+import calendar
+
+import pandas as pd
+
+from annpc.analysis.findings import LEAST_SHARE
+from annpc.analysis.ledger.account import LOSSES
+from annpc.analysis.review import Review
+from annpc.analysis.waterfall import BUDGET
+from annpc.report.monitoring import figures, headlines
+from annpc.report.monitoring.findings import cost, in_words, when
+from annpc.report.monitoring.tables import Tables
+from annpc.report.page import Card, Page, Section
+from annpc.report.wording import (
+    THINNED,
+    books_in_words,
+    books_table,
+    counted,
+    dates,
+    labelled,
+    limits_in_words,
+    rounded,
+)
+
+_MOST_ROWS = 10
+_MOST_UNFOLDED = 6  # turbines
+_POINTS_OF_A_PAGE = 150_000  # some 5 MB
+_BY_DAY = pd.Timedelta(days=62)  # a shorter period's heat map shows days
+_METHOD = (
+    "A model of each turbine's healthy running says what it should have made in the wind and weather of each ten "
+    "minutes. Where its anemometer fails, any neighbours say. Days and times are in UTC.",
+    "Energy lost is that of stops, curtailment and icing. Calms and storms lose nothing. Without a status log, stops "
+    "are inferred from the signals, which cannot tell maintenance from a fault.",
+    "Running performance is what a turbine made above or below the expected while running. Its noise is the 95% range "
+    "of chance. It is never set against the losses.",
+    "Availability by time is the share of known time without a stop. By energy, it is the energy produced over that "
+    "plus the energy lost. Data coverage is the share of the time that is known. None is a contract's definition.",
+    f"A finding costs more than the noise, and more than {LEAST_SHARE:.1%} of a turbine's potential in this period.",
+)
+_IN_TRAINING = (
+    "The models learnt from this same period. A loss that lasted through much of it then counts as normal, and is "
+    "missed or understated. Models of an earlier, healthy year see more."
+)
+
+
+def monitoring_page(review: Review, source: str = "") -> Page:
+    overview, tables, names = review.overview, Tables(review), list(review.overview.accounts)
+    method = [*_METHOD, limits_in_words(overview), *([headlines.ONE_MODEL] if overview.one_model else [])]
+    method += [_IN_TRAINING] if any(each.in_training for each in overview.accounts.values()) else []
+    method += [
+        f"A MWh is valued at {price.per_mwh:g} {price.currency}".strip() + "." for price in [review.price] if price
+    ]
+    sections = [
+        _findings(review),
+        _waterfall(review, tables),
+        _months(review, tables),
+        _stops(review, tables),
+        _top("Lasting losses while running", tables.events(), "costliest", "None was found."),
+        _sensors(review, tables),
+        _top("Time that cannot be judged", tables.gaps(), "longest", "There was none."),
+        _turbines(review),
+        Section("How this was worked out, and its limits", items=method),
+    ]
+    return Page(
+        "Production report" + (f": {names[0]}" if len(names) == 1 and names[0] else ""),
+        books_in_words(overview, with_availability=False),
+        None,
+        sections,
+        source,
+        subtitle=dates(*overview.period) + (f" · {counted(len(names), 'turbine')}" if len(names) > 1 else ""),
+        tiles=headlines.tiles(review),
+        printed=headlines.printed(review),
+    )
+
+
+def _findings(review: Review) -> Section:
+    cards = []
+    for place, each in enumerate(review.findings, start=1):
+        words = in_words(each, len(review.overview.accounts))
+        facts = {"When": when(each), "Lost": cost(each.lost_mwh, review.price)}
+        cards.append(Card(f"{place}. {words.what}", facts | {"Evidence": words.evidence, "Check next": words.check}))
+    return Section("What to look at first", "" if cards else "No loss stands out of the noise.", cards=cards)
+
+
+def _waterfall(review: Review, tables: Tables) -> Section:
+    text = "The potential is what healthy turbines would have made in this wind. The axis may not start at zero."
+    if review.waterfall[0].name == BUDGET:
+        text += (
+            " The wind's share is the potential less the budget, so it includes any losses that the budget allowed for."
+        )
+    return Section("Where the energy went", text, figures.waterfall(review.waterfall), _shown(tables.waterfall()))
+
+
+def _months(review: Review, tables: Tables) -> Section:
+    books, (first, last) = review.books, review.overview.period
+    by_day = last - first < _BY_DAY
+    figure = figures.heat_map(books.daily, "%m-%d") if by_day else figures.heat_map(books.monthly, "%Y-%m")
+    text = (
+        "As shares of the expected energy. Red on the right is a turbine that made less than it should while running."
+    )
+    parts = [
+        Section("Energy lost by month [MWh]", table=_shown(_lost_by_month(books.monthly))),
+        Section("The whole period", table=_shown(tables.turbines())),
+        Section("Hours by state", "They add up to the calendar.", table=_shown(tables.hours()), folded=True),
+    ]
+    return Section(f"Turbines by {'day' if by_day else 'month'}", text, figure, parts=parts)
+
+
+def _lost_by_month(monthly: pd.DataFrame) -> pd.DataFrame:
+    """More than twelve months take a row for each year."""
+    date, lost = monthly["date"].dt, monthly[LOSSES].sum(axis=1).where(monthly["hours"] > 0)
+    months = monthly.assign(lost=lost, year=date.strftime("%Y"), month=date.month)
+    if monthly["date"].nunique() > 12:
+        table = months.pivot(index=["turbine_id", "year"], columns="month", values="lost")
+        table.columns = [calendar.month_abbr[month] for month in table.columns]
+    else:
+        table = months.pivot(index="turbine_id", columns="date", values="lost")
+        table.columns = table.columns.strftime("%b")
+    return labelled(table.assign(all=table.sum(axis=1)).reset_index())
+
+
+def _stops(review: Review, tables: Tables) -> Section:
+    heading, stops = "Stops and curtailment", tables.stops()
+    if stops.empty:
+        return Section(heading, "There were none.")
+    if (stops["reason"].fillna("") == "").all():
+        stops = stops.drop(columns="reason")
+    parts = [_top("The costliest", stops, "costliest"), _top("By reason", tables.reasons(), "costliest")]
+    return Section(heading, figure=figures.losses_by_day(review.books.daily, *review.overview.period), parts=parts)
+
+
+def _sensors(review: Review, tables: Tables) -> Section:
+    if review.books.sensor_events.empty:
+        unchecked = " Anemometers with no neighbours cannot be checked." if review.overview.unchecked else ""
+        return Section("Sensors", f"No fault was found.{unchecked}")
+    text = (
+        "These sensors read too high by this size, or too low if it is negative, and should be checked. "
+        "Their faults are kept out of the losses above."
+    )
+    return Section("Sensors", text, table=_shown(tables.sensors()))
+
+
+def _top(heading: str, table: pd.DataFrame, most: str, none: str = "") -> Section:
+    if table.empty:
+        return Section(heading, none)
+    text = f"The {_MOST_ROWS} {most} of {len(table):,}. monitor.xlsx has them all." if len(table) > _MOST_ROWS else ""
+    return Section(heading, text, table=_shown(table[:_MOST_ROWS]))
+
+
+def _turbines(review: Review) -> Section:
+    books, accounts = review.books, review.overview.accounts
+    days, months = (dict(list(table.groupby("turbine_id"))) for table in (books.daily, books.monthly))
+    parts = []
+    for name, account in accounts.items():
+        portrait, events = account.portrait, books.events[books.events["turbine_id"] == name]
+        own = [Section("", figure=figures.curve(portrait, _POINTS_OF_A_PAGE // len(accounts)))] if portrait else []
+        own.append(Section("", figure=figures.chart(days[name], events, *review.overview.period)))
+        if len(months[name]) > 1:
+            table = books_table(months[name].assign(month=months[name]["date"].dt.strftime("%Y-%m")), "month")
+            own.append(Section("", table=_shown(table)))
+        parts.append(Section(name, folded=len(accounts) > _MOST_UNFOLDED, parts=own))
+    text = (
+        f"Each point of a curve is ten minutes. {THINNED} The chart below it shows each day's energy; its shortfall "
+        "while running, less what any neighbours share; and the running sum of shortfalls. A lasting loss is shaded "
+        "where that sum passes its limit."
+    )
+    return Section("Each turbine's curve and chart" if len(accounts) > 1 else "Curve and chart", text, parts=parts)
+
+
+def _shown(table: pd.DataFrame) -> pd.DataFrame:
+    return rounded(table.round({name: 0 for name in table if name.startswith("value")}))
