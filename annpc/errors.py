@@ -6,11 +6,29 @@ from difflib import get_close_matches
 
 
 class AnnpcError(ValueError):
-    """Bad input. The message names the cause and the way out."""
+    """Bad input. The message names the cause and the way out.
+
+    Examples
+    --------
+    >>> annpc.make_model("iec-bin")
+    Traceback (most recent call last):
+    annpc.errors.AnnpcError: There is no model "iec-bin". Did you mean "iec-bins"?
+    """
 
 
 class AnnpcWarning(UserWarning):
-    """The answer rests on an assumption that the user should know of."""
+    """The answer rests on an assumption that the user should know of.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("iec-bins").fit(data, data.power)
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     power = model.predict([8.0])  # with no air density
+    >>> caught[0].category is annpc.AnnpcWarning
+    True
+    """
 
 
 def warn(message: str) -> None:

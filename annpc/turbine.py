@@ -24,9 +24,23 @@ _ONE_STORM = 72  # rows; trips within half a day may be one fault
 
 @dataclass(frozen=True)
 class Turbine:
-    """Ratings of one turbine: power in the unit of the data, speeds in m/s, lengths in m.
+    """The ratings of one turbine. Speeds that are left out are estimated from the data.
 
-    Speeds that are left out are estimated from the data.
+    Parameters
+    ----------
+    rated_power
+        In the unit of the data [kW].
+    cut_in, rated_speed, cut_out
+        The wind speeds at which power starts, reaches rated, and stops [m/s].
+    regulation
+        "pitch", or "stall" for a turbine whose power falls past its peak.
+    rotor_diameter, hub_height
+        For Cp, wakes and exports [m].
+
+    Examples
+    --------
+    >>> annpc.Turbine(2050, cut_in=3.5, rotor_diameter=82).cut_in
+    3.5
     """
 
     rated_power: float

@@ -33,6 +33,20 @@ class WarrantyGap:
 
 @dataclass(frozen=True)
 class AnnualEnergy:
+    """What `aep` returns.
+
+    Attributes
+    ----------
+    aep_mwh, capacity_factor
+        The gross energy of a year [MWh], and its share of a year at rated power.
+    wind, weibull, conditions
+        The wind that this is for, in words and as a distribution; and the other inputs.
+    iec_table
+        The measured and extrapolated energy [MWh] in Rayleigh winds of 4 to 11 m/s.
+    warranty
+        The gap to the warranted curve, if one was given.
+    """
+
     aep_mwh: float
     capacity_factor: float
     wind: str  # the wind that the answer is for, in words
@@ -73,10 +87,42 @@ def aep(
 ) -> AnnualEnergy:
     """Return the gross energy of a year, with the turbine always available.
 
-    The wind is one of: a Rayleigh `mean_speed` [m/s]; a `weibull` (scale, shape); a time `series`, row by row
-    or with `fit_weibull`; or else that of the training data. `at` states other inputs, which otherwise vary as
-    they did in training. `warranted` is a curve at 1.225 kg/m³, or the density in `at`. `wind_uncertainty` is the
-    anemometer's standard uncertainty, as a share.
+    Give the wind in one way, or in none for that of the training data.
+
+    Parameters
+    ----------
+    model
+        A trained model, or the path of a checkpoint or a run folder.
+    mean_speed
+        The mean of a Rayleigh wind [m/s].
+    weibull
+        The scale [m/s] and shape of a Weibull wind.
+    series
+        A table of wind, which is predicted row by row.
+    fit_weibull
+        Use a Weibull fit of `series` instead.
+    at
+        Other inputs, such as `air_density` [kg/m³]. Those left out vary as they did in training.
+    warranted
+        A curve [m/s, kW] to compare with, at 1.225 kg/m³ or the density in `at`.
+    wind_uncertainty
+        The anemometer's standard uncertainty, as a share.
+
+    Returns
+    -------
+    AnnualEnergy
+        With `aep_mwh`, `capacity_factor`, the `iec_table`, and any `warranty` gap.
+
+    Notes
+    -----
+    The table follows IEC 61400-12-1.
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("iec-bins").fit(data, data.power)
+    >>> print(round(annpc.aep(model, mean_speed=7.5).aep_mwh, -3))
+    7000.0
     """
     model = as_model(model)
     check_kilowatts(model)

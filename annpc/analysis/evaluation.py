@@ -15,7 +15,21 @@ from annpc.schema import BIN_WIDTH, FloatArray, bin_index
 
 @dataclass(frozen=True)
 class Evaluation:
-    """Errors are predicted minus measured, in the unit of power. `nmae` and `nrmse` are shares of rated."""
+    """Errors, as predicted minus measured.
+
+    Attributes
+    ----------
+    me, mae, rmse
+        The mean, mean absolute and root-mean-square error [kW].
+    wme, wmae
+        The first two with each bin of wind speed weighted by how often it blows [kW].
+    nmae, nrmse
+        As shares of rated power.
+    r2, count
+        The share of the variance that is explained, and the number of rows.
+    bins
+        `me`, `mae`, `count` and `weight` for each 0.5 m/s of `wind_speed`.
+    """
 
     wme: float
     wmae: float
@@ -44,8 +58,34 @@ class Trial:
 def evaluate(model: Any, X: Any, y: Any, *, weibull: tuple[float, float] | None = None) -> Evaluation:
     """Score a model on the rows that have a wind speed and a power.
 
-    WME and WMAE weight each 0.5 m/s bin by a Weibull distribution: that of `weibull`, as (scale, shape),
-    or else the one fitted to these rows.
+    Parameters
+    ----------
+    model
+        A trained model.
+    X
+        A table with `wind_speed` [m/s] and any other inputs, under their canonical names; or bare wind speeds.
+    y
+        The measured power of each row [kW, or any one unit].
+    weibull
+        The scale [m/s] and shape of the wind by which WME and WMAE weight each 0.5 m/s bin. By default it is fitted to
+        these rows.
+
+    Returns
+    -------
+    Evaluation
+        With `me`, `mae`, `rmse`, `wme` and `wmae` [kW], `nmae`, `nrmse`, `r2`, `count` and `bins`.
+
+    Notes
+    -----
+    The measures are those of Pelletier, Masson and Tahan (2016).
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("iec-bins").fit(data, data.power)
+    >>> errors = annpc.evaluate(model, data, model.predict(data) - 10)
+    >>> print(round(errors.me), round(errors.mae))
+    10 10
     """
     frame, measured = as_frame(X), numbers(y, "power")
     if len(frame) != len(measured):

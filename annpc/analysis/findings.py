@@ -33,6 +33,7 @@ class Finding:
     noise_mwh: float = 0.0
     confirmed: bool = False
     ongoing: bool = False
+    in_frost: bool = False  # on its first day
     vane_shift: float = 0.0  # [°], if there was one at the time
 
 
@@ -88,7 +89,8 @@ def _spells(name: str, account: Account, derates: list[Finding]) -> Iterator[Fin
             start, end = own["start"].min(), own["end"].max()
             sources = frozenset(source for text in own["estimated_from"] for source in text.split(", "))
             figures = own["lost_mwh"].sum(), own["hours"].sum(), len(own)
-            yield Finding(cause, (name,), start, end, *figures, reason, sources, ongoing=end >= last)
+            in_frost = bool(account.portrait and f"{start:%Y-%m-%d}" in account.portrait.frost)
+            yield Finding(cause, (name,), start, end, *figures, reason, sources, ongoing=end >= last, in_frost=in_frost)
 
 
 def _icing(name: str, account: Account) -> Iterator[Finding]:

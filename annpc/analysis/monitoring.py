@@ -22,10 +22,18 @@ _SUMS = [*ENERGIES, *COVERAGE, *AVAILABILITIES]
 
 @dataclass(frozen=True)
 class Monitoring:
-    """The books of one or more turbines.
+    """The books of one or more turbines. Energy is in MWh, and times in UTC. docs/outputs.md lists the columns.
 
-    `daily` has a row for each turbine and day, `stops` one for each stop or curtailment, `events` one for each
-    lasting loss while running, and `sensor_events` one for each spell in which a sensor read wrongly.
+    Attributes
+    ----------
+    totals, monthly, weekly, daily
+        Energy produced and lost, hours, and both availabilities, for each turbine.
+    stops
+        Each stop or curtailment.
+    events
+        Each lasting loss while running.
+    sensor_events
+        Each spell in which a sensor read wrongly.
     """
 
     daily: pd.DataFrame = field(repr=False)
@@ -102,9 +110,29 @@ class Overview:
 def monitor(model: Models, data: pd.DataFrame, **cleaning: Any) -> Monitoring:
     """Account for every hour and MWh, and find lasting losses that no stop, curtailment or icing explains.
 
-    `data` may hold several turbines; what they share is then not blamed on any. `model` is one model for all,
-    a mapping from turbine to its own, or a site of `train_fleet` or its folder, whose neighbours also tell a turbine's
-    faults from its sensors'. `cleaning` takes the options of `clean`, on top of each model's own.
+    Parameters
+    ----------
+    model
+        One model for all turbines, a mapping from turbine to its own, or a site of `train_fleet`; or the path of any.
+        Only a site has neighbours that tell a turbine's faults from its sensors'.
+    data
+        A table with times, as `read_scada` returns it. What several turbines share is not blamed on any.
+    **cleaning
+        The options of `clean`, on top of each model's own. `status_log` names a log of stops.
+
+    Returns
+    -------
+    Monitoring
+        With `totals`, `daily`, `weekly`, `monthly`, `stops`, `events` and `sensor_events`. Energy is in MWh.
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("iec-bins").fit(data, data.power)
+    >>> windiest = data.wind_speed.idxmax()
+    >>> data.loc[windiest : windiest + 5, "power"] = 0.0  # an hour's stop at 2000 kW
+    >>> annpc.monitor(model, data).stops.query("cause == 'stop'")[["hours", "lost_mwh"]].round(1).values.tolist()
+    [[1.0, 2.0]]
     """
     return monitor_turbines(model, data, CleanOptions.parse(cleaning))
 

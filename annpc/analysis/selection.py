@@ -45,7 +45,36 @@ def select_inputs(
     random_state: int = 0,
     progress: Progress = silent,
 ) -> Selection:
-    """Add the input that most lowers the MAE on held-out blocks, until none gains `min_gain` of it by itself."""
+    """Choose inputs one at a time, by how much each lowers the error on held-out blocks of time.
+
+    Parameters
+    ----------
+    X
+        A table with `wind_speed` [m/s] and any other inputs, under their canonical names; or bare wind speeds.
+    y
+        The measured power of each row [kW, or any one unit].
+    candidates
+        The columns to try. By default, the usual inputs that the table has.
+    turbine
+        Its ratings, which are otherwise estimated.
+    min_gain
+        The least share of the mean absolute error that an input must take off.
+    random_state
+        The seed of the networks.
+    progress
+        A function that is told of each trial, in words.
+
+    Returns
+    -------
+    Selection
+        `inputs` are the chosen ones in order, wind speed first, and `steps` has each trial's error [kW].
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> annpc.select_inputs(data, data.power, ["wind_direction"]).inputs
+    ['wind_speed', 'wind_direction']
+    """
     frame, power = as_frame(X), numbers(y, "power")
     remaining = _candidates(frame, candidates)
     if consequences := [name for name in remaining if _follows_power(frame, power, name)]:
@@ -85,9 +114,28 @@ def select_inputs(
 
 
 def bin_correlations(X: Any, candidates: Sequence[str] | None = None, *, min_rows: int = 30) -> pd.DataFrame:
-    """Return the correlation of each pair of inputs within each 1 m/s bin. Stages assume that it is low.
+    """Correlate each pair of inputs within each 1 m/s bin. The stages of a network assume that this is low.
 
-    For a bearing it is the multiple correlation with its sine and cosine, which has no sign.
+    Parameters
+    ----------
+    X
+        A table with `wind_speed` [m/s] and any other inputs, under their canonical names; or bare wind speeds.
+    candidates
+        The columns to try. By default, the usual inputs that the table has.
+    min_rows
+        Bins with fewer rows are left out.
+
+    Returns
+    -------
+    DataFrame
+        `wind_speed` [m/s], `first`, `second`, `correlation` and `count`. For a bearing it is the multiple correlation
+        with its sine and cosine, which has no sign.
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> print(annpc.bin_correlations(data, ["air_density", "temperature"]).correlation.median() < -0.8)
+    True
     """
     frame = as_frame(X)
     values = {name: training_values(frame, name) for name in _candidates(frame, candidates)}

@@ -33,10 +33,27 @@ STORED_TIMES = {
 
 
 def load_la_haute_borne(turbine_id: str | None = None) -> pd.DataFrame:
-    """Return 2014 and 2015 of four Senvion MM82 turbines (2050 kW), or of one, with the dirty rows kept.
+    """Return 2014 and 2015 of four Senvion MM82 turbines (2050 kW), with the dirty rows kept.
 
-    The turbines are R80711, R80721, R80736 and R80790. There is no turbulence intensity.
-    Pressure and shear come from the MERRA-2 reanalysis, not from a mast.
+    Parameters
+    ----------
+    turbine_id
+        R80711, R80721, R80736 or R80790. By default, all four.
+
+    Returns
+    -------
+    DataFrame
+        As `read_scada` returns it. There is no turbulence intensity.
+
+    Notes
+    -----
+    The data is ENGIE's, under the Open Licence 2.0. Pressure and shear come from NASA's MERRA-2 reanalysis, not from a
+    mast.
+
+    Examples
+    --------
+    >>> annpc.datasets.load_la_haute_borne("R80736").time.dt.year.unique().tolist()
+    [2014, 2015]
     """
     if turbine_id is not None and turbine_id not in TURBINE_IDS:
         raise AnnpcError(f'La Haute Borne has no turbine "{turbine_id}". {suggest(turbine_id, TURBINE_IDS)}')

@@ -21,10 +21,28 @@ _FULL_POWER_SPEED = 11.0  # in steady wind; turbulence rounds the knee
 def simulate_scada(
     days: float = 365, *, seed: int = 0, faults: bool = False, noise: float = 0.03, start: str = "2020-01-01"
 ) -> pd.DataFrame:
-    """Return simulated 10-minute data of a 2000 kW turbine, with all six inputs.
+    """Simulate 10-minute data of a 2000 kW turbine, with all six inputs. Weather and noise are autocorrelated.
 
-    Weather and noise are autocorrelated. `noise` is the deviation of power as a share of itself below
-    rated. `true_power` is the power without noise or faults. With `faults`, `fault` names each row's.
+    Parameters
+    ----------
+    days, start
+        How long [days], and from which UTC time.
+    seed
+        The same seed gives the same table.
+    faults
+        Add stops, curtailment and bad readings. The column `fault` then names each row's.
+    noise
+        The deviation of power below rated, as a share of itself.
+
+    Returns
+    -------
+    DataFrame
+        As `read_scada` returns it, with `true_power` [kW]: the power without noise or faults.
+
+    Examples
+    --------
+    >>> len(annpc.datasets.simulate_scada(days=2))
+    288
     """
     rows = round(days * ROWS_A_DAY)
     if rows < 1 or noise < 0:

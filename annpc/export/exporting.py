@@ -42,11 +42,38 @@ def export_model(
     hub_height: float | None = None,
     site_mean: bool = False,
 ) -> str:
-    """Write a model as csv, windpowerlib, floris, wtg, windio or onnx, and return a line that describes it.
+    """Write a model for another tool.
 
-    A curve is at the conditions `at`, with other inputs at their reference; or with `site_mean`, it is the mean
-    over the site's conditions, which `aep` uses. `thrust` is a table of wind speed
-    and thrust coefficient, or "estimate". The format may be left to the ending .csv, .wtg or .onnx.
+    Parameters
+    ----------
+    model
+        A trained model, or the path of a checkpoint or a run folder.
+    path
+        The file to write.
+    format
+        csv, windpowerlib, floris, wtg, windio or onnx. It may be left to the ending .csv, .wtg or .onnx.
+    at
+        The conditions of the curve, such as `air_density` [kg/m³]. Other inputs are at their reference.
+    thrust
+        A table of wind speed [m/s] and thrust coefficient, or "estimate". floris, wtg and windio need it.
+    rotor_diameter, hub_height
+        Where the model lacks them [m].
+    site_mean
+        Write the mean curve over the site's conditions, which `aep` uses.
+
+    Returns
+    -------
+    str
+        A line that describes what was written.
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("iec-bins").fit(data, data.power)
+    >>> description = annpc.export_model(model, "curve.csv", at={"air_density": 1.225})
+    >>> import pandas as pd
+    >>> list(pd.read_csv("curve.csv"))
+    ['wind_speed', 'power', 'air_density']
     """
     inputs = [] if isinstance(model, PowerCurveModel) else [checkpoint_file(model)]
     inputs += files_in([thrust]) if isinstance(thrust, str | os.PathLike) else []

@@ -15,7 +15,7 @@ from sklearn.utils import Tags
 
 from annpc.errors import AnnpcError, AnnpcWarning, quoted, suggest
 from annpc.healthy import Ramp
-from annpc.models.catalogue import name_of
+from annpc.models.catalogue import list_models, name_of
 from annpc.models.checkpoint import Checkpoint, Weights
 from annpc.models.chunks import in_chunks
 from annpc.models.climate import WindYear
@@ -65,6 +65,14 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
     def name(self) -> str:
         return name_of(self)
 
+    def __repr__(self, N_CHAR_MAX: int = 700) -> str:
+        """Print the call that makes it, since one class may serve many names."""
+        if self.name not in list_models():
+            return super().__repr__(N_CHAR_MAX)
+        usual, options = type(self)().get_params(deep=False), self.get_params(deep=False)
+        changed = {key: value for key, value in options.items() if key != "form" and repr(value) != repr(usual[key])}
+        return f"make_model({self.name!r}{''.join(f', {key}={value!r}' for key, value in changed.items())})"
+
     def _fit(self, sample: Sample) -> Weights:
         raise NotImplementedError
 
@@ -76,7 +84,29 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         return inf
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Learn from the rows that have a wind speed and a power. Inputs are taken from `X` by name."""
+        """Learn from the rows that have a wind speed and a power. Give it healthy rows: see `clean`.
+
+        Parameters
+        ----------
+        X
+            A table with `wind_speed` [m/s] and any other inputs, under their canonical names; or bare wind speeds.
+        y
+            The measured power of each row [kW, or any one unit].
+        sample_weight
+            How much each row counts. By default all count the same.
+
+        Returns
+        -------
+        PowerCurveModel
+            The model itself, trained.
+
+        Examples
+        --------
+        >>> data = annpc.datasets.simulate_scada(days=30)
+        >>> model = annpc.make_model("iec-bins").fit(data, data.power)
+        >>> model.feature_names_in_.tolist()
+        ['wind_speed', 'air_density']
+        """
         self.check_options()
         frame = as_frame(X)
         power, weight, turbine = usable_rows(frame, y, sample_weight, self.turbine, self.min_rows)
@@ -149,11 +179,49 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
             self.records_ = replace(self.records_, days=days)
 
     def predict(self, X: Any) -> FloatArray:
-        """Return the power of each row, in the unit that the model was trained in."""
+        """Return the power to expect in each row. An input that is missing takes its reference.
+
+        Parameters
+        ----------
+        X
+            A table with `wind_speed` [m/s] and any other inputs, under their canonical names; or bare wind speeds.
+
+        Returns
+        -------
+        ndarray
+            Power in the unit of training [kW]: zero past cut-out, and NaN where the wind speed is.
+
+        Examples
+        --------
+        >>> data = annpc.datasets.simulate_scada(days=30)
+        >>> model = annpc.make_model("6plez").fit(data, data.power)
+        >>> model.predict([20.0, 30.0]).round(-2).tolist()
+        [2000.0, 0.0]
+        """
         return self._limited(*self._prepare(X)) * self.turbine_.rated_power
 
     def curve(self, wind_speed: Any, **conditions: Any) -> FloatArray:
-        """Return the power at these speeds, with each other input as given or else at its reference."""
+        """Return the power curve at stated conditions.
+
+        Parameters
+        ----------
+        wind_speed
+            One or more [m/s].
+        **conditions
+            Other inputs, such as `air_density` [kg/m³]. Those left out are at their reference.
+
+        Returns
+        -------
+        ndarray
+            Power in the unit of training [kW].
+
+        Examples
+        --------
+        >>> data = annpc.datasets.simulate_scada(days=30)
+        >>> model = annpc.make_model("iec-bins").fit(data, data.power)
+        >>> print(model.curve(8, air_density=1.28) > model.curve(8, air_density=1.24))
+        [ True]
+        """
         return self.predict(self.conditions(wind_speed, **conditions))
 
     def conditions(self, wind_speed: Any, **conditions: Any) -> pd.DataFrame:
@@ -165,14 +233,46 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         return pd.DataFrame({"wind_speed": np.atleast_1d(wind_speed), **references, **conditions})
 
     def outside_training_range(self, X: Any) -> BoolArray:
-        """Mark the rows in which any input lies outside what training saw."""
+        """Mark the rows in which any input lies outside what training saw.
+
+        Parameters
+        ----------
+        X
+            A table with `wind_speed` [m/s] and any other inputs, under their canonical names; or bare wind speeds.
+
+        Returns
+        -------
+        ndarray
+            True where a prediction is an extrapolation.
+
+        Examples
+        --------
+        >>> data = annpc.datasets.simulate_scada(days=30)
+        >>> model = annpc.make_model("6plez").fit(data, data.power)
+        >>> model.outside_training_range([8.0, 45.0]).tolist()
+        [False, True]
+        """
         self.check_fitted()
         values = input_matrix(as_frame(X), self.row_inputs)
         low, high = np.array([(known.low, known.high) for known in self.row_inputs]).T
         return np.any((values < low) | (values > high), axis=1)
 
     def save(self, path: PathLike) -> None:
-        """Write one safetensors file, which `annpc.load` reads."""
+        """Write the model as one safetensors file, with no pickle.
+
+        Parameters
+        ----------
+        path
+            The file. One that annpc did not write is never replaced.
+
+        Examples
+        --------
+        >>> data = annpc.datasets.simulate_scada(days=30)
+        >>> model = annpc.make_model("iec-bins").fit(data, data.power)
+        >>> model.save("model.safetensors")
+        >>> print(annpc.load("model.safetensors").curve(8) == model.curve(8))
+        [ True]
+        """
         content = self.checkpoint().to_bytes()
         Destination.file(path, is_checkpoint=True).write_one(content)
 

@@ -34,7 +34,18 @@ _HOMES = {name: home for home, names in _CLASSES.items() for name in names.split
 
 
 def list_models() -> list[str]:
-    """Return the names that `make_model` takes."""
+    """Name every model.
+
+    Returns
+    -------
+    list of str
+        The names that `make_model` takes, the default first.
+
+    Examples
+    --------
+    >>> annpc.list_models()[:3]
+    ['multistage-plus', 'multistage', 'iec-bins']
+    """
     return list(_HOMES)
 
 

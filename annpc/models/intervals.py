@@ -20,7 +20,28 @@ class WithIntervals(PowerCurveModel):
         raise NotImplementedError
 
     def predict_interval(self, X: Any, coverage: float = 0.9) -> tuple[FloatArray, FloatArray]:
-        """Return the lower and upper power between which this share of healthy rows should fall."""
+        """Return the range in which the power of a healthy row should fall.
+
+        Parameters
+        ----------
+        X
+            A table with `wind_speed` [m/s] and any other inputs, under their canonical names; or bare wind speeds.
+        coverage
+            The share of such rows that it should hold.
+
+        Returns
+        -------
+        lower, upper
+            Power in the unit of training [kW].
+
+        Examples
+        --------
+        >>> data = annpc.datasets.simulate_scada(days=30)
+        >>> model = annpc.make_model("normal-scatter").fit(data, data.power)
+        >>> lower, upper = model.predict_interval(data, coverage=0.8)
+        >>> print(data.power.between(lower, upper).mean().round(1))
+        0.8
+        """
         if not 0 < coverage < 1:
             raise AnnpcError(f"coverage must lie between 0 and 1, as 0.9 does; it is {coverage}.")
         speed, inputs = self._prepare(X)

@@ -12,7 +12,27 @@ from annpc.schema import PathLike
 
 
 def make_model(name: str = DEFAULT_MODEL, **options: Any) -> PowerCurveModel:
-    """Return an untrained model. All take `turbine`, `inputs` and `random_state`; some take more."""
+    """Return an untrained model, which is a scikit-learn regressor.
+
+    Parameters
+    ----------
+    name
+        One of `list_models()`.
+    **options
+        Every model takes `turbine`, a `Turbine`, whose ratings are otherwise estimated; `inputs`, the columns to use
+        besides wind speed, by default the usual ones that the data has; and `random_state`. `help(model)` lists its
+        others.
+
+    Returns
+    -------
+    PowerCurveModel
+        Call its `fit`, and then `predict`, `curve` or `save`.
+
+    Examples
+    --------
+    >>> annpc.make_model("6plez", loss="huber")
+    make_model('6plez', loss='huber')
+    """
     name = known_name(name)
     module, kind = home_of(name)
     model = getattr(import_module(module), kind)()
@@ -23,7 +43,26 @@ def make_model(name: str = DEFAULT_MODEL, **options: Any) -> PowerCurveModel:
 
 
 def load(path: PathLike) -> PowerCurveModel:
-    """Read a checkpoint, or that of a run folder. Nothing in the file is ever run."""
+    """Read a trained model. Nothing in the file is ever run.
+
+    Parameters
+    ----------
+    path
+        A checkpoint, or the run folder that holds it.
+
+    Returns
+    -------
+    PowerCurveModel
+        It predicts just as it did when it was saved, in any later release.
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("iec-bins").fit(data, data.power)
+    >>> model.save("model.safetensors")
+    >>> annpc.load("model.safetensors").name
+    'iec-bins'
+    """
     if (Path(path) / "turbines").is_dir():
         raise AnnpcError(f"{path} holds a fleet. Give one turbine's folder in {Path(path) / 'turbines'}.")
     path = checkpoint_file(path)

@@ -155,7 +155,7 @@ def _as_list(values: Any) -> Any:
     finite = np.isfinite(values)
     usual = np.quantile(np.abs(values[finite]), 0.9) if finite.any() else 0
     decimals = max(_DIGITS - 1 - int(np.floor(np.log10(usual or 1))), 0)
-    return np.where(finite, values.astype(float).round(decimals).astype(object), None).tolist()
+    return np.where(finite, values.astype(float).round(decimals), np.array(None)).tolist()
 
 
 def _as_stamps(time: np.ndarray) -> list[str | None]:

@@ -102,6 +102,7 @@ def cells(table: pd.DataFrame) -> list[list[Any]]:
         if column.dtype.kind == "f":
             sizes = column.abs().replace([0, np.inf], np.nan).dropna()
             decimals = min(max(2 - floor(log10(sizes.median())), 0), 4) if len(sizes) else 0
+            decimals = max(decimals, int(sizes.min() < 100))
             while decimals and (column.dropna().round(decimals - 1) == column.dropna()).all():
                 decimals -= 1
             columns.append(["" if isnan(value) else f"{value:z,.{decimals}f}" for value in column])

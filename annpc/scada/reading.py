@@ -45,10 +45,33 @@ def read_scada(
     turbine: Turbine | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Read an export, several, a folder or a DataFrame into canonical columns, sorted by turbine and time.
+    """Read SCADA exports into one table with canonical names and units.
 
-    `columns` maps canonical names to the file's where they are not recognised. `options` are the keys of a
-    config's `read` section. The result's `attrs["columns"]` and `attrs["notes"]` say what was decided.
+    Parameters
+    ----------
+    source
+        A file, a list of files, a folder, a pattern or a DataFrame.
+    columns
+        Canonical names to the file's headers, where annpc cannot tell. None leaves a signal out.
+    turbine
+        Its ratings, for power in percent and for the rotor-equivalent wind speed.
+    **options
+        The keys of a config's `read` section, such as `time_zone`, `units` and `join`.
+
+    Returns
+    -------
+    DataFrame
+        Sorted by turbine and time, with `time` [UTC], `power` [kW], `wind_speed` [m/s], any other signals, and what can
+        be derived from them. `attrs["columns"]` and `attrs["notes"]` say what was decided.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> export = pd.DataFrame({"Wind speed (km/h)": [18.0, 36.0], "Active power (MW)": [0.2, 1.5]})
+    >>> annpc.read_scada(export)[["wind_speed", "power"]]
+       wind_speed   power
+    0         5.0   200.0
+    1        10.0  1500.0
     """
     settings = ReadOptions.parse({"columns": columns or {}, **options})
     return in_time_order(Reader(settings, given_ratings(turbine)).read(source))

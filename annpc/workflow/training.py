@@ -39,7 +39,19 @@ SELECTION_FILES = ("selection.csv", "correlations.csv")
 
 @dataclass(frozen=True)
 class Run:
-    """A trained model, its errors on the test rows, those of the baselines, and the flagged table."""
+    """What `train` returns.
+
+    Attributes
+    ----------
+    model
+        The trained model. It never saw the test rows.
+    test
+        Its errors on those rows, as `evaluate` gives them.
+    baselines
+        The same for the method of bins and 6PLEZ, by name.
+    data
+        All the rows, with their flags.
+    """
 
     model: PowerCurveModel
     test: Evaluation
@@ -48,7 +60,28 @@ class Run:
 
 
 def train(source: ConfigSource | pd.DataFrame, out: PathLike | None = None, **settings: Any) -> Run:
-    """Do what `annpc train` does, for a config, data files or a table. `settings` are config keys."""
+    """Do what `annpc train` does: read, clean, split, train and test.
+
+    Parameters
+    ----------
+    source
+        Exports, a config file, or a table.
+    out
+        A folder for the checkpoint, the errors and the report. Without it nothing is written.
+    **settings
+        Config keys, such as `model`, `turbine`, `turbine_id`, `start` and `end`.
+
+    Returns
+    -------
+    Run
+        With `model`, `test` (its errors on rows that it never saw), `baselines` and the flagged `data`.
+
+    Examples
+    --------
+    >>> run = annpc.train("builtin:la-haute-borne", turbine_id="R80736", end="2014-04-01")
+    >>> run.test.mae < run.baselines["iec-bins"].mae
+    True
+    """
     if isinstance(settings.get("turbine"), Turbine):
         settings["turbine"] = asdict(settings["turbine"])
     training, config, destination = _trained(source, settings, out, SILENT)

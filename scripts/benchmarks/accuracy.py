@@ -91,7 +91,7 @@ def against_lightgbm() -> str:
     thirds = ["worst third of the wind, by count", "by range"]
     return "\n\n".join(
         [
-            "Each figure is over that of LightGBM on the six inputs, as a geometric mean of the cases. Lower is better.",
+            "Each figure is over that of LightGBM on the six inputs, as a geometric mean. Lower is better.",
             markdown(["model", "MAE, blocked and future", *SPLITS, "RMSE, blocked and future", "fit time"], by_model),
             f"Over LightGBM with the very same columns, the MAE of `{PLUS}` is {informed:.3f}. "
             f"Its fit takes {results['seconds'][PLUS].mean():.2f} s on average, and LightGBM's "

@@ -49,7 +49,21 @@ class Workings:
 
 @dataclass(frozen=True)
 class Uplift:
-    """The energy after, over that before, less one, in percent; with its 95% interval."""
+    """What `uplift` returns.
+
+    Attributes
+    ----------
+    uplift_percent, low_percent, high_percent
+        The gain in energy [%], and its 95% interval.
+    turbine_id, references
+        The turbine, and the references that were used.
+    rows_before, rows_after
+        The running rows that it rests on.
+    overlap
+        For each input, the share of its distribution that the periods have in common.
+    bins
+        Actual over expected energy in each period by wind speed, from the turbine's own anemometer.
+    """
 
     uplift_percent: float
     low_percent: float
@@ -58,7 +72,7 @@ class Uplift:
     references: list[str]
     rows_before: int
     rows_after: int
-    overlap: dict[str, float]  # for each input, the share of its distribution that the periods have in common
+    overlap: dict[str, float]
     bins: pd.DataFrame = field(repr=False)
 
 
@@ -73,10 +87,40 @@ def uplift(
     random_state: int = 0,
     **cleaning: Any,
 ) -> Uplift:
-    """Compare actual over expected energy in two periods, each a (start, end) or a list of them.
+    """Measure the change in energy between two periods, under the same conditions.
 
-    With `references`, which are unchanged turbines in `data`, the expected energy comes from their power, and from
-    none of the turbine's own sensors. Without, it comes from the model and the turbine's anemometer.
+    Parameters
+    ----------
+    model
+        One model for all turbines, a mapping from turbine to its own, or a site of `train_fleet`; or the path of any.
+        Only a site has neighbours that tell a turbine's faults from its sensors'.
+    data
+        A table with times, as `read_scada` returns it.
+    before, after
+        Each a (start, end) in UTC, or a list of them. The end is not included.
+    turbine_id
+        The turbine that was changed, if the table has several.
+    references
+        Unchanged turbines in `data`. The expected energy then comes from their power, and from none of the turbine's
+        own sensors. Without them it comes from its anemometer.
+    random_state
+        The seed of the resampling.
+    **cleaning
+        The options of `clean`, on top of each model's own. `status_log` names a log of stops.
+
+    Returns
+    -------
+    Uplift
+        With `uplift_percent`, and its 95% interval from `low_percent` to `high_percent`.
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=90)
+    >>> model = annpc.make_model("multistage").fit(data, data.power)
+    >>> data.loc[data.time >= "2020-02-15", "power"] *= 0.97
+    >>> change = annpc.uplift(model, data, ("2020-01-01", "2020-02-15"), ("2020-02-15", "2020-04-01"))
+    >>> round(change.uplift_percent)
+    -3
     """
     periods = BeforeAndAfter.parse({"before": _as_periods(before), "after": _as_periods(after)})
     name, others = (

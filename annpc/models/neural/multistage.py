@@ -24,9 +24,38 @@ if TYPE_CHECKING:
 
 
 class MultistageNetwork(PowerCurveModel):
-    """One small network for each input, fitted to the power with the earlier inputs' effects taken out.
+    """`multistage`: one small network for each input, fitted with the earlier inputs' effects taken out.
 
-    `log_dir` gets each stage's losses as CSV, and `verbose` shows a progress bar.
+    Parameters
+    ----------
+    turbine, inputs, random_state
+        The ratings, the columns to use besides wind speed, and the seed: see `make_model`.
+    nodes
+        The tanh nodes of each stage.
+    max_iterations, patience
+        The most Levenberg-Marquardt steps of a stage, and how many may pass with no better validation loss.
+    device
+        A torch device to train on.
+    verbose, log_dir
+        Whether to show a progress bar, and a folder for the losses as CSV.
+
+    Attributes
+    ----------
+    turbine_
+        The ratings, with estimates filled in.
+    feature_names_in_
+        The inputs that it uses, wind speed first.
+
+    Notes
+    -----
+    This is the recipe of Pelletier, Masson and Tahan (2016). `effects` gives each stage's share.
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("multistage").fit(data, data.power)
+    >>> annpc.evaluate(model, data, data.power).r2 > 0.95
+    True
     """
 
     def __init__(
@@ -50,14 +79,57 @@ class MultistageNetwork(PowerCurveModel):
         self.log_dir = log_dir
 
     def effects(self, X: Any) -> pd.DataFrame:
-        """Return the reference curve and what each input adds to it. Each row sums to the prediction."""
+        """Split each prediction into the reference curve and what each input adds to it.
+
+        Parameters
+        ----------
+        X
+            A table with `wind_speed` [m/s] and any other inputs, under their canonical names; or bare wind speeds.
+
+        Returns
+        -------
+        DataFrame
+            `reference`, and a column for each input [kW]. `multistage-plus` adds `weather` and `interactions`. Each row
+            sums to the prediction.
+
+        Examples
+        --------
+        >>> data = annpc.datasets.simulate_scada(days=30)
+        >>> model = annpc.make_model("multistage", inputs=["air_density"]).fit(data, data.power)
+        >>> list(model.effects(data))
+        ['reference', 'air_density']
+        """
         speed, inputs = self._prepare(X)
         parts = in_chunks(lambda rows: self._parts(by_input(rows)).T, inputs)
         totals = self.turbine_.rated_power * self.envelope_.apply(speed[:, None], parts.cumsum(axis=1))
         return pd.DataFrame(np.diff(totals, prepend=0), as_frame(X).index, self._part_names())
 
     def add_stage(self, X: Any, y: Any, name: str, sample_weight: Any = None) -> Self:
-        """Add a stage for the column `name`, leaving the earlier stages as they are."""
+        """Add a stage for one more input, and leave the earlier stages as they are.
+
+        Parameters
+        ----------
+        X
+            A table with `wind_speed` [m/s] and any other inputs, under their canonical names; or bare wind speeds.
+        y
+            The measured power of each row [kW, or any one unit].
+        name
+            The column of `X` to add.
+        sample_weight
+            How much each row counts.
+
+        Returns
+        -------
+        MultistageNetwork
+            The model itself.
+
+        Examples
+        --------
+        >>> data = annpc.datasets.simulate_scada(days=30)
+        >>> model = annpc.make_model("multistage", inputs=["air_density"]).fit(data, data.power)
+        >>> list(model.add_stage(data, data.power, "yaw_error").effects(data))
+        ['reference', 'air_density', 'yaw_error']
+        """
         self.check_fitted()
         frame, names = as_frame(X), list(self.feature_names_in_)
         if name in names:

@@ -35,9 +35,44 @@ _THIN = 3000  # with so few rows, effects count half
 
 
 class MultistagePlus(MultistageNetwork, WithIntervals):
-    """Each of the `members` leaves out its own blocks of time, so every row has a held-out prediction.
+    """`multistage-plus`, the default: the stages of `multistage`, then an ensemble for what they miss.
 
-    Those calibrate the intervals. `effort` multiplies the ensemble's training steps.
+    The ensemble also sees the weather around each row, where the table has it. Each member leaves out its own blocks of
+    time, so every row has a held-out prediction. Those calibrate `predict_interval`.
+
+    Parameters
+    ----------
+    turbine, inputs, random_state
+        The ratings, the columns to use besides wind speed, and the seed: see `make_model`.
+    nodes
+        The tanh nodes of each stage.
+    max_iterations, patience
+        The most Levenberg-Marquardt steps of a stage, and how many may pass with no better validation loss.
+    members
+        The networks of the ensemble.
+    effort
+        A factor on its training steps.
+    device
+        A torch device to train on.
+    verbose, log_dir
+        Whether to show a progress bar, and a folder for the losses as CSV.
+
+    Attributes
+    ----------
+    turbine_
+        The ratings, with estimates filled in.
+    feature_names_in_
+        The inputs that it uses, wind speed first.
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("multistage-plus").fit(data, data.power)
+    >>> list(model.effects(data))[:3]
+    ['reference', 'air_density', 'turbulence_intensity']
+    >>> lower, upper = model.predict_interval(data)
+    >>> print(data.power.between(lower, upper).mean() > 0.85)
+    True
     """
 
     usual_inputs = (*CONDITIONS, *WEATHER)

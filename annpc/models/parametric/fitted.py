@@ -35,7 +35,46 @@ class CurveModule(torch.nn.Module):
 
 
 class FittedCurve(FormulaCurve):
-    """`starts` counts the starts of an optimiser, or the runs of `isa`. `quantile` goes with that loss."""
+    """A sigmoid or another formula of wind speed, such as `6plez`, fitted within bounds that scale with the turbine.
+
+    Parameters
+    ----------
+    turbine, inputs, random_state
+        The ratings, the columns to use besides wind speed, and the seed: see `make_model`.
+    form
+        The model's name, which `make_model` fills in.
+    optimiser
+        "projected", "projected-unpolished", "stir", "isa", "differential-evolution", "genetic-algorithm",
+        "evolutionary-programming" or "particle-swarm"; or "closed-form" for `3ple` and `4plee`.
+    loss, quantile
+        "squared", "huber", or "quantile" with the share of rows that are to lie below the curve.
+    starts
+        The starts or runs of the optimiser.
+
+    Attributes
+    ----------
+    turbine_
+        The ratings, with estimates filled in.
+    feature_names_in_
+        The inputs that it uses, wind speed first.
+    formula, parameters_
+        The formula as text, and its parameters, with speed in m/s and power in the turbine's unit.
+    module_
+        The formula as a differentiable torch module.
+    runs_
+        The best, worst and deviation of RMSE / rated power over the starts.
+
+    Notes
+    -----
+    docs/models.md gives each formula and its source.
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("6plez").fit(data, data.power)
+    >>> list(model.parameters_)
+    ['a', 'b', 'c', 'd', 'g', 'zeta']
+    """
 
     def __init__(
         self,

@@ -128,7 +128,35 @@ DEFINITIONS = {
 
 
 class PolynomialCurve(FormulaCurve):
-    """Its parameters follow from the ratings or from linear least squares, so it takes no optimiser."""
+    """A polynomial or a spline, such as `poly5` or `pchip`, from the ratings or by linear least squares.
+
+    Parameters
+    ----------
+    turbine, inputs, random_state
+        The ratings, the columns to use besides wind speed, and the seed: see `make_model`.
+    form
+        The model's name, which `make_model` fills in.
+
+    Attributes
+    ----------
+    turbine_
+        The ratings, with estimates filled in.
+    feature_names_in_
+        The inputs that it uses, wind speed first.
+    formula, parameters_
+        The formula as text, and its parameters, with speed in m/s and power in the turbine's unit.
+
+    Notes
+    -----
+    docs/models.md gives each formula and its source.
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("poly5").fit(data, data.power)
+    >>> annpc.evaluate(model, data, data.power).r2 > 0.95
+    True
+    """
 
     def __init__(
         self,

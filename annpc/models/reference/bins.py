@@ -14,7 +14,35 @@ from annpc.schema import BIN_WIDTH, FloatArray, bin_index
 
 
 class MethodOfBins(SpeedCurve):
-    """The mean power of each 0.5 m/s bin of density-normalised data, with straight lines between them."""
+    """`iec-bins`: the mean power of each 0.5 m/s bin of density-normalised data, joined by straight lines.
+
+    Parameters
+    ----------
+    turbine, inputs, random_state
+        The ratings, the columns to use besides wind speed, and the seed: see `make_model`.
+
+    Attributes
+    ----------
+    turbine_
+        The ratings, with estimates filled in.
+    feature_names_in_
+        The inputs that it uses, wind speed first.
+    bins_
+        The curve [m/s, kW], with counts and category A uncertainty.
+    completeness_
+        Whether there are 180 hours in all, and 30 minutes in each required bin.
+
+    Notes
+    -----
+    Follows IEC 61400-12-1.
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("iec-bins").fit(data, data.power)
+    >>> annpc.evaluate(model, data, data.power).r2 > 0.95
+    True
+    """
 
     usual_inputs = ("air_density",)
 

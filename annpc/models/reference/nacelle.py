@@ -11,9 +11,35 @@ from annpc.schema import MAST_SPEED, FloatArray, bin_index
 
 
 class NacelleMethod(MethodOfBins):
-    """Maps nacelle speed to free-stream speed, then bins that. Predicting needs no mast.
+    """`iec-nacelle`: maps nacelle speed to free-stream speed, then bins that. Predicting needs no mast.
 
-    The transfer function comes from the training rows' `mast_wind_speed`. Without it, it is the identity.
+    Parameters
+    ----------
+    turbine, inputs, random_state
+        The ratings, the columns to use besides wind speed, and the seed: see `make_model`.
+
+    Attributes
+    ----------
+    turbine_
+        The ratings, with estimates filled in.
+    feature_names_in_
+        The inputs that it uses, wind speed first.
+    transfer_function_
+        Nacelle and free-stream speeds [m/s], from the training rows' `mast_wind_speed`. Without that column the two are
+        the same.
+    bins_, completeness_
+        As for `iec-bins`.
+
+    Notes
+    -----
+    Follows IEC 61400-12-2.
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("iec-nacelle").fit(data, data.power)
+    >>> annpc.evaluate(model, data, data.power).r2 > 0.95
+    True
     """
 
     helpers = (MAST_SPEED,)

@@ -13,7 +13,29 @@ from annpc.turbine import Turbine
 
 
 class NearestNeighbours(TabulatedCurve):
-    """The mean power of the rows nearest in speed, tabulated every 0.01 m/s so that no rows are kept."""
+    """`knn`: the mean power of the rows nearest in speed, tabulated every 0.01 m/s so that no rows are kept.
+
+    Parameters
+    ----------
+    turbine, inputs, random_state
+        The ratings, the columns to use besides wind speed, and the seed: see `make_model`.
+    neighbours
+        How many rows make a mean; at most a twentieth of all.
+
+    Attributes
+    ----------
+    turbine_
+        The ratings, with estimates filled in.
+    feature_names_in_
+        The inputs that it uses, wind speed first.
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("knn").fit(data, data.power)
+    >>> annpc.evaluate(model, data, data.power).r2 > 0.95
+    True
+    """
 
     def __init__(
         self,

@@ -15,7 +15,31 @@ _USUAL_CP = 0.45
 
 
 class TurbulenceNormalised(MethodOfBins):
-    """Bins of power normalised to the mean turbulence; a prediction puts each row's own back."""
+    """`turbulence-normalised`: bins at the mean turbulence. A prediction puts each row's own back.
+
+    Parameters
+    ----------
+    turbine, inputs, random_state
+        The ratings, the columns to use besides wind speed, and the seed: see `make_model`.
+
+    Attributes
+    ----------
+    turbine_
+        The ratings, with estimates filled in.
+    feature_names_in_
+        The inputs that it uses, wind speed first.
+
+    Notes
+    -----
+    Follows Annex M of IEC 61400-12-1, and needs `turbulence_intensity`.
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("turbulence-normalised").fit(data, data.power)
+    >>> annpc.evaluate(model, data, data.power).r2 > 0.95
+    True
+    """
 
     needed_inputs = ("turbulence_intensity",)
 

@@ -25,6 +25,32 @@ _RIDGE = 1e-5  # most rules of a full grid have few rows
 
 
 class Anfis(PowerCurveModel):
+    """`anfis`: bell-shaped fuzzy sets on every input, and a first-order Sugeno rule for each mix of them.
+
+    Parameters
+    ----------
+    turbine, inputs, random_state
+        The ratings, the columns to use besides wind speed, and the seed: see `make_model`.
+
+    Attributes
+    ----------
+    turbine_
+        The ratings, with estimates filled in.
+    feature_names_in_
+        The inputs that it uses, wind speed first.
+
+    Notes
+    -----
+    It learns by the hybrid rule of Jang (1993): least squares for the rules, and gradient steps for the sets.
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("anfis").fit(data, data.power)
+    >>> annpc.evaluate(model, data, data.power).r2 > 0.95
+    True
+    """
+
     def _fit(self, sample: Sample) -> Weights:
         if (rules := prod(self._counts)) > _MOST_RULES:
             raise AnnpcError(

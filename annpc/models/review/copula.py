@@ -10,10 +10,33 @@ from annpc.schema import FloatArray
 
 
 class EmpiricalCopula(TabulatedCurve, WithIntervals):
-    """The joint distribution of the ranks of speed and power, cut into strips by the rank of speed.
+    """`copula`: the power's distribution in strips of the rank of wind speed.
 
-    A strip's ranks of power, mapped back through the marginal, are the power's distribution at that speed.
-    The prediction is its mean. Strips narrow towards the ends, where few ranks span many m/s.
+    That is the empirical copula, mapped back through the marginal, and it equals bins by speed rank. The prediction is
+    a strip's mean, and `predict_interval` its quantiles. Strips narrow towards the ends, where few ranks span many m/s.
+
+    Parameters
+    ----------
+    turbine, inputs, random_state
+        The ratings, the columns to use besides wind speed, and the seed: see `make_model`.
+
+    Attributes
+    ----------
+    turbine_
+        The ratings, with estimates filled in.
+    feature_names_in_
+        The inputs that it uses, wind speed first.
+
+    Notes
+    -----
+    One of the families in the review of Sohoni, Gupta and Nema (2016).
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("copula").fit(data, data.power)
+    >>> annpc.evaluate(model, data, data.power).r2 > 0.95
+    True
     """
 
     min_rows = 30

@@ -13,10 +13,33 @@ _LEAST_PAIRS = 30
 
 
 class LangevinCurve(TabulatedCurve):
-    """In each bin, the power at which the drift, the mean change from one sample to the next, is zero.
+    """`langevin`: in each bin, the power at which the mean change from one sample to the next is zero.
 
-    That stable fixed point is where power would settle in steady wind, so turbulence does not bend the curve.
-    A bin with no clear one keeps its mean power.
+    That stable fixed point is where power would settle in steady wind, so turbulence does not bend the curve. A bin
+    with no clear one keeps its mean power. It is meant for 1 Hz data.
+
+    Parameters
+    ----------
+    turbine, inputs, random_state
+        The ratings, the columns to use besides wind speed, and the seed: see `make_model`.
+
+    Attributes
+    ----------
+    turbine_
+        The ratings, with estimates filled in.
+    feature_names_in_
+        The inputs that it uses, wind speed first.
+
+    Notes
+    -----
+    One of the families in the review of Sohoni, Gupta and Nema (2016).
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("langevin").fit(data, data.power)
+    >>> annpc.evaluate(model, data, data.power).r2 > 0.95
+    True
     """
 
     usual_inputs = ()

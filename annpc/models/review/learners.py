@@ -36,6 +36,32 @@ class Learner(PowerCurveModel):
 
 
 class RandomForest(Learner):
+    """`random-forest`: the mean of 100 regression trees on all inputs, from scikit-learn.
+
+    Parameters
+    ----------
+    turbine, inputs, random_state
+        The ratings, the columns to use besides wind speed, and the seed: see `make_model`.
+
+    Attributes
+    ----------
+    turbine_
+        The ratings, with estimates filled in.
+    feature_names_in_
+        The inputs that it uses, wind speed first.
+
+    Notes
+    -----
+    One of the families in the review of Sohoni, Gupta and Nema (2016).
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("random-forest").fit(data, data.power)
+    >>> annpc.evaluate(model, data, data.power).r2 > 0.95
+    True
+    """
+
     def _estimator(self, features: FloatArray) -> Any:
         return RandomForestRegressor(100, min_samples_leaf=5, max_samples=0.5, random_state=self._seed())
 
@@ -57,6 +83,32 @@ class RandomForest(Learner):
 
 
 class GradientBoosting(Learner):
+    """`gradient-boosting`: up to 300 boosted trees on all inputs, from scikit-learn.
+
+    Parameters
+    ----------
+    turbine, inputs, random_state
+        The ratings, the columns to use besides wind speed, and the seed: see `make_model`.
+
+    Attributes
+    ----------
+    turbine_
+        The ratings, with estimates filled in.
+    feature_names_in_
+        The inputs that it uses, wind speed first.
+
+    Notes
+    -----
+    One of the families in the review of Sohoni, Gupta and Nema (2016).
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("gradient-boosting").fit(data, data.power)
+    >>> annpc.evaluate(model, data, data.power).r2 > 0.95
+    True
+    """
+
     def _estimator(self, features: FloatArray) -> Any:
         return HistGradientBoostingRegressor(learning_rate=0.05, max_iter=300, random_state=self._seed())
 
@@ -77,6 +129,32 @@ class GradientBoosting(Learner):
 
 
 class SupportVectors(Learner):
+    """`svr`: support vectors with an RBF kernel on all inputs, from scikit-learn. A checkpoint holds those rows.
+
+    Parameters
+    ----------
+    turbine, inputs, random_state
+        The ratings, the columns to use besides wind speed, and the seed: see `make_model`.
+
+    Attributes
+    ----------
+    turbine_
+        The ratings, with estimates filled in.
+    feature_names_in_
+        The inputs that it uses, wind speed first.
+
+    Notes
+    -----
+    One of the families in the review of Sohoni, Gupta and Nema (2016).
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("svr").fit(data, data.power)
+    >>> annpc.evaluate(model, data, data.power).r2 > 0.95
+    True
+    """
+
     most_rows = 12_000  # the time grows faster than the square of this
 
     def _estimator(self, features: FloatArray) -> Any:

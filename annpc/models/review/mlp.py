@@ -13,7 +13,31 @@ from annpc.schema import FloatArray
 
 
 class PlainNetwork(PowerCurveModel):
-    """One hidden layer of 16 tanh nodes, trained by L-BFGS."""
+    """`mlp`: one hidden layer of 16 tanh nodes on all inputs, trained by L-BFGS.
+
+    Parameters
+    ----------
+    turbine, inputs, random_state
+        The ratings, the columns to use besides wind speed, and the seed: see `make_model`.
+
+    Attributes
+    ----------
+    turbine_
+        The ratings, with estimates filled in.
+    feature_names_in_
+        The inputs that it uses, wind speed first.
+
+    Notes
+    -----
+    One of the families in the review of Sohoni, Gupta and Nema (2016).
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("mlp").fit(data, data.power)
+    >>> annpc.evaluate(model, data, data.power).r2 > 0.95
+    True
+    """
 
     def _fit(self, sample: Sample) -> Weights:
         network = MLPRegressor(

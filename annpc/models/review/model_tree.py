@@ -17,6 +17,32 @@ _SMOOTHING = 15  # a parent's model counts as this many rows
 
 
 class ModelTree(PowerCurveModel):
+    """`model-tree`: a pruned and smoothed tree on all inputs, with a linear model in each leaf.
+
+    Parameters
+    ----------
+    turbine, inputs, random_state
+        The ratings, the columns to use besides wind speed, and the seed: see `make_model`.
+
+    Attributes
+    ----------
+    turbine_
+        The ratings, with estimates filled in.
+    feature_names_in_
+        The inputs that it uses, wind speed first.
+
+    Notes
+    -----
+    This is M5P: the tree of Quinlan (1992), as Wang and Witten (1997) spell it out.
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("model-tree").fit(data, data.power)
+    >>> annpc.evaluate(model, data, data.power).r2 > 0.95
+    True
+    """
+
     def _fit(self, sample: Sample) -> Weights:
         x = np.column_stack([standardised(sample.inputs, self.inputs_), np.ones(len(sample))])
         least = max(_LEAST_ROWS, len(sample) // _MOST_LEAVES)

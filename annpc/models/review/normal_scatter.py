@@ -15,7 +15,33 @@ from annpc.turbine import Turbine
 
 
 class NormalScatter(TabulatedCurve, WithIntervals):
-    """Power is normal around the binned mean. The review's deviation is constant; real scatter is not."""
+    """`normal-scatter`: power is normal around the binned mean, which gives `predict_interval`.
+
+    Parameters
+    ----------
+    turbine, inputs, random_state
+        The ratings, the columns to use besides wind speed, and the seed: see `make_model`.
+    deviation
+        "by-speed", as real scatter is; or "constant", as the review has it.
+
+    Attributes
+    ----------
+    turbine_
+        The ratings, with estimates filled in.
+    feature_names_in_
+        The inputs that it uses, wind speed first.
+
+    Notes
+    -----
+    One of the families in the review of Sohoni, Gupta and Nema (2016).
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("normal-scatter").fit(data, data.power)
+    >>> annpc.evaluate(model, data, data.power).r2 > 0.95
+    True
+    """
 
     def __init__(
         self,

@@ -12,7 +12,31 @@ _SEGMENTS = 40
 
 
 class PenalisedSpline(SpeedCurve):
-    """Cubic B-splines with a penalty on second differences, whose weight generalised cross-validation picks."""
+    """`penalised-spline`: cubic B-splines, smoothed as far as generalised cross-validation favours.
+
+    Parameters
+    ----------
+    turbine, inputs, random_state
+        The ratings, the columns to use besides wind speed, and the seed: see `make_model`.
+
+    Attributes
+    ----------
+    turbine_
+        The ratings, with estimates filled in.
+    feature_names_in_
+        The inputs that it uses, wind speed first.
+
+    Notes
+    -----
+    One of the families in the review of Sohoni, Gupta and Nema (2016).
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> model = annpc.make_model("penalised-spline").fit(data, data.power)
+    >>> annpc.evaluate(model, data, data.power).r2 > 0.95
+    True
+    """
 
     usual_inputs = ("air_density",)
 

@@ -1,5 +1,6 @@
 """Each finding in plain words, with its evidence and the next thing to check."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import pandas as pd
@@ -20,7 +21,7 @@ class Words(NamedTuple):
 
 def in_words(finding: Finding, turbines: int) -> Words:
     """`turbines` counts those of the report."""
-    who = _who(finding.turbines, turbines)
+    who = f"All {turbines} turbines" if len(finding.turbines) == turbines > 2 else listed(finding.turbines)
     if finding.kind == "icing":
         return Words(
             f"{who} probably iced up",
@@ -43,11 +44,9 @@ def worth(mwh: float, price: Price) -> str:
     return f"{mwh * price.per_mwh:z,.0f} {price.currency}".strip()
 
 
-def _who(names: tuple[str, ...], turbines: int) -> str:
+def listed(names: Sequence[str]) -> str:
     if len(names) == 1:
         return names[0] or "The turbine"
-    if len(names) == turbines > 2:
-        return f"All {turbines} turbines"
     if len(names) > _MOST_NAMES:
         return f"{', '.join(names[: _MOST_NAMES - 1])} and {len(names) - _MOST_NAMES + 1} more"
     return f"{', '.join(names[:-1])} and {names[-1]}"
@@ -67,6 +66,9 @@ def _of_spells(finding: Finding, who: str) -> Words:
     evidence += f", in {counted(finding.spells, 'spell')}." if finding.spells > len(finding.turbines) else "."
     if stopped and finding.reason:
         check = "The service reports: was the cause mended, and does the availability guarantee cover it?"
+    elif stopped and finding.in_frost:
+        evidence += " It began in freezing weather."
+        check = "Ice on the blades or the wind sensors first; then the alarm log of those days."
     elif stopped and several:
         check = "The grid connection, the park controller and the weather, as they stopped together."
     elif stopped:

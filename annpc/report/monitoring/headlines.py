@@ -5,7 +5,7 @@ import pandas as pd
 from annpc.analysis.ledger.account import LOSSES
 from annpc.analysis.review import Review
 from annpc.analysis.waterfall import BUDGET, potential
-from annpc.report.monitoring.findings import cost, in_words, when, worth
+from annpc.report.monitoring.findings import cost, in_words, listed, when, worth
 from annpc.report.page import Tile
 from annpc.report.wording import books_in_words, counted, dates, limits_in_words
 
@@ -13,6 +13,7 @@ ONE_MODEL = (
     "One model serves all turbines, so events show only changes within this period, and running performance "
     "includes lasting differences between the turbines. annpc fleet trains a model for each."
 )
+_PARTS = {"anemometer": "anemometer", "direction": "north setting", "vane": "wind vane"}
 _SENSORS = {"anemometer": "The anemometer", "direction": "The north", "vane": "The mean yaw error"}
 
 
@@ -70,3 +71,11 @@ def sensor_faults(events: pd.DataFrame) -> list[str]:
             f"from {worst['start']:%Y-%m-%d} to {worst['end']:%Y-%m-%d}.{more}"
         )
     return lines
+
+
+def sensors_to_check(events: pd.DataFrame, turbines: int) -> list[str]:
+    faulty = [
+        f"the {_PARTS[sensor]}" + (f" of {listed(names.unique())}" if turbines > 1 else "")
+        for sensor, names in events.groupby("sensor")["turbine_id"]
+    ]
+    return [f"Sensors to check: {'; '.join(faulty)}."] if faulty else []

@@ -9,7 +9,7 @@ from annpc.analysis.ledger.account import LOSSES
 from annpc.analysis.review import Review
 from annpc.analysis.waterfall import BUDGET
 from annpc.report.monitoring import figures, headlines
-from annpc.report.monitoring.findings import cost, in_words, when
+from annpc.report.monitoring.findings import cost, in_words, listed, when
 from annpc.report.monitoring.tables import Tables
 from annpc.report.page import Card, Page, Section
 from annpc.report.wording import (
@@ -62,13 +62,15 @@ def monitoring_page(review: Review, source: str = "") -> Page:
         _turbines(review),
         Section("How this was worked out, and its limits", items=method),
     ]
+    sensors = headlines.sensors_to_check(review.books.sensor_events, len(names))
+    turbines = listed(names) if len(names) <= 4 else counted(len(names), "turbine")
     return Page(
         "Production report" + (f": {names[0]}" if len(names) == 1 and names[0] else ""),
-        books_in_words(overview, with_availability=False),
+        [*books_in_words(overview, with_availability=False), *sensors],
         None,
         sections,
         source,
-        subtitle=dates(*overview.period) + (f" · {counted(len(names), 'turbine')}" if len(names) > 1 else ""),
+        subtitle=dates(*overview.period) + (f" · {turbines}" if len(names) > 1 else ""),
         tiles=headlines.tiles(review),
         printed=headlines.printed(review),
     )

@@ -58,7 +58,7 @@ class Tables:
     def turbines(self) -> pd.DataFrame:
         totals = self.review.books.totals
         table = books_table(totals, "turbine_id")
-        table.insert(table.shape[1] - 1, "its noise [± MWh]", totals["turbine_id"].map(self.review.overview.noise_mwh))
+        table.insert(table.shape[1] - 1, "its noise [±MWh]", totals["turbine_id"].map(self.review.overview.noise_mwh))
         return table
 
     def months(self) -> pd.DataFrame:

@@ -19,10 +19,28 @@ from annpc.turbine import Turbine, estimate_turbine, given_ratings, levels_off
 
 
 def clean(data: pd.DataFrame, turbine: Turbine | None = None, **options: Any) -> pd.DataFrame:
-    """Return the same rows with a `flag` column: "ok", or the first reason to leave the row out.
+    """Flag the rows that do not show healthy running. No row is removed.
 
-    Each turbine in the table is judged on its own. Ratings that are not given are estimated, and
-    `attrs["notes"]` says so. `options` are the keys of a config's `clean` section.
+    Parameters
+    ----------
+    data
+        A table as `read_scada` returns it. Each turbine in it is judged on its own.
+    turbine
+        Its ratings. Those that are not given are estimated, and `attrs["notes"]` says so.
+    **options
+        The keys of a config's `clean` section, such as `icing=False` or `excluded_sectors=[(350, 20)]` [°].
+
+    Returns
+    -------
+    DataFrame
+        The same rows with a `flag` column: "ok", or the first reason to leave the row out.
+
+    Examples
+    --------
+    >>> data = annpc.datasets.simulate_scada(days=30)
+    >>> data.loc[data.wind_speed.between(10, 10.1), "power"] = 0.0
+    >>> print(annpc.clean(data).query("10 < wind_speed < 10.1").flag.mode()[0])
+    stopped
     """
     return flag_rows(data, given_ratings(turbine), CleanOptions.parse(options))[0]
 

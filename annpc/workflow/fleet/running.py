@@ -62,10 +62,35 @@ def train_fleet(
     scheduler: str | None = None,
     **settings: Any,
 ) -> Site:
-    """Do what `annpc fleet` does, for a config, data files or a table. `settings` are config keys.
+    """Do what `annpc fleet` does: train each turbine, and learn its power from its neighbours'.
 
-    Return a mapping from turbine to model, which also holds what the neighbours tell of each. Give it to `monitor`
-    or `uplift`. A turbine that fails is left out, with a warning.
+    A turbine that fails is left out, with a warning.
+
+    Parameters
+    ----------
+    source
+        Exports, a folder of them, a config file, or a table with a `turbine_id`.
+    out
+        A folder for the runs and pages. With `monitor=True` it gets the owner's report too.
+    workers, threads
+        Local processes, by default one a core; and the threads of each.
+    scheduler
+        The address of a Dask scheduler to run on instead.
+    **settings
+        Config keys, such as `end`, `layout`, `budget` and `price`.
+
+    Returns
+    -------
+    Site
+        A mapping from turbine to model, which also holds what the neighbours tell of each. Give it to `monitor` or
+        `uplift`.
+
+    Examples
+    --------
+    >>> january = annpc.datasets.load_la_haute_borne().query("time < '2014-02-01 00:00Z'")
+    >>> site = annpc.train_fleet(january, workers=1)
+    >>> list(site)
+    ['R80711', 'R80721', 'R80736', 'R80790']
     """
     if isinstance(settings.get("turbine"), Turbine):
         settings["turbine"] = asdict(settings["turbine"])
