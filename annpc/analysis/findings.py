@@ -15,7 +15,8 @@ Kind = Literal["stop", "curtailment", "icing", "derate", "underperformance"]
 MOST_FINDINGS = 5
 LEAST_SHARE = 0.002  # of a turbine's potential in the period; less is not worth a visit
 _DAY = pd.Timedelta(days=1)
-_TOGETHER = pd.Timedelta(hours=2)  # turbines that stop and start within this of one another share a cause
+# Turbines share a cause if they stop and start within two hours of one another, or a fifth of a longer spell.
+_TOGETHER, _TOGETHER_SHARE = pd.Timedelta(hours=2), 0.2
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,8 @@ def findings(result: Monitoring, overview: Overview) -> list[Finding]:
     for name, account in overview.accounts.items():
         lasting = list(_lasting(name, account, result.events[result.events["turbine_id"] == name]))
         least[name] = max(LEAST_SHARE * potential(account.daily.sum()), _noise_of_a_day(account))
-        spells = [*_spells(name, account, [each for each in lasting if each.kind == "derate"]), *_icing(name, account)]
+        derates = [each for each in lasting if each.kind == "derate"]
+        spells = [*_spells(name, account, derates), *_icing(name, account, derates)]
         found += [each for each in lasting if each.lost_mwh > each.noise_mwh]
         found += [each for each in spells if each.lost_mwh > _noise_of_a_day(account)]
     worth_it = [each for each in _merged(found) if each.lost_mwh > max(least[name] for name in each.turbines)]
@@ -93,8 +95,11 @@ def _spells(name: str, account: Account, derates: list[Finding]) -> Iterator[Fin
             yield Finding(cause, (name,), start, end, *figures, reason, sources, ongoing=end >= last, in_frost=in_frost)
 
 
-def _icing(name: str, account: Account) -> Iterator[Finding]:
+def _icing(name: str, account: Account, derates: list[Finding]) -> Iterator[Finding]:
+    """In the cold, a derate looks like ice."""
     iced = account.daily[account.daily["iced_hours"] > 0]
+    for derate in derates:
+        iced = iced[(iced.index < derate.start) | (iced.index >= derate.end)]
     for _, days in iced.groupby((iced.index.to_series().diff() > 2 * _DAY).cumsum()):
         yield Finding("icing", (name,), days.index[0], days.index[-1] + _DAY, *days[["icing_mwh", "iced_hours"]].sum())
 
@@ -126,5 +131,6 @@ def _at_once(first: Finding, later: Finding) -> bool:
         return False
     if first.kind == "icing":
         return later.start < first.end
-    alike = later.start - first.start <= _TOGETHER and abs(later.end - first.end) <= _TOGETHER
-    return first.kind in ("stop", "curtailment") and alike
+    apart = max(later.start - first.start, abs(later.end - first.end))
+    together = later.start < first.end and apart <= max(_TOGETHER, _TOGETHER_SHARE * (first.end - first.start))
+    return first.kind in ("stop", "curtailment") and together

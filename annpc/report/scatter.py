@@ -40,3 +40,7 @@ def draw_rows(panel: Panel, rows: pd.DataFrame, unit: str, most: int = MOST_POIN
         )
     panel.label(SPEED_LABEL, f"Power [{unit}]")
     panel.figure.layout["showlegend"] = True
+    healthy = shown[shown["flag"].isin(_HEALTHY)]
+    for axis, name in ((panel.x_axis, "wind_speed"), (panel.y_axis, "power")):
+        if (top := healthy[name].max()) > 0 and not shown[name].between(-top / 2, 2 * top).all():
+            axis["range"] = [-0.05 * top, 1.3 * top]  # an absurd value is there for whoever zooms out

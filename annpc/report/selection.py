@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.analysis.selection import Selection
-from annpc.report.figure import BLUE, GREY, SPEED_LABEL, Figure, literal, name_ticks, panels
+from annpc.report.figure import BLUE, GREY, RED, SPEED_LABEL, Figure, literal, name_ticks, panels
 from annpc.report.page import Section
 
 _MOST_PAIRS = 25
@@ -43,7 +43,7 @@ def _correlations(correlations: pd.DataFrame) -> Figure:
     table = correlations.assign(pair=pairs).pivot_table("correlation", "pair", "wind_speed")
     table = table.loc[table.abs().mean(axis=1).nlargest(_MOST_PAIRS).index]
     figure, (panel,) = panels(height=140 + 26 * len(table))
-    scale = {"colorscale": "RdBu", "zmin": -1, "zmax": 1, "colorbar": {"title": {"text": "Correlation"}}}
+    scale = {"colorscale": [[0, BLUE], [0.5, "#f7f7f7"], [1, RED]], "zmin": -1, "zmax": 1, "colorbar": {"dtick": 1}}
     panel.add("heatmap", table.columns, np.arange(len(table)), z=table, hoverinfo="x+z", hoverongaps=False, **scale)
     name_ticks(panel.y_axis, list(table.index), autorange="reversed", showgrid=False)
     panel.label(SPEED_LABEL)

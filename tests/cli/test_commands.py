@@ -10,6 +10,7 @@ import pytest
 
 import annpc
 from annpc.cli.app import app
+from annpc.report.page import script
 from scripts.benchmarks.curves import public_curves
 
 ROOT = Path(__file__).parents[2]
@@ -24,7 +25,7 @@ def imported_by(*arguments):
 def test_help_and_predict_import_little(run_folder, export_file, tmp_path):
     assert {"typer", "torch", "pandas"} & imported_by("-m", "annpc", "--help") == {"typer"}
     modules = imported_by(ROOT / "scripts" / "predict.py", run_folder, export_file, "--out", tmp_path / "p.csv")
-    assert {"torch", "lightning"} & modules == {"torch"}
+    assert "pandas" in modules and not {"torch", "lightning"} & modules
 
 
 @pytest.mark.parametrize("command", COMMANDS)
@@ -44,8 +45,8 @@ def test_the_resolved_config_repeats_the_run(cli, run_folder):
 
 def test_the_report_stands_alone(run_folder):
     page = (run_folder / "report.html").read_text("utf-8")
-    assert page.count('src="data:image/png') == page.count("src=") == 3
-    assert not re.search(r"https?://|<script|<link", page)
+    assert page.count('<div class="figure"') == 4
+    assert not re.search(r"https?://|src=|<link", page.replace(script(), ""))
 
 
 def test_predict_keeps_every_row_in_order(cli, run_folder, export_file):
@@ -114,8 +115,8 @@ def test_users_text_stays_text(cli, year):
     name, extra = "=<script>alert(1)</script>$\\x$", "<b>$\\frac$"
     year[:1500].assign(turbine_id=name, **{extra: year.yaw_error}).to_csv("in.csv", index=False)
     assert cli("train", "in.csv", "--out", "run", "--model", "multistage", "--set", f"inputs=['{extra}']").status == 0
-    page = Path("run/report.html").read_text("utf-8")
-    assert "&lt;script&gt;" in page and "<script" not in page and "<b>" not in page
+    page = Path("run/report.html").read_text("utf-8").replace(script(), "")
+    assert "&lt;script&gt;" in page and "<script>alert" not in page and "<b>" not in page
     assert cli("predict", "run", "in.csv", "--out", "p.csv").status == 0
     assert pd.read_csv("p.csv").turbine_id[0] == f"'{name}"
     assert annpc.read_scada("p.csv").turbine_id[0] == name

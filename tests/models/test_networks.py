@@ -115,10 +115,11 @@ def test_a_stage_can_be_added_without_retraining(year, name, tmp_path):
     before = copy.deepcopy(model)
     model.add_stage(data, data.power, "air_density").save(tmp_path / "m")
     assert np.array_equal(model.weights_["stage1"], before.weights_["stage1"])
-    assert (
-        annpc.evaluate(annpc.load(tmp_path / "m"), year, year.power).rmse
-        < 0.9 * annpc.evaluate(before, year, year.power).rmse
+    whole = annpc.make_model(name, turbine=TURBINE, inputs=["wind_shear", "air_density"]).fit(data, data.power)
+    without, added, at_once = (
+        annpc.evaluate(each, year, year.power).rmse for each in (before, annpc.load(tmp_path / "m"), whole)
     )
+    assert without - added > 0.8 * (without - at_once) > 3
 
 
 def test_silent_and_tidy_as_a_library(tmp_path):

@@ -18,6 +18,8 @@ COMMANDS = [
     "train export.csv --model multistage --set select.candidates=[air_density] --out out",
     "inspect export.csv --out out/table.csv",
     "inspect export.csv --out out/table.parquet",
+    "inspect export.csv --out out/data.html",
+    "inspect mast.csv --out out/data.html",
     "inspect mast.csv --out out/table.csv",
     "predict run export.csv --out out/expected.csv",
     "predict run export.csv --out out/expected.parquet",

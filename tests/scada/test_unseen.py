@@ -113,7 +113,8 @@ def test_optional_signals_never_stop_a_run():
     data = read_scada(
         PLAIN.assign(temp_1=warm, temp_2=warm + 1, **{"Pitch": DATA.pitch, "Pitch angle": 5 - DATA.pitch})
     )
-    assert list(data) == list(PLAIN.columns[[0, 2, 1]]) and said(data, "pitch is left out")
+    assert list(data.filter(regex="^(?!weather)")) == list(PLAIN.columns[[0, 2, 1]])
+    assert said(data, "pitch is left out")
     assert "yaw_error" in read_scada(PLAIN.assign(Wdir=DATA.yaw_error))
 
 

@@ -115,7 +115,7 @@ def test_a_bad_turbine_fails_alone_and_a_rerun_does_only_what_changed(cli, write
     assert cli("fleet", config, "--out", "out", "--workers", 1, *QUICK).status == 0
     assert statuses() == ["unchanged", "trained", "trained", "trained"]
     assert_whole("out", 4)
-    links = re.findall(r'href="([^"]+)"', Path("out/fleet.html").read_text("utf-8"))
+    links = re.findall(r'<a href="([^"]+)"', Path("out/fleet.html").read_text("utf-8").partition("<script>")[0])
     assert len(set(links)) == 5 and all(Path("out", link).exists() for link in links)
 
 

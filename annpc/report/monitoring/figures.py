@@ -34,7 +34,7 @@ def waterfall(steps: list[Step]) -> Figure:
     figure, (panel,) = panels(height=380)
     sizes, totals = np.array([step.mwh for step in steps]), np.array([step.is_total for step in steps])
     levels = np.cumsum(np.where(totals & (np.arange(len(steps)) > 0), 0, sizes))
-    texts = [f"{step.mwh:{'' if step.is_total else '+'}z,.1f}" for step in steps]
+    texts = [f"{step.mwh:{'' if step.is_total or abs(step.mwh) < 0.05 else '+'}z,.1f}" for step in steps]
     shades = [_shade(step) for step in steps]
     look = {
         "text": texts,

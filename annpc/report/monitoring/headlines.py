@@ -54,8 +54,8 @@ def lasting_losses(events: pd.DataFrame) -> str:
         return "No lasting loss while running."
     confirmed = events["confirmed"].sum()
     return (
-        f"{counted(len(events), 'lasting loss')} while running took {events['lost_mwh'].sum():z,.1f} MWh of the "
-        "energy above." + (f" The neighbours' power confirms {confirmed:.0f}." if confirmed else "")
+        f"{counted(len(events), 'lasting loss')} while running took {events['lost_mwh'].sum():z,.1f} MWh, which is "
+        "part of these figures." + (f" The neighbours' power confirms {confirmed:.0f}." if confirmed else "")
     )
 
 

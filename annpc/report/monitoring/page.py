@@ -62,11 +62,12 @@ def monitoring_page(review: Review, source: str = "") -> Page:
         _turbines(review),
         Section("How this was worked out, and its limits", items=method),
     ]
+    lasting = [headlines.lasting_losses(review.books.events)] if len(review.books.events) else []
     sensors = headlines.sensors_to_check(review.books.sensor_events, len(names))
     turbines = listed(names) if len(names) <= 4 else counted(len(names), "turbine")
     return Page(
         "Production report" + (f": {names[0]}" if len(names) == 1 and names[0] else ""),
-        [*books_in_words(overview, with_availability=False), *sensors],
+        [*books_in_words(overview, with_availability=False), *lasting, *sensors],
         None,
         sections,
         source,

@@ -1,0 +1,38 @@
+import numpy as np
+import pandas as pd
+from hypothesis import given
+from hypothesis import strategies as st
+
+from annpc.analysis.inspection import Series
+from annpc.analysis.thinning import peaks, thinned
+
+
+@given(st.lists(st.integers(1, 900), min_size=1, max_size=8), st.integers(100, 600))
+def test_no_flag_is_lost_and_a_rare_one_stays_whole(counts, most):
+    flags = np.repeat(np.arange(len(counts)).astype(str), counts)
+    speed, power = np.random.default_rng(0).random((2, len(flags)))
+    kept = thinned(pd.DataFrame({"wind_speed": speed, "power": power, "flag": flags}), most)
+    assert len(kept) == min(most, sum(counts)) and kept.index.is_unique
+    for flag, count in enumerate(counts):
+        assert (kept.flag == str(flag)).sum() >= min(count, most // 2 // len(counts))
+
+
+def test_a_row_that_stands_alone_is_kept(year):
+    rows = year.assign(flag="ok")
+    rows.loc[12345, ["wind_speed", "power"]] = 4.0, 1900.0
+    assert 12345 in thinned(rows, 1000).index
+
+
+def test_a_long_series_keeps_its_spikes():
+    values = np.sin(np.arange(50_000) / 300)
+    values[[777, 30_000, 40_000]] = 9, -9, np.nan
+    places = set(peaks(values, 200))
+    assert len(places) <= 200 and {777, 30_000} <= places and 40_000 not in places
+
+
+def test_gaps_are_missing_rows_blanks_and_impossible_values(year):
+    rows = year[:100].assign(temperature=5.0).drop(index=range(10, 20))
+    rows.loc[[0, 50], "temperature"] = np.nan, -273.0
+    series = Series.of(rows, "temperature")
+    assert series.gaps.to_numpy().tolist() == [year.time[list(gap)].tolist() for gap in ((0, 1), (10, 20), (50, 51))]
+    assert round(series.coverage, 6) == 0.88
