@@ -75,7 +75,3 @@ def geometric_mean(values: Any) -> float:
 def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
-
-
-def verdict(met: bool | np.bool_) -> str:
-    return "met" if met else "**missed**"

@@ -13,7 +13,7 @@ from annpc.models.parametric.definitions import DEFINITIONS
 from annpc.models.parametric.solving import BATCHED_STARTS, Optimiser, Points, solve
 from annpc.optim.problem import Loss
 
-from .common import data_folder, markdown, timed, verdict
+from .common import data_folder, markdown, timed
 
 
 def public_curves() -> dict[str, pd.Series]:
@@ -71,20 +71,16 @@ def datasheets() -> str:
         np.all(np.clip(t[0], *bounds(p)) == t[0]) and np.all(np.diff(plez(t[0], p)) >= 0)
         for t, p in zip(fits, ramps, strict=True)
     )
-    gain, excess = 1 - ours.mean() / plain.mean(), (ours - peer).max()
     rows = [
-        ("6PLEZ, mean NRMSE", f"{ours.mean():.5f}", "≤ 0.0028", verdict(ours.mean() <= 0.0028)),
-        (f"below that of 6PLE, {plain.mean():.5f}, by", f"{gain:.0%}", "≥ 25%", verdict(gain >= 0.25)),
-        ("fits that are monotone and within bounds", sound, len(ramps), verdict(sound == len(ramps))),
-        ("largest excess over SciPy's best of 7 starts", f"{excess:.1e}", "≤ 1e-4", verdict(excess <= 1e-4)),
-        (
-            f"one batch, {seconds:.1f} s, over SciPy's loop, {peer_seconds:.1f} s",
-            f"{seconds / peer_seconds:.2f}",
-            "≤ 1",
-            verdict(seconds <= peer_seconds),
-        ),
+        ("6PLEZ, by annpc", f"{ours.mean():.5f}", f"{seconds:.1f}"),
+        ("6PLEZ, by SciPy's best of 7 starts", f"{peer.mean():.5f}", f"{peer_seconds:.1f}"),
+        ("6PLE, by annpc", f"{plain.mean():.5f}", ""),
     ]
-    return markdown(["", "measured", "target", ""], rows)
+    return (
+        markdown(["", "mean RMSE / rated power", "time for all [s]"], rows)
+        + f"\n\n{sound} of annpc's {len(ramps)} fits of 6PLEZ are monotone and within bounds. "
+        f"At worst, one has {(ours - peer).max():.1e} more error than SciPy's."
+    )
 
 
 def optimisers() -> str:

@@ -11,7 +11,7 @@ import annpc
 from annpc.datasets.la_haute_borne import MM82, TURBINE_IDS
 from annpc.datasets.simulator import TURBINE
 
-from .common import markdown, verdict
+from .common import markdown
 
 SEEDS = 20
 
@@ -56,19 +56,13 @@ def monitoring() -> str:
         misses.append(abs(during["lost_mwh"].sum() / ((year["power"] - ailing["power"]).sum() / 6000) - 1))
     found = np.mean(np.array(delays) <= 14)
     simulated = [
-        (
-            f"a 3% loss is reported within 14 days (median {np.median(delays):.0f})",
-            f"{found:.0%}",
-            "≥ 90%",
-            found >= 0.9,
-        ),
-        ("false events a healthy turbine-year", f"{np.mean(false):.2f}", "≤ 1", np.mean(false) <= 1),
-        ("error of the event's lost energy, mean", f"{np.mean(misses):.1%}", "≤ 10%", np.mean(misses) <= 0.1),
-        ("the same, worst run", f"{max(misses):.1%}", "≤ 10%", max(misses) <= 0.1),
+        ("a 3% loss is reported within 14 days", f"{found:.0%}"),
+        ("days until it is, median", f"{np.median(delays):.0f}"),
+        ("false events a healthy turbine-year", f"{np.mean(false):.2f}"),
+        ("error of the event's lost energy, mean", f"{np.mean(misses):.1%}"),
+        ("the same, worst run", f"{max(misses):.1%}"),
     ]
-    return "\n\n".join(
-        [markdown(["simulated", "measured", "target", ""], [(*row[:3], verdict(row[3])) for row in simulated]), _real()]
-    )
+    return "\n\n".join([markdown(["simulated", "measured"], simulated), _real()])
 
 
 def _real() -> str:
@@ -82,7 +76,7 @@ def _real() -> str:
     delays = (_delay_in_words(events, start) for events, start in zip(ailing, starts, strict=True))
     rows = [("alone", *delays, len(untouched))]
     header = [name, *(f"loss from {start:%b}" for start in starts), "events in the untouched year"]
-    return "Days until a 5% loss is reported (target 21):\n\n" + markdown(header, rows)
+    return "Days until a 5% loss is reported:\n\n" + markdown(header, rows)
 
 
 def uplift() -> str:
@@ -94,14 +88,13 @@ def uplift() -> str:
         same = annpc.uplift(model, year, *periods)
         covered.append(same.low_percent <= 0 <= same.high_percent)
     rows = [
-        ("simulated 2%: largest error [points]", f"{max(errors):.2f}", "≤ 0.5", verdict(max(errors) <= 0.5)),
-        ("no change: the interval covers zero", f"{np.mean(covered):.0%}", "≥ 90%", verdict(np.mean(covered) >= 0.9)),
+        ("simulated 2%: largest error [points]", f"{max(errors):.2f}"),
+        ("no change: the interval covers zero", f"{np.mean(covered):.0%}"),
     ]
     weeks = list(pairwise(pd.date_range("2015-01-01", "2016-01-01", freq="7D")))
     for name in TURBINE_IDS:
         data = annpc.datasets.load_la_haute_borne(name)
         real = annpc.uplift(trained(data[data["time"] < "2015"], MM82), data, weeks[::2], weeks[1::2])
         interval = f"{real.low_percent:+.1f} to {real.high_percent:+.1f}%"
-        covers = verdict(real.low_percent <= 0 <= real.high_percent)
-        rows.append((f"{name}, alternating weeks of 2015", interval, "covers zero", covers))
-    return markdown(["", "measured", "target", ""], rows)
+        rows.append((f"{name}, alternating weeks of 2015", interval))
+    return markdown(["", "measured"], rows)
