@@ -5,6 +5,8 @@ data: builtin:la-haute-borne # or one long file, a folder of files, or partition
 end: 2015-01-01 # train on the rows before this
 monitor:
   start: 2015-01-01
+budget: budget.csv # optional, as is the price; both are made up for this example
+price: 80 EUR
 
 # Settings for single turbines go on top of the shared ones.
 turbines:

@@ -12,6 +12,7 @@ import pytest
 import annpc
 from annpc.cli.app import app
 from annpc.datasets.site_simulator import simulate_site
+from annpc.output.signatures import _CSV_HEADERS
 from annpc.scada.cleaning_options import CleanOptions
 from annpc.scada.options import ReadOptions
 from annpc.workflow.config import Ratings
@@ -74,3 +75,9 @@ def test_links_lead_somewhere(page):
 def test_everything_public_is_documented(page, names):
     text = PAGES[page].read_text("utf-8")
     assert [name for name in names if not re.search(rf"[`.]{name}[` .]", text)] == []
+
+
+def test_every_column_of_every_table_is_explained():
+    text = PAGES["outputs.md"].read_text("utf-8")
+    for_users = [header for header in _CSV_HEADERS if not header.startswith(("date,", "index,"))]
+    assert {name for header in for_users for name in header.split(",") if f"`{name}`" not in text} == set()
