@@ -107,8 +107,14 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         >>> model.feature_names_in_.tolist()
         ['wind_speed', 'air_density']
         """
-        self.check_options()
         frame = as_frame(X)
+        sample = self.fit_curve_only(frame, y, sample_weight)
+        self._finish(sample, frame if sample_weight is None else frame[numbers(sample_weight, "sample_weight") > 0])
+        return self
+
+    def fit_curve_only(self, frame: pd.DataFrame, y: Any, sample_weight: Any = None) -> Sample:
+        """Learn just what `predict` needs: no intervals, and no records. Return the rows that were used."""
+        self.check_options()
         power, weight, turbine = usable_rows(frame, y, sample_weight, self.turbine, self.min_rows)
         rows = weight > 0
         self.__dict__.pop("envelope_", None)
@@ -124,8 +130,8 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         self.weights_ = self._fit(sample)
         envelope = Envelope.learn(sample.speed, sample.power, turbine, self._raw_curve, self._trusted_to())
         self.envelope_ = replace(envelope, ramp=ramp)
-        self._finish(sample, frame if sample_weight is None else frame[numbers(sample_weight, "sample_weight") > 0])
-        return self
+        self.records_ = Records()
+        return sample
 
     def _finish(self, sample: Sample, frame: pd.DataFrame) -> None:
         days = HeldOutDays.of(sample.time, self._calibrate(sample), sample.power)

@@ -45,6 +45,12 @@ def _look_of(column: pd.Series) -> tuple[dict[str, Any], int]:
     return {"text_wrap": longest > _WIDTHS[1]}, int(np.clip(longest + 2, *_WIDTHS))
 
 
+def _as_text(value: object) -> str:
+    """XlsxWriter takes text between these tags for its own markup."""
+    text = str(value)
+    return f"{text} " if text.startswith("<r>") and text.endswith("</r>") else text
+
+
 def _write_column(sheet: Worksheet, place: int, column: pd.Series, look: Any) -> None:
     if column.dtype.kind == "M":
         write, column = sheet.write_datetime, column.dt.tz_localize(None)
@@ -53,7 +59,7 @@ def _write_column(sheet: Worksheet, place: int, column: pd.Series, look: Any) ->
     elif column.dtype.kind == "b":
         write = sheet.write_boolean
     else:
-        write, column = sheet.write_string, column.map(str, na_action="ignore")
+        write, column = sheet.write_string, column.map(_as_text, na_action="ignore")
     for row, (value, blank) in enumerate(zip(column.tolist(), column.isna(), strict=True), start=1):
         if not blank:
             write(row, place, value, look)

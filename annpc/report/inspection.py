@@ -18,7 +18,7 @@ _POINTS_OF_A_SIGNAL = 100, 2000  # the least and the most
 _MOST_GAPS = 150
 _SIGNALS = (
     "A long series is drawn through the lowest and highest value of each stretch. Red marks show where values are "
-    "missing or impossible. Times are in UTC."
+    f"missing or impossible, for each signal's {_MOST_GAPS} longest gaps. Times are in UTC."
 )
 
 

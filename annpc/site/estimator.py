@@ -11,7 +11,6 @@ import pandas as pd
 from annpc.errors import AnnpcError, AnnpcWarning
 from annpc.models.base import PowerCurveModel
 from annpc.models.checkpoint import Checkpoint
-from annpc.models.records import Records
 from annpc.models.registry import make_model, restored
 from annpc.schema import FloatArray
 from annpc.site.chorus import Chorus, Heard, in_shares, weighted_mean
@@ -22,8 +21,9 @@ from annpc.turbine import Turbine
 
 _SILENCED_ROWS = 0.25  # in which training hides some neighbours, as an outage would
 _LEAST_ROWS = 1000
+_MOST_ROWS = 24_000  # rows side by side tell much the same, so more would add time and little else
 #: The blend leaves the network less to learn than an anemometer does.
-_NETWORK: dict[str, Any] = {"members": 2, "effort": 0.5, "max_iterations": 2}
+_NETWORK: dict[str, Any] = {"members": 2, "effort": 0.35, "max_iterations": 2}
 _STEP = pd.Timedelta(minutes=10)
 _STORED = "neighbour_"
 
@@ -55,10 +55,12 @@ class Estimator:
         use = np.isfinite(power + inputs["wind_speed"].to_numpy())
         if use.sum() < _LEAST_ROWS:
             raise AnnpcError(f"It ran beside its neighbours in only {use.sum()} rows, and that takes {_LEAST_ROWS}.")
-        rows = inputs[use]
+        use = np.sort(np.random.default_rng(seed).permutation(np.flatnonzero(use))[:_MOST_ROWS])
+        rows = inputs.iloc[use]
         names = [name for name in rows.columns.drop(["time", "wind_speed"]) if rows[name].std() > 0]
+        network = make_model(turbine=turbine, inputs=names, random_state=seed, **_NETWORK)
         with catch_warnings(action="ignore", category=AnnpcWarning):  # gaps in the neighbours' signals are usual
-            network = make_model(turbine=turbine, inputs=names, random_state=seed, **_NETWORK).fit(rows, power[use])
+            network.fit_curve_only(rows, power[use])
         offsets = [usual_offset(own["steady_direction"], table["steady_direction"]) for table in others.values()]
         return cls(chorus, network, np.array(offsets))
 
@@ -91,7 +93,7 @@ class Estimator:
             )
         weights = stored.weights | {_STORED + name: array for name, array in arrays.items()}
         origin = replace(stored.origin, neighbours=tuple(chorus.names))
-        return replace(stored, weights=weights, origin=origin, records=Records()).to_bytes()
+        return replace(stored, weights=weights, origin=origin).to_bytes()
 
     @classmethod
     def load(cls, path: Path) -> Self:

@@ -4,12 +4,14 @@ import os
 import signal
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import pytest
 
 from annpc import AnnpcError
 from annpc.output.files import write_files
 from annpc.output.text import to_csv, to_json
+from annpc.output.workbook import to_xlsx
 
 
 def contents(folder):
@@ -65,3 +67,11 @@ def test_text_is_never_a_formula_and_numbers_stay_numbers():
 
 def test_json_is_strict():
     assert to_json([float("nan")]).split() == ["[", "null", "]"]
+
+
+def test_text_in_a_workbook_is_only_text():
+    texts = ["=1+1", "{=A1}", "https://example.org", "007", "<r><t>a & b</r>"]
+    book = openpyxl.load_workbook(io.BytesIO(to_xlsx({"Sheet": pd.DataFrame({"=name": texts})}, "title")))
+    cells = book["Sheet"]["A"]
+    assert [cell.value.strip() for cell in cells] == ["=name", *texts]
+    assert {(cell.data_type, cell.hyperlink) for cell in cells} == {("s", None)}
