@@ -1,8 +1,10 @@
 """Is a turbine producing what it should, and if not, since when?"""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
+from warnings import catch_warnings
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,7 @@ from annpc.analysis.charts import charts_of
 from annpc.analysis.events import Event, judge
 from annpc.analysis.ledger.account import AVAILABILITIES, COVERAGE, ENERGIES, STATE_HOURS, Account, with_availability
 from annpc.analysis.turbines import by_turbine, models_for, witnesses_of
-from annpc.errors import AnnpcError, warn
+from annpc.errors import AnnpcError, AnnpcWarning, warn
 from annpc.models.base import PowerCurveModel
 from annpc.scada.cleaning_options import CleanOptions
 from annpc.site.neighbourhood import ALONE, neighbourhoods
@@ -144,11 +146,17 @@ def monitor_turbines(model: Models, data: pd.DataFrame, cleaning: CleanOptions, 
     borrowed = isinstance(site, PowerCurveModel) and len(models) > 1
     witnesses = witnesses_of(models, turbines, cleaning) if len(models) > 1 else {}
     around = neighbourhoods(witnesses, estimators_of(site))
-    models = {only: models[only]} if only in models and only else models
+    if only and only in models:
+        own = Account.of(models[only], turbines[only], cleaning, around.get(only, ALONE), borrowed)
+        beside = {}
+        for name in own.neighbours:
+            with suppress(AnnpcError), catch_warnings(action="ignore", category=AnnpcWarning):
+                beside[name] = Account.of(models[name], turbines[name], cleaning, around[name], borrowed)
+        return assess({only: own}, beside)
     accounts: dict[str, Account] = {}
-    for name, own in models.items():
+    for name, its_model in models.items():
         try:
-            accounts[name] = Account.of(own, turbines[name], cleaning, around.get(name, ALONE), borrowed)
+            accounts[name] = Account.of(its_model, turbines[name], cleaning, around.get(name, ALONE), borrowed)
         except AnnpcError as error:
             if len(turbines) == 1 or (name == list(models)[-1] and not accounts):
                 raise
@@ -156,11 +164,12 @@ def monitor_turbines(model: Models, data: pd.DataFrame, cleaning: CleanOptions, 
     return assess(accounts)
 
 
-def assess(accounts: Mapping[str, Account]) -> Monitoring:
-    """Chart each turbine, and let its neighbours judge what the chart finds."""
+def assess(accounts: Mapping[str, Account], beside: Mapping[str, Account] | None = None) -> Monitoring:
+    """Chart each turbine, and let its neighbours judge what the chart finds. Those `beside` tell what all share."""
     accounts = _on_one_calendar(accounts)
-    tables, events = {}, []
-    for name, chart in charts_of(accounts).items():
+    charts, tables, events = charts_of({**accounts, **(beside or {})}), {}, []
+    for name in accounts:
+        chart = charts[name]
         accounts[name], found = judge(accounts[name], chart.episodes)
         books = with_availability(accounts[name].daily)
         tables[name] = books[ENERGIES].join(chart.days).join(books[[*COVERAGE, *AVAILABILITIES]])

@@ -12,7 +12,8 @@ from annpc.scada.budget import Budget
 
 BUDGET, UNSEEN, WIND = "budget", "time with no estimate", "wind"
 POTENTIAL, RUNNING, UNMETERED, PRODUCED = "potential", "running performance", "not metered", "produced"
-_PLAUSIBLE = 2.5  # times the budget, or its inverse: no wind does that to a month
+_WEEKS = pd.Timedelta(days=20)
+_PLAUSIBLE, _PLAUSIBLE_FOR_DAYS = 2.5, 100  # times the budget, or its inverse, beyond which it is not the wind
 
 
 class Step(NamedTuple):
@@ -36,9 +37,11 @@ def waterfall(overview: Overview, budget: Budget | None) -> list[Step]:
     if budget is None:
         return steps
     planned, unseen = _budgeted(overview, budget)
-    if not possible / _PLAUSIBLE < planned - unseen < possible * _PLAUSIBLE:
+    first, last = overview.period
+    plausible = _PLAUSIBLE if last - first >= _WEEKS else _PLAUSIBLE_FOR_DAYS
+    if not possible / plausible < planned - unseen < possible * plausible:
         warn(
-            f"{budget.source} gives {planned:,.0f} MWh for this period, and the wind was worth {possible:,.0f}. "
+            f"{budget.source} gives {planned:,.0f} MWh for this period, and the wind was worth {possible:z,.0f}. "
             "Check that it is in MWh, and for just these turbines."
         )
     return [Step(BUDGET, planned, True), *_if_any(UNSEEN, -unseen), Step(WIND, possible - planned + unseen), *steps]

@@ -72,7 +72,7 @@ def heat_map(books: pd.DataFrame, pattern: str) -> Figure:
     )
     cells = books.pivot(index="turbine_id", columns="date", values=["lost", "gain", "lost_share", "gain_share"])
     names, times = list(cells.index), list(cells["lost"].columns.strftime(pattern))
-    figure, sides = panels(2, height=150 + max(min(34 * len(names), 340), 15 * len(names)))
+    figure, sides = panels(2, height=160 + max(min(34 * len(names), 340), 15 * len(names)))
     most = float(np.clip(np.nan_to_num(books["lost_share"].max()), 5, 25))
     scales = (
         (
@@ -103,7 +103,7 @@ def heat_map(books: pd.DataFrame, pattern: str) -> Figure:
         panel.x_axis.update(tickvals=list(range(0, len(times), every)), ticktext=times[::every], tickangle=-45)
         panel.x_axis.update(showgrid=False, zeroline=False)
         name_ticks(panel.y_axis, names, autorange="reversed", showgrid=False)
-    figure.layout["margin"]["t"] = 70
+    figure.layout["margin"] |= {"t": 70, "b": 70}
     return figure
 
 

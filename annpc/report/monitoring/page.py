@@ -33,7 +33,7 @@ _METHOD = (
     "Energy lost is that of stops, curtailment and icing. Calms and storms lose nothing. Without a status log, stops "
     "are inferred from the signals, which cannot tell maintenance from a fault.",
     "Running performance is what a turbine made above or below the expected while running. Its noise is the 95% range "
-    "of chance. It is never set against the losses.",
+    "of chance. Drifting anemometers can move it by a few percent more, so it is never set against the losses.",
     "Availability by time is the share of known time without a stop. By energy, it is the energy produced over that "
     "plus the energy lost. Data coverage is the share of the time that is known. None is a contract's definition.",
     f"A finding costs more than the noise, and more than {LEAST_SHARE:.1%} of a turbine's potential in this period.",
@@ -103,10 +103,11 @@ def _months(review: Review, tables: Tables) -> Section:
         "As shares of the expected energy. Red on the right is a turbine that made less than it should while running."
     )
     parts = [
-        Section("Energy lost by month [MWh]", table=_shown(_lost_by_month(books.monthly))),
         Section("The whole period", table=_shown(tables.turbines())),
         Section("Hours by state", "They add up to the calendar.", table=_shown(tables.hours()), folded=True),
     ]
+    if books.monthly["date"].nunique() > 1:
+        parts.insert(0, Section("Energy lost by month [MWh]", table=_shown(_lost_by_month(books.monthly))))
     return Section(f"Turbines by {'day' if by_day else 'month'}", text, figure, parts=parts)
 
 
@@ -162,7 +163,7 @@ def _turbines(review: Review) -> Section:
         if len(months[name]) > 1:
             table = books_table(months[name].assign(month=months[name]["date"].dt.strftime("%Y-%m")), "month")
             own.append(Section("", table=_shown(table)))
-        parts.append(Section(name, folded=len(accounts) > _MOST_UNFOLDED, parts=own))
+        parts.append(Section(name if len(accounts) > 1 else "", folded=len(accounts) > _MOST_UNFOLDED, parts=own))
     text = (
         f"Each point of a curve is ten minutes. {THINNED} The chart below it shows each day's energy; its shortfall "
         "while running, less what any neighbours share; and the running sum of shortfalls. A lasting loss is shaded "
