@@ -17,6 +17,8 @@ LEAST_SHARE = 0.002  # of a turbine's potential in the period; less is not worth
 _DAY = pd.Timedelta(days=1)
 # Turbines share a cause if they stop and start within two hours of one another, or a fifth of a longer spell.
 _TOGETHER, _TOGETHER_SHARE = pd.Timedelta(hours=2), 0.2
+_ONE_TRIP = pd.Timedelta(minutes=20)  # or if they stop within this, however long each then stands
+_BLIP = 0.02  # of the costliest spell beside it; less would only blur the dates
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,8 @@ class Finding:
     noise_mwh: float = 0.0
     confirmed: bool = False
     ongoing: bool = False
-    in_frost: bool = False  # on its first day
+    in_frost: bool = False  # when its costliest spell began
+    gale: float = 0.0  # the wind at that time [m/s], if it was one
     vane_shift: float = 0.0  # [°], if there was one at the time
 
 
@@ -83,16 +86,29 @@ def _spells(name: str, account: Account, derates: list[Finding]) -> Iterator[Fin
     spells = account.stops.fillna({"reason": ""})
     for derate in derates:
         spells = spells[(spells["cause"] == "stop") | (spells["end"] <= derate.start) | (spells["start"] >= derate.end)]
-    last = pd.Timestamp(account.span[1], unit="s", tz="UTC")
-    for (cause, reason), alike in spells.groupby(["cause", "reason"]):
+    for (_, reason), alike in spells.groupby(["cause", "reason"]):
         apart = (alike["start"] - alike["end"].cummax().shift() > _DAY) & (not reason)
         costly = alike["lost_mwh"].groupby(apart.cumsum()).transform("sum") > _noise_of_a_day(account)
         for _, own in alike[costly].groupby(apart.cumsum()):
-            start, end = own["start"].min(), own["end"].max()
-            sources = frozenset(source for text in own["estimated_from"] for source in text.split(", "))
-            figures = own["lost_mwh"].sum(), own["hours"].sum(), len(own)
-            in_frost = bool(account.portrait and f"{start:%Y-%m-%d}" in account.portrait.frost)
-            yield Finding(cause, (name,), start, end, *figures, reason, sources, ongoing=end >= last, in_frost=in_frost)
+            yield _of_spells(name, account, own if reason else own[own["lost_mwh"] >= _BLIP * own["lost_mwh"].max()])
+
+
+def _of_spells(name: str, account: Account, spells: pd.DataFrame) -> Finding:
+    costliest, portrait, end = spells.loc[spells["lost_mwh"].idxmax()], account.portrait, spells["end"].max()
+    return Finding(
+        costliest["cause"],
+        (name,),
+        spells["start"].min(),
+        end,
+        spells["lost_mwh"].sum(),
+        hours=spells["hours"].sum(),
+        spells=len(spells),
+        reason=costliest["reason"],
+        sources=frozenset(source for text in spells["estimated_from"] for source in text.split(", ")),
+        ongoing=end.timestamp() >= account.span[1],
+        in_frost=bool(portrait and f"{costliest['start']:%Y-%m-%d}" in (portrait.frost or ())),
+        gale=portrait.gale_at(costliest["start"]) if portrait else 0.0,
+    )
 
 
 def _icing(name: str, account: Account, derates: list[Finding]) -> Iterator[Finding]:
@@ -122,6 +138,7 @@ def _merged(found: list[Finding]) -> list[Finding]:
             spells=first.spells + each.spells,
             sources=first.sources | each.sources,
             ongoing=first.ongoing or each.ongoing,
+            gale=max(first.gale, each.gale),
         )
     return merged
 
@@ -132,5 +149,6 @@ def _at_once(first: Finding, later: Finding) -> bool:
     if first.kind == "icing":
         return later.start < first.end
     apart = max(later.start - first.start, abs(later.end - first.end))
-    together = later.start < first.end and apart <= max(_TOGETHER, _TOGETHER_SHARE * (first.end - first.start))
+    side_by_side = apart <= max(_TOGETHER, _TOGETHER_SHARE * (first.end - first.start))
+    together = later.start < first.end and (side_by_side or later.start - first.start <= _ONE_TRIP)
     return first.kind in ("stop", "curtailment") and together

@@ -19,7 +19,7 @@ def evaluation_page(trial: Trial) -> Page:
     summary = [
         errors_in_words(result, model),
         f"The errors are on cleaned rows: {result.count:,} of {len(data):,}. "
-        "Rows that the model was trained on flatter it.",
+        "They look too small on any rows that the model was trained on.",
     ]
     scores = {model.name: result}
     sections = [curve_section(data, model), bins_section(scores, model.power_unit), *data_sections(data)]

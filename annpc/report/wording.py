@@ -43,9 +43,7 @@ def books_in_words(overview: Overview, with_availability: bool = True) -> list[s
     """The losses with a cause come first. Running performance follows, and is never netted against them."""
     sums = overview.sums
     causes = ", ".join(f"{cause} {sums[f'{cause}_mwh']:z,.1f}" for cause in CAUSES)
-    lines = [
-        f"Produced {sums['produced_mwh']:z,.1f} MWh. Lost with a cause: {sums[LOSSES].sum():z,.1f} MWh ({causes})."
-    ]
+    lines = [f"Produced {sums['produced_mwh']:z,.1f} MWh. Lost {sums[LOSSES].sum():z,.1f} MWh ({causes})."]
     if sums["unpriced_hours"] >= 0.05:
         lines[0] += (
             f" That leaves out {sums['unpriced_hours']:,.1f} hours of stops with no wind speed to value them by."
@@ -74,11 +72,11 @@ def _coverage(sums: pd.Series) -> str:
     if sums["unknown_hours"] < 0.05:
         return f"No time is unknown.{excluded}"
     hours = sums["unknown_hours"]
-    text = f"Unknown: {hours:,.1f} turbine-hours ({hours / calendar:.1%}), in none of these losses."
+    text = f"Data is missing for {hours:,.1f} turbine-hours ({hours / calendar:.1%}), which count in no loss."
     if sums["unknown_mwh"]:
-        text += f" Where nothing was metered, the wind was worth {sums['unknown_mwh']:,.1f} MWh."
+        text += f" Some {sums['unknown_mwh']:,.1f} MWh may have been produced while no power was recorded."
     if sums["unestimated_hours"] >= 0.05:
-        text += f" For {sums['unestimated_hours']:,.1f} hours nothing allows an estimate."
+        text += f" For {sums['unestimated_hours']:,.1f} of these hours no estimate is possible."
     return text + excluded
 
 
@@ -102,4 +100,6 @@ def labelled(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def rounded(table: pd.DataFrame) -> pd.DataFrame:
-    return table.round(dict.fromkeys(table.select_dtypes(float), 1))
+    """Round once, to the digits that a page will show."""
+    sizes = table.select_dtypes(float).abs()
+    return table.round({name: int(least < 100) for name, least in sizes[sizes > 0].min().items()})

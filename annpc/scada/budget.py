@@ -59,10 +59,14 @@ class Budget:
             raise AnnpcError(f"{name}: {quoted([month])} stands twice. Give each month once, or add a turbine column.")
         return cls(name, dict(zip(keys, rows["mwh"], strict=True)))
 
+    @property
+    def by_turbine(self) -> bool:
+        return any(turbine != ALL_TURBINES for turbine, _, _ in self.mwh)
+
     def of(self, month: pd.Timestamp, turbines: Sequence[str]) -> float:
         """Return a month's energy [MWh] for these turbines, or NaN if the budget lacks it."""
         named = {turbine for turbine, _, _ in self.mwh}
-        if named == {ALL_TURBINES} or (list(turbines) == [""] and len(named) == 1):
+        if not self.by_turbine or (list(turbines) == [""] and len(named) == 1):
             turbines = list(named)
         if lacking := [name for name in turbines if name not in named]:
             raise AnnpcError(f"{self.source} has {quoted(sorted(named))}, but not {quoted(lacking)}. Add its rows.")

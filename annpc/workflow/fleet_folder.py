@@ -81,7 +81,7 @@ def _stored_portrait(portrait: Portrait | None) -> Lists | None:
     if portrait is None:
         return None
     points = portrait.points.assign(time=epoch_seconds(portrait.points["time"]))
-    return {"points": points.to_dict("list"), "curve": portrait.curve.to_dict("list"), "frost": portrait.frost}
+    return vars(portrait) | {"points": points.to_dict("list"), "curve": portrait.curve.to_dict("list")}
 
 
 def _portrait(stored: Lists | None) -> Portrait | None:
@@ -89,7 +89,8 @@ def _portrait(stored: Lists | None) -> Portrait | None:
         return None
     points = pd.DataFrame(stored["points"], columns=POINT_COLUMNS).astype({"wind_speed": float, "power": float})
     points = points.assign(time=as_time(points["time"].to_numpy(float)))
-    return Portrait(points, pd.DataFrame(stored["curve"], columns=CURVE_COLUMNS, dtype=float), stored["frost"])
+    curve = pd.DataFrame(stored["curve"], columns=CURVE_COLUMNS, dtype=float)
+    return Portrait(points, curve, stored["frost"], stored["gales"])
 
 
 def read_account(folder: Path, summary: Summary) -> Account | None:

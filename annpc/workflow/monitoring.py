@@ -3,7 +3,9 @@
 from pathlib import Path
 
 from annpc.analysis.monitoring import monitor_turbines
+from annpc.errors import warn
 from annpc.scada.provenance import Provenance
+from annpc.site.site import Site
 from annpc.workflow.config import ConfigSource, Values, gather
 from annpc.workflow.monitoring_files import MONITORING_FILES, ReportConfig, monitoring_results
 from annpc.workflow.results import Listener, Results, claim
@@ -26,4 +28,10 @@ def run_monitoring(
     result = monitor_turbines(
         subjects.models, subjects.beside_neighbours(rows), subjects.config.clean, subjects.config.turbine_id
     )
+    shown, known = len(result.totals), len(subjects.models) if isinstance(subjects.models, Site) else 1
+    if terms.budget and not terms.budget.by_turbine and shown < known:
+        warn(
+            f"The report covers {shown} of the site's {known} turbines, and {terms.budget.source} is taken to be for "
+            "just those. Give it a turbine column if it is not."
+        )
     return monitoring_results(result, terms, Provenance.of(rows).source).written_to(destination)

@@ -118,7 +118,7 @@ def test_running_performance_is_not_netted_against_a_stop(cli):
     MODEL.save("m.safetensors")
     gain = 0.1 * data.power[data.power < 1500].sum() / 6000
     out = cli("monitor", "m.safetensors", "a.csv").out
-    assert f"Lost with a cause: {WORTH:.1f} MWh" in out and f"While running: {gain:.1f} MWh above" in out
+    assert f"Lost {WORTH:.1f} MWh" in out and f"While running: {gain:.1f} MWh above" in out
 
 
 def test_unknown_time_is_listed_and_valued_apart():

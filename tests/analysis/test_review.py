@@ -9,6 +9,7 @@ import pytest
 import annpc
 from annpc import AnnpcError, AnnpcWarning
 from annpc.analysis.review import Review, Terms
+from annpc.report.monitoring.headlines import without_temperature
 from annpc.scada.budget import Budget
 
 
@@ -46,6 +47,22 @@ def test_a_stop_in_frost_says_so(network, spring):
     during = spring.time.between("2021-03-10", "2021-03-13")
     rows = spring.assign(power=spring.power.mask(during, 0), temperature=spring.temperature.mask(during, -4))
     assert [(each.kind, each.in_frost) for each in reviewed(network, rows).findings] == [("stop", True)]
+
+
+def test_a_stop_in_a_gale_says_so_and_a_blip_beside_it_does_not_blur_its_dates(network, spring):
+    during, blip = (
+        spring.time.between("2021-03-10 06:00", "2021-03-10 18:00", "left"),
+        spring.time == "2021-03-11 09:00",
+    )
+    rows = spring.assign(wind_speed=spring.wind_speed.mask(during, 19 + spring.index % 7 / 10).mask(blip, 9.0))
+    (found,) = reviewed(network, rows.assign(power=spring.power.mask(during | blip, 0))).findings
+    assert (found.gale, found.hours, found.lost_mwh) == pytest.approx((19.6, 12, 24), rel=0.02)
+    assert found.end == pd.Timestamp("2021-03-10 18:00Z")
+
+
+def test_a_report_says_that_it_cannot_tell_icing(network, spring):
+    said = [without_temperature(reviewed(network, rows)) for rows in (spring, spring.drop(columns="temperature"))]
+    assert list(map(len, said)) == [0, 1]
 
 
 def test_part_of_a_month_gets_its_share_of_the_budget(network, spring):

@@ -242,10 +242,12 @@ def test_one_chosen_turbine_still_hears_its_neighbours(cli, site_folder, later):
 
 
 @pytest.mark.filterwarnings("ignore::annpc.AnnpcWarning")
-def test_one_turbine_of_a_site_is_charted_as_it_is_among_all(cli, site_folder, later):
+def test_one_turbine_of_a_site_is_charted_as_it_is_among_all(cli, site_folder, later, write):
     later.assign(power=later.power.mask(later.time > "2021-05-20", 0.95 * later.power)).to_csv("new.csv", index=False)
     assert cli("monitor", site_folder, "new.csv", "--out", "all").status == 0
-    assert cli("monitor", site_folder, "new.csv", "--turbine", "T2", "--out", "one").status == 0
+    budget = write("month,MWh\n4,1500\n5,1500\n6,1500\n", "budget.csv")
+    ended = cli("monitor", site_folder, "new.csv", "--turbine", "T2", "--budget", budget, "--out", "one")
+    assert "covers 1 of the site's 4 turbines" in ended.err
     among_all, alone = pd.read_csv("all/daily.csv").query("turbine_id == 'T2'"), pd.read_csv("one/daily.csv")
     assert alone.shared_percent[-30:].median() == pytest.approx(5, abs=2)
     assert alone.chart.to_numpy() == pytest.approx(among_all.chart)

@@ -77,7 +77,7 @@ def heat_map(books: pd.DataFrame, pattern: str) -> Figure:
     scales = (
         (
             "lost",
-            "Lost with a cause [%]",
+            "Energy lost [%]",
             {"colorscale": [[0, "#fff7ec"], [0.4, "#fc8d59"], [1, "#7f0000"]], "zmin": 0, "zmax": most},
         ),
         (
@@ -115,7 +115,7 @@ def losses_by_day(daily: pd.DataFrame, first: pd.Timestamp, last: pd.Timestamp) 
         look = {"marker": {"color": colour(place)}, "width": _DAY.total_seconds() * 1000}
         panel.add("bar", own["date"], own["lost"], name, hovertemplate=f"{_ON_THE_DAY} MWh", **look)
     figure.layout.update(barmode="stack", legend={"traceorder": "normal"})  # at the side, where a long one scrolls
-    panel.label(y="Lost with a cause [MWh a day]")
+    panel.label(y="Energy lost [MWh a day]")
     return figure
 
 

@@ -62,10 +62,13 @@ def _of_spells(finding: Finding, who: str) -> Words:
     what = "stood still" if stopped else f"{'were' if several else 'was'} held below full power"
     sources = " and ".join(words for source, words in _SOURCES.items() if source in finding.sources)
     shown = "No power while there was wind" if stopped else "Power stayed under the curve, as at a limit"
-    evidence = f'The log says "{finding.reason}"' if finding.reason else f"{shown}, with no logged reason"
+    evidence = f'The log says "{finding.reason}"' if finding.reason else f"{shown}"
     evidence += f", in {counted(finding.spells, 'spell')}." if finding.spells > len(finding.turbines) else "."
     if stopped and finding.reason:
         check = "The service reports: was the cause mended, and does the availability guarantee cover it?"
+    elif stopped and finding.gale:
+        evidence += f" It began in winds of up to {finding.gale:.0f} m/s, so it may be a storm shutdown."
+        check = "The alarm log, for high wind or vibration. A stop for high wind is by design, and no fault."
     elif stopped and finding.in_frost:
         evidence += " It began in freezing weather."
         check = "Ice on the blades or the wind sensors first; then the alarm log of those days."

@@ -14,7 +14,7 @@ ONE_MODEL = (
     "includes lasting differences between the turbines. annpc fleet trains a model for each."
 )
 _PARTS = {"anemometer": "anemometer", "direction": "north setting", "vane": "wind vane"}
-_SENSORS = {"anemometer": "The anemometer", "direction": "The north", "vane": "The mean yaw error"}
+_SENSORS = {"anemometer": "The anemometer", "direction": "The direction signal", "vane": "The mean yaw error"}
 
 
 def tiles(review: Review) -> list[Tile]:
@@ -79,3 +79,12 @@ def sensors_to_check(events: pd.DataFrame, turbines: int) -> list[str]:
         for sensor, names in events.groupby("sensor")["turbine_id"]
     ]
     return [f"Sensors to check: {'; '.join(faulty)}."] if faulty else []
+
+
+def without_temperature(review: Review) -> list[str]:
+    accounts = review.overview.accounts
+    lacking = [name for name, each in accounts.items() if each.portrait and each.portrait.frost is None]
+    if not lacking:
+        return []
+    whose = "" if len(lacking) == len(accounts) else f" for {listed(lacking)}"
+    return [f"The data has no temperature{whose}, so icing cannot be told from other losses."]

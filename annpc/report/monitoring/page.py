@@ -30,14 +30,15 @@ _BY_DAY = pd.Timedelta(days=62)  # a shorter period's heat map shows days
 _METHOD = (
     "A model of each turbine's healthy running says what it should have made in the wind and weather of each ten "
     "minutes. Where its anemometer fails, any neighbours say. Days and times are in UTC.",
-    "Energy lost is that of stops, curtailment and icing. Calms and storms lose nothing. Without a status log, stops "
-    "are inferred from the signals, which cannot tell maintenance from a fault.",
+    "Energy lost is that of stops, curtailment and icing. Calms, and wind above cut-out, lose nothing. Without a "
+    "status log, stops are inferred from the signals, which cannot tell maintenance from a fault.",
     "Running performance is what a turbine made above or below the expected while running. Its noise is the 95% range "
     "of chance. Drifting anemometers can move it by a few percent more, so it is never set against the losses.",
     "Availability by time is the share of known time without a stop. By energy, it is the energy produced over that "
     "plus the energy lost. Data coverage is the share of the time that is known. None is a contract's definition.",
     f"A finding costs more than the noise, and more than {LEAST_SHARE:.1%} of a turbine's potential in this period.",
 )
+_HOURS = "They add up to the calendar. Ten minutes with any stop count whole here; availability counts only the stop."
 _IN_TRAINING = (
     "The models learnt from this same period. A loss that lasted through much of it then counts as normal, and is "
     "missed or understated. Models of an earlier, healthy year see more."
@@ -67,7 +68,12 @@ def monitoring_page(review: Review, source: str = "") -> Page:
     turbines = listed(names) if len(names) <= 4 else counted(len(names), "turbine")
     return Page(
         "Production report" + (f": {names[0]}" if len(names) == 1 and names[0] else ""),
-        [*books_in_words(overview, with_availability=False), *lasting, *sensors],
+        [
+            *books_in_words(overview, with_availability=False),
+            *lasting,
+            *sensors,
+            *headlines.without_temperature(review),
+        ],
         None,
         sections,
         source,
@@ -99,12 +105,10 @@ def _months(review: Review, tables: Tables) -> Section:
     books, (first, last) = review.books, review.overview.period
     by_day = last - first < _BY_DAY
     figure = figures.heat_map(books.daily, "%m-%d") if by_day else figures.heat_map(books.monthly, "%Y-%m")
-    text = (
-        "As shares of the expected energy. Red on the right is a turbine that made less than it should while running."
-    )
+    text = "As shares of the expected energy. Orange on the right is a turbine that made less than it should while running."
     parts = [
         Section("The whole period", table=_shown(tables.turbines())),
-        Section("Hours by state", "They add up to the calendar.", table=_shown(tables.hours()), folded=True),
+        Section("Hours by state", _HOURS, table=_shown(tables.hours()), folded=True),
     ]
     if books.monthly["date"].nunique() > 1:
         parts.insert(0, Section("Energy lost by month [MWh]", table=_shown(_lost_by_month(books.monthly))))

@@ -70,7 +70,7 @@ class Tables:
 
     def reasons(self) -> pd.DataFrame:
         stops = self.review.books.stops
-        groups = stops.assign(reason=stops["reason"].fillna("").replace("", "none logged")).groupby(["cause", "reason"])
+        groups = stops.assign(reason=stops["reason"].fillna("").replace("", "not known")).groupby(["cause", "reason"])
         sums = groups.agg(spells=("hours", "size"), hours=("hours", "sum"), lost_mwh=("lost_mwh", "sum"))
         return self._valued(labelled(sums.sort_values("lost_mwh", ascending=False).reset_index()))
 
