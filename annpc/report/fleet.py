@@ -7,7 +7,7 @@ from annpc.analysis.ledger.account import LOSSES
 from annpc.errors import quoted
 from annpc.report.figure import GREY, SPEED_LABEL, Figure, colour, panels
 from annpc.report.page import Link, Page, Section
-from annpc.report.wording import ANEMOMETER, books_in_words, books_table, counted, dates, labelled, rounded
+from annpc.report.wording import ANEMOMETER, books_in_words, books_table, by_turbine, counted, dates, labelled, rounded
 
 _COLOURED_CURVES = 7
 _NEIGHBOURS = (
@@ -65,7 +65,7 @@ def fleet_page(fleet: Fleet) -> Page:
         ),
     ]
     if len(table) > 1:
-        found = done.sort_values("turbine_id")
+        found = by_turbine(done)
         found = found.assign(neighbours=[", ".join(fleet.neighbours[name]) or "none" for name in found["turbine_id"]])
         sections.append(Section("Neighbours", _NEIGHBOURS, table=linked(found, ["neighbours"])))
     report = [Link("Open the owner's report.", "monitor/monitor.html")] if monitored else []

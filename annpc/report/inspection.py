@@ -9,7 +9,7 @@ from annpc.report.figure import BLUE, RED, Figure, Panel, axis_label, panels, ti
 from annpc.report.page import Page, Section
 from annpc.report.scatter import MOST_POINTS, draw_rows
 from annpc.report.sections import data_sections, period_of, title
-from annpc.report.wording import THINNED, counted
+from annpc.report.wording import THINNED, counted, in_order
 from annpc.scada.provenance import Provenance
 from annpc.schema import OK, SIGNALS
 
@@ -29,7 +29,7 @@ def inspection_page(data: pd.DataFrame) -> Page:
     if "flag" in data:
         summary.append(f"Cleaning keeps {(data['flag'] == OK).mean():.1%} of them.")
     points = _POINTS_OF_A_PAGE // len(turbines)
-    parts = {name: _of_a_turbine(rows, read.power_unit, points) for name, rows in turbines.items()}
+    parts = {name: _of_a_turbine(turbines[name], read.power_unit, points) for name in in_order(turbines)}
     sections = [Section(name, folded=place > 0, parts=each) for place, (name, each) in enumerate(parts.items())]
     shown = sections if len(sections) > 1 else sections[0].parts
     return Page(title("Data", data), summary, None, [*shown, *data_sections(data)], read.source, period_of(data))

@@ -1,5 +1,8 @@
 """Words that several pages share."""
 
+import re
+from collections.abc import Iterable
+
 import pandas as pd
 
 from annpc.analysis.ledger.account import AVAILABILITIES, CAUSES, LOSSES
@@ -22,6 +25,16 @@ def dates(first: pd.Timestamp, last: pd.Timestamp) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 'es' if noun.endswith('s') else 's'}"
+
+
+def in_order(names: Iterable[str]) -> list[str]:
+    """Sort as people count: T2 before T10."""
+    return sorted(names, key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))
+
+
+def by_turbine(table: pd.DataFrame) -> pd.DataFrame:
+    places = {name: place for place, name in enumerate(in_order(table["turbine_id"].unique()))}
+    return table.sort_values("turbine_id", key=lambda names: names.map(places), kind="stable")
 
 
 def limits_in_words(overview: Overview) -> str:

@@ -22,6 +22,7 @@ from annpc.report.figure import (
     time_panels,
 )
 from annpc.report.scatter import draw_rows
+from annpc.report.wording import by_turbine, in_order
 
 _DAY = pd.Timedelta(days=1)
 _MOST_TICKS = 12
@@ -71,6 +72,7 @@ def heat_map(books: pd.DataFrame, pattern: str) -> Figure:
         lost=lost, gain=gain, lost_share=100 * lost / expected, gain_share=100 * gain / running[telling]
     )
     cells = books.pivot(index="turbine_id", columns="date", values=["lost", "gain", "lost_share", "gain_share"])
+    cells = cells.loc[in_order(cells.index)]
     names, times = list(cells.index), list(cells["lost"].columns.strftime(pattern))
     figure, sides = panels(2, height=160 + max(min(34 * len(names), 340), 15 * len(names)))
     most = float(np.clip(np.nan_to_num(books["lost_share"].max()), 5, 25))
@@ -110,7 +112,7 @@ def heat_map(books: pd.DataFrame, pattern: str) -> Figure:
 def losses_by_day(daily: pd.DataFrame, first: pd.Timestamp, last: pd.Timestamp) -> Figure:
     figure, (panel,) = time_panels(1, 240, first - _DAY / 2, last + _DAY / 2)
     days = daily.assign(lost=daily[LOSSES].sum(axis=1))
-    turbines = days[days["lost"] >= 0.05].groupby("turbine_id")
+    turbines = by_turbine(days[days["lost"] >= 0.05]).groupby("turbine_id", sort=False)
     for place, (name, own) in enumerate(turbines):
         look = {"marker": {"color": colour(place)}, "width": _DAY.total_seconds() * 1000}
         panel.add("bar", own["date"], own["lost"], name, hovertemplate=f"{_ON_THE_DAY} MWh", **look)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from annpc.analysis.findings import Finding
 from annpc.analysis.review import Price
-from annpc.report.wording import counted, dates
+from annpc.report.wording import counted, dates, in_order
 
 _MOST_NAMES = 4
 _SOURCES = {"own anemometer": "the wind at the turbine", "neighbours": "the neighbours' power", "mast": "the mast"}
@@ -45,10 +45,11 @@ def worth(mwh: float, price: Price) -> str:
 
 
 def listed(names: Sequence[str]) -> str:
+    names = in_order(names)
     if len(names) == 1:
         return names[0] or "The turbine"
     if len(names) > _MOST_NAMES:
-        return f"{', '.join(names[: _MOST_NAMES - 1])} and {len(names) - _MOST_NAMES + 1} more"
+        return f"{len(names)} turbines ({', '.join(names[: _MOST_NAMES - 1])} and others)"
     return f"{', '.join(names[:-1])} and {names[-1]}"
 
 

@@ -24,7 +24,11 @@ def tiles(review: Review) -> list[Tile]:
     share = f"{lost / potential(sums):z.1%} of the potential" if potential(sums) > 0 else ""
     return [
         Tile("Energy produced", f"{produced:z,.0f} MWh", planned),
-        Tile("Energy lost", f"{lost:z,.1f} MWh", f"{share}, worth {worth(lost, price)}" if price else share),
+        Tile(
+            "Energy lost",
+            f"{lost:z,.{int(lost < 1000)}f} MWh",
+            f"{share}, worth {worth(lost, price)}" if price else share,
+        ),
         Tile("Availability by time", _share(sums["time_availability"])),
         Tile("Availability by energy", _share(sums["energy_availability"])),
         Tile("Data coverage", _share(review.overview.coverage)),

@@ -16,8 +16,10 @@ from annpc.report.wording import (
     THINNED,
     books_in_words,
     books_table,
+    by_turbine,
     counted,
     dates,
+    in_order,
     labelled,
     limits_in_words,
     rounded,
@@ -105,7 +107,7 @@ def _months(review: Review, tables: Tables) -> Section:
     books, (first, last) = review.books, review.overview.period
     by_day = last - first < _BY_DAY
     figure = figures.heat_map(books.daily, "%m-%d") if by_day else figures.heat_map(books.monthly, "%Y-%m")
-    text = "As shares of the expected energy. Orange on the right is a turbine that made less than it should while running."
+    text = "As shares of the expected energy. On the right, orange means that a running turbine made too little."
     parts = [
         Section("The whole period", table=_shown(tables.turbines())),
         Section("Hours by state", _HOURS, table=_shown(tables.hours()), folded=True),
@@ -125,7 +127,7 @@ def _lost_by_month(monthly: pd.DataFrame) -> pd.DataFrame:
     else:
         table = months.pivot(index="turbine_id", columns="date", values="lost")
         table.columns = table.columns.strftime("%b")
-    return labelled(table.assign(all=table.sum(axis=1)).reset_index())
+    return labelled(by_turbine(table.assign(all=table.sum(axis=1)).reset_index()))
 
 
 def _stops(review: Review, tables: Tables) -> Section:
@@ -160,8 +162,8 @@ def _turbines(review: Review) -> Section:
     books, accounts = review.books, review.overview.accounts
     days, months = (dict(list(table.groupby("turbine_id"))) for table in (books.daily, books.monthly))
     parts = []
-    for name, account in accounts.items():
-        portrait, events = account.portrait, books.events[books.events["turbine_id"] == name]
+    for name in in_order(accounts):
+        portrait, events = accounts[name].portrait, books.events[books.events["turbine_id"] == name]
         own = [Section("", figure=figures.curve(portrait, _POINTS_OF_A_PAGE // len(accounts)))] if portrait else []
         own.append(Section("", figure=figures.chart(days[name], events, *review.overview.period)))
         if len(months[name]) > 1:

@@ -7,7 +7,7 @@ import pandas as pd
 from annpc.analysis.ledger.account import LOSSES
 from annpc.analysis.review import Review
 from annpc.report.monitoring.findings import in_words
-from annpc.report.wording import books_table, labelled
+from annpc.report.wording import books_table, by_turbine, in_order, labelled
 
 _IN_UTC = {"start": "start [UTC]", "end": "end [UTC]"}
 
@@ -29,7 +29,7 @@ class Tables:
             "Sensors": self.sensors(),
             "Unknown time": self.gaps(),
             "Hours": self.hours(),
-            "Days": books_table(self.review.books.daily, "turbine_id", "date"),
+            "Days": books_table(by_turbine(self.review.books.daily), "turbine_id", "date"),
         }
 
     def summary(self) -> pd.DataFrame:
@@ -45,7 +45,7 @@ class Tables:
     def findings(self) -> pd.DataFrame:
         count = len(self.review.overview.accounts)
         rows = [
-            (", ".join(each.turbines), each.start, each.end, each.lost_mwh, *in_words(each, count))
+            (", ".join(in_order(each.turbines)), each.start, each.end, each.lost_mwh, *in_words(each, count))
             for each in self.review.findings
         ]
         columns = ["turbine_id", "start", "end", "lost_mwh", "finding", "evidence", "check next"]
@@ -56,13 +56,14 @@ class Tables:
         return self._valued(steps, "energy [MWh]")
 
     def turbines(self) -> pd.DataFrame:
-        totals = self.review.books.totals
+        totals = by_turbine(self.review.books.totals)
         table = books_table(totals, "turbine_id")
         table.insert(table.shape[1] - 1, "its noise [±MWh]", totals["turbine_id"].map(self.review.overview.noise_mwh))
         return table
 
     def months(self) -> pd.DataFrame:
-        return books_table(self.review.books.monthly.rename(columns={"date": "month"}), "turbine_id", "month")
+        months = by_turbine(self.review.books.monthly).rename(columns={"date": "month"})
+        return books_table(months, "turbine_id", "month")
 
     def stops(self) -> pd.DataFrame:
         stops = self.review.books.stops.sort_values(["lost_mwh", "hours"], ascending=False)
@@ -79,13 +80,13 @@ class Tables:
         return self._valued(labelled(events.rename(columns={"start": "first day", "end": "last day"})))
 
     def sensors(self) -> pd.DataFrame:
-        return labelled(self.review.books.sensor_events.rename(columns=_IN_UTC))
+        return labelled(by_turbine(self.review.books.sensor_events).rename(columns=_IN_UTC))
 
     def gaps(self) -> pd.DataFrame:
         return labelled(self.review.overview.gaps.sort_values("hours", ascending=False).rename(columns=_IN_UTC))
 
     def hours(self) -> pd.DataFrame:
-        return labelled(self.review.overview.hours.reset_index())
+        return labelled(by_turbine(self.review.overview.hours.reset_index()))
 
     def _valued(self, table: pd.DataFrame, energy: str = "lost [MWh]") -> pd.DataFrame:
         if price := self.review.price:
