@@ -10,13 +10,12 @@ document.addEventListener("DOMContentLoaded", () => {
   const figures = [...document.querySelectorAll(".figure")];
   const timeCharts = new Map(); // each one that is drawn, with its whole range
   let zoom = null; // the range that they share, or null for each one's whole
-  let following = false;
+  const shows = (chart, range) => chart.layout.xaxis.range.every((end, side) => end === range[side]);
 
-  function follow(leader) {
-    const moved = [...timeCharts].filter(([chart]) => chart !== leader);
-    following = true;
-    Promise.all(moved.map(([chart, whole]) => Plotly.relayout(chart, { "xaxis.range": [...(zoom ?? whole)] })))
-      .finally(() => { following = false; });
+  function follow() {
+    timeCharts.forEach((whole, chart) => {
+      if (!shows(chart, zoom ?? whole)) Plotly.relayout(chart, { "xaxis.range": [...(zoom ?? whole)] });
+    });
   }
 
   function draw(figure) {
@@ -27,12 +26,11 @@ document.addEventListener("DOMContentLoaded", () => {
     Plotly.newPlot(figure, data, layout, config);
     if (!whole) return;
     timeCharts.set(figure, whole);
-    if (zoom) follow(null);
-    figure.on("plotly_relayout", (change) => {
-      if (following || !Object.keys(change).some((key) => key.startsWith("xaxis."))) return;
-      const range = figure.layout.xaxis.range;
-      zoom = range.every((end, side) => end === whole[side]) ? null : [...range];
-      follow(figure);
+    follow();
+    figure.on("plotly_relayout", () => {
+      if (shows(figure, zoom ?? whole)) return;
+      zoom = shows(figure, whole) ? null : [...figure.layout.xaxis.range];
+      follow();
     });
   }
 
