@@ -59,6 +59,12 @@ WEATHER = (
     "weather_turn_after",
     "weather_meander",
     "weather_yaw_unrest",
+    "weather_yaw_before",
+    "weather_yaw_after",
+    "weather_turbulence_before",
+    "weather_turbulence_after",
+    "weather_shear",
+    "weather_density_trend",
 )
 #: Compass bearings, on which 359° lies next to 0°.
 BEARINGS = ("wind_direction", "nacelle_position")

@@ -13,9 +13,10 @@ import pandas as pd
 from annpc.physics.angles import signed_angle
 from annpc.scada.derivation import possible
 from annpc.scada.time.sampling import sampling_step
-from annpc.schema import ROW_SECONDS, WEATHER, BoolArray, FloatArray, IntArray
+from annpc.schema import CONDITIONS, ROW_SECONDS, WEATHER, BoolArray, FloatArray, IntArray
 
 _HOUR = 6  # rows
+_DIGITS = 12  # beyond them, the means of a constant signal differ by rounding, which a model would take for weather
 _LEAST_SPEED = 3.0  # m/s; a share of a calm means nothing
 _SLOWEST = 1.5 * ROW_SECONDS  # rows further apart tell of another kind of weather, and leave a gap among quicker ones
 _LEAST_MEMORY = 0.5  # the correlation of wind speed from row to row: about 0.97 in time, and none when shuffled
@@ -30,7 +31,7 @@ def with_weather(data: pd.DataFrame, overlapping: bool = False) -> pd.DataFrame:
     """
     if "wind_speed" not in data:
         return data
-    signals = data.filter(["time", "wind_speed", "wind_direction", "turbulence_intensity", "yaw_error"])
+    signals = data.filter(["time", "wind_speed", *CONDITIONS])
     turbines = data.groupby("turbine_id", dropna=False).indices.values() if "turbine_id" in data else [slice(None)]
     columns: dict[str, FloatArray] = {}
     for places in turbines:
@@ -98,6 +99,14 @@ class _Runs:
             count += known
         return total / np.where(count, count, np.nan)
 
+    def gap(self, values: FloatArray) -> FloatArray:
+        """Return the mean of the two hours around each row, less its own value."""
+        return (self.mean(values, -_HOUR, _HOUR) - values).round(_DIGITS)
+
+    def trend(self, values: FloatArray) -> FloatArray:
+        """Return the mean of the next hour, less that of the last."""
+        return (self.mean(values, 0, _HOUR) - self.mean(values, -_HOUR, 0)).round(_DIGITS)
+
 
 def _looks_consecutive(speed: FloatArray) -> bool:
     """Rows with no time count as consecutive, unless they are plainly a list of speeds, sorted or shuffled."""
@@ -114,8 +123,8 @@ def _weather(rows: pd.DataFrame, runs: _Runs) -> dict[str, FloatArray]:
     of_speed = {
         "weather_change_before": change,
         "weather_change_after": runs.shifted(change, 1),
-        "weather_lull": runs.mean(speed, -_HOUR, _HOUR) - speed,
-        "weather_trend": runs.mean(speed, 0, _HOUR) - runs.mean(speed, -_HOUR, 0),
+        "weather_lull": runs.gap(speed),
+        "weather_trend": runs.trend(speed),
         "weather_unrest": runs.mean(np.abs(change), 1 - _HOUR, _HOUR),
     }
     columns = {name: values / np.maximum(speed, _LEAST_SPEED) for name, values in of_speed.items()}
@@ -124,12 +133,23 @@ def _weather(rows: pd.DataFrame, runs: _Runs) -> dict[str, FloatArray]:
         angle = possible(rows, name)
         return signed_angle(angle - runs.shifted(angle, -1))
 
+    def either_side(name: str, changes: FloatArray) -> dict[str, FloatArray]:
+        return {f"weather_{name}_before": changes, f"weather_{name}_after": runs.shifted(changes, 1)}
+
     if "turbulence_intensity" in rows:
-        columns["weather_turbulence"] = runs.mean(possible(rows, "turbulence_intensity"), -half, half)
+        turbulence = possible(rows, "turbulence_intensity")
+        columns |= either_side("turbulence", turbulence - runs.shifted(turbulence, -1))
+        columns["weather_turbulence"] = runs.mean(turbulence, -half, half)
     if "wind_direction" in rows:
         turn = turning("wind_direction")
-        columns |= {"weather_turn_before": turn, "weather_turn_after": runs.shifted(turn, 1)}
+        columns |= either_side("turn", turn)
         columns["weather_meander"] = runs.mean(np.abs(turn), 1 - half, half)
     if "yaw_error" in rows:
-        columns["weather_yaw_unrest"] = runs.mean(np.abs(turning("yaw_error")), 1 - _HOUR, _HOUR)
+        yaw = turning("yaw_error")
+        columns |= either_side("yaw", yaw)
+        columns["weather_yaw_unrest"] = runs.mean(np.abs(yaw), 1 - _HOUR, _HOUR)
+    if "wind_shear" in rows:
+        columns["weather_shear"] = runs.gap(possible(rows, "wind_shear"))
+    if "air_density" in rows:
+        columns["weather_density_trend"] = runs.trend(possible(rows, "air_density"))
     return columns

@@ -38,6 +38,12 @@ def test_the_values_agree_with_pandas():
         "weather_turn_after": turn.shift(-1),
         "weather_meander": turn.abs().rolling(6).mean().shift(-3),
         "weather_yaw_unrest": PLAIN.yaw_error.diff().abs().rolling(12).mean().shift(-6),
+        "weather_yaw_before": PLAIN.yaw_error.diff(),
+        "weather_yaw_after": -PLAIN.yaw_error.diff(-1),
+        "weather_turbulence_before": PLAIN.turbulence_intensity.diff(),
+        "weather_turbulence_after": -PLAIN.turbulence_intensity.diff(-1),
+        "weather_shear": mean(PLAIN.wind_shear, 13) - PLAIN.wind_shear,
+        "weather_density_trend": mean(PLAIN.air_density, 7).shift(-3) - mean(PLAIN.air_density, 7).shift(3),
     }
     assert same(found[7:-7], pd.DataFrame(expected)[7:-7])
 
@@ -66,6 +72,11 @@ def test_rows_with_no_time_are_consecutive_unless_sorted_or_shuffled():
     assert same(annpc.read_scada(untimed), annpc.read_scada(PLAIN))
     for listed in (untimed.sort_values("wind_speed"), untimed.sample(frac=1, random_state=0)):
         assert not set(WEATHER) & set(annpc.read_scada(listed))
+
+
+def test_a_constant_signal_has_no_weather():
+    found = with_weather(PLAIN.assign(air_density=1.213, wind_shear=0.143))
+    assert not found[["weather_density_trend", "weather_shear"]].any(axis=None)
 
 
 def test_hourly_rows_have_no_weather():
