@@ -1,5 +1,6 @@
 """Predicting, training on many rows, and reading."""
 
+import compileall
 import subprocess
 import sys
 from functools import partial
@@ -54,6 +55,7 @@ def commands() -> str:
         "`annpc predict`": [*program, "predict", "run", export, "--out", "expected.csv"],
         "`annpc aep`": [*program, "aep", "run", "--out", "energy"],
     }
+    compileall.compile_dir(annpc.__path__[0], quiet=1)  # as pip does on installing, and did for the script's libraries
     with TemporaryDirectory() as folder:
         run = partial(subprocess.run, cwd=folder, check=True, capture_output=True)
         times = quickest(4, *(partial(run, line) for line in lines.values()))
