@@ -11,7 +11,7 @@ import pandas as pd
 from annpc.errors import AnnpcWarning, warn
 from annpc.models.base import PowerCurveModel
 from annpc.physics.angles import signed_angle
-from annpc.schema import FloatArray
+from annpc.schema import WEATHER, FloatArray
 
 _SECTOR = 5
 _TURNS = np.arange(0, 360, _SECTOR)
@@ -64,10 +64,12 @@ def _daily_gains(rows: pd.DataFrame, model: PowerCurveModel) -> pd.DataFrame:
     rows = rows[rows["wind_speed"].between(speeds[0], speeds[-1])] if len(speeds) else rows[:0]
     with catch_warnings(action="ignore", category=AnnpcWarning):
         grid = model.curve(np.repeat(speeds, len(_TURNS)), wind_direction=np.tile(_TURNS, len(speeds)))
+        # The curve knows no weather, and the weather tells of wakes too, so the errors must be those without it.
+        expected = model.predict(rows.drop(columns=list(WEATHER), errors="ignore"))
     table = grid.reshape(len(speeds), len(_TURNS))
     line = np.searchsorted(speeds, rows["wind_speed"])
     sector = np.round(rows["wind_direction"].to_numpy() / _SECTOR).astype(int)
-    error = ((rows["actual"] - rows["expected"]) * 1000 / rows["hours"]).to_numpy()
+    error = (rows["actual"] * 1000 / rows["hours"]).to_numpy() - expected
     days, day = np.unique(rows["time"].dt.floor("D"), return_inverse=True)
 
     def by_day(values: FloatArray) -> FloatArray:

@@ -33,7 +33,9 @@ def test_an_interruption_while_writing_leaves_the_old_files(tmp_path, monkeypatc
     assert contents(tmp_path) == {"a": "old", "b": "old"}
 
 
-def test_an_interruption_while_moving_waits_until_all_are_in_place(tmp_path, monkeypatch):
+def test_an_interruption_while_moving_waits_until_all_are_in_place(tmp_path, monkeypatch, request):
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     replace = Path.replace
     monkeypatch.setattr(Path, "replace", lambda *paths: (replace(*paths), signal.raise_signal(signal.SIGINT)))
     with pytest.raises(KeyboardInterrupt):
