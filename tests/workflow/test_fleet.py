@@ -254,3 +254,16 @@ def test_a_weak_turbine_does_not_pass_for_a_small_one_and_its_files_can_be_monit
     assert pd.read_csv("out/fleet.csv", index_col="turbine_id").gap_percent["B"] == pytest.approx(-10, abs=0.3)
     assert cli("monitor", "out", "in", "--out", "m").status == 0
     assert set(pd.read_csv("m/daily.csv").turbine_id) == set("ABC")
+
+
+def test_what_a_killed_worker_was_writing_is_cleared_away(tmp_path, monkeypatch):
+    def interrupted(work, jobs, workers):
+        jobs[0].folder.mkdir(parents=True, exist_ok=True)
+        (jobs[0].folder / f".{32 * 'a'}.partial").touch()
+        raise KeyboardInterrupt
+        yield
+
+    monkeypatch.setattr("annpc.workflow.fleet.running.run_locally", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        annpc.train_fleet(farm(1), tmp_path)
+    assert list(tmp_path.glob("turbines/*")) and not list(tmp_path.rglob("*.partial"))

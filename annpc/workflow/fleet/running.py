@@ -15,6 +15,7 @@ from annpc.analysis.fleet import Fleet, Member, rank_fleet
 from annpc.datasets import la_haute_borne
 from annpc.errors import AnnpcError, warn
 from annpc.models.checkpoint import RUN_FILE
+from annpc.output.files import remove_partial_files
 from annpc.output.guard import Destination
 from annpc.output.scratch import Scratch, locked
 from annpc.output.text import to_csv
@@ -196,10 +197,15 @@ def _started(
     """Leaving the block stops the workers, however it is left."""
     address = resources.scheduler
     running = run_on_cluster(work, jobs, address) if address else run_locally(work, jobs, resources.workers)
-    with catch_warnings(), closing(running):
-        # joblib replaces a worker whose memory has grown since its first job, as it does from reading to training.
-        filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
-        yield running
+    try:
+        with catch_warnings(), closing(running):
+            # joblib replaces a worker whose memory has grown since its first job, as it does from reading to training.
+            filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
+            yield running
+    finally:
+        if not address:  # local workers are killed, perhaps as they write; a cluster's finish their job
+            for job in jobs:
+                remove_partial_files(job.folder)
 
 
 def _member(outcome: Outcome, out: Path) -> Member:
