@@ -118,11 +118,13 @@ def _looks_consecutive(speed: FloatArray) -> bool:
 
 
 def _weather(rows: pd.DataFrame, runs: _Runs) -> dict[str, FloatArray]:
+    def either_side(name: str, changes: FloatArray) -> dict[str, FloatArray]:
+        return {f"weather_{name}_before": changes, f"weather_{name}_after": runs.shifted(changes, 1)}
+
     speed, half = possible(rows, "wind_speed"), _HOUR // 2
     change = speed - runs.shifted(speed, -1)
     of_speed = {
-        "weather_change_before": change,
-        "weather_change_after": runs.shifted(change, 1),
+        **either_side("change", change),
         "weather_lull": runs.gap(speed),
         "weather_trend": runs.trend(speed),
         "weather_unrest": runs.mean(np.abs(change), 1 - _HOUR, _HOUR),
@@ -132,9 +134,6 @@ def _weather(rows: pd.DataFrame, runs: _Runs) -> dict[str, FloatArray]:
     def turning(name: str) -> FloatArray:
         angle = possible(rows, name)
         return signed_angle(angle - runs.shifted(angle, -1))
-
-    def either_side(name: str, changes: FloatArray) -> dict[str, FloatArray]:
-        return {f"weather_{name}_before": changes, f"weather_{name}_after": runs.shifted(changes, 1)}
 
     if "turbulence_intensity" in rows:
         turbulence = possible(rows, "turbulence_intensity")

@@ -122,7 +122,7 @@ def test_time_charts_zoom_together_and_go_back_together(browser, written):
         assert whole[0] < zoomed[0] < zoomed[1] < whole[1]
         assert [x_range(drawn(chart)) for chart in charts.all()] == 5 * [zoomed]
         charts.last.get_by_role("button", name="Reset axes").click()
-        expect(charts.first.locator(".xtick", has_text="Mar").first).to_be_visible()
+        expect(charts.first.locator(".xtick", has_text="Mar 1").first).to_be_visible()
         assert [x_range(chart) for chart in charts.all()] == 5 * [whole]
 
 
