@@ -29,7 +29,7 @@ lowest:
 	$(LOWEST) -m pip install --quiet --constraint constraints.txt --constraint .venv-lowest/pins.txt \
 		--editable . hypothesis openpyxl pytest xlwt
 	$(LOWEST) -W error::UserWarning -m annpc demo --out .venv-lowest/demo
-	$(LOWEST) -m pytest -q -W default::DeprecationWarning tests/scada
+	$(LOWEST) -m pytest -q -W default::DeprecationWarning tests/scada tests/cleaning tests/documents
 
 # torch goes in first, so that no other package can pull in a different build of it.
 .venv/.installed: pyproject.toml constraints.txt

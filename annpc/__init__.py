@@ -13,10 +13,10 @@ if TYPE_CHECKING:
     from annpc.analysis.monitoring import monitor
     from annpc.analysis.selection import bin_correlations, select_inputs
     from annpc.analysis.uplift.measuring import uplift
+    from annpc.cleaning.flagging import clean
     from annpc.export.exporting import export_model
     from annpc.models.catalogue import list_models
     from annpc.models.registry import load, make_model
-    from annpc.scada.cleaning.flagging import clean
     from annpc.scada.reading import read_scada
     from annpc.turbine import Turbine
     from annpc.workflow.fleet.running import train_fleet
@@ -48,7 +48,7 @@ _HOMES = {
     "Turbine": "turbine",
     "aep": "analysis.aep",
     "bin_correlations": "analysis.selection",
-    "clean": "scada.cleaning.flagging",
+    "clean": "cleaning.flagging",
     "evaluate": "analysis.evaluation",
     "export_model": "export.exporting",
     "list_models": "models.catalogue",

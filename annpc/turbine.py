@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from annpc.errors import AnnpcError
-from annpc.healthy import Edge, binned_quantile
+from annpc.healthy_curve import UpperEnvelope, binned_quantile
 from annpc.schema import BIN_WIDTH, SIGNALS, BoolArray, FloatArray
 
-USUAL_CUT_OUT = 25.0
+DEFAULT_CUT_OUT = 25.0
 GUST_MARGIN = 2.0  # m/s; a gust trips a turbine while the 10-minute mean is this far under cut-out
 _RUNNING = 0.1  # of rated, in a storm
 _LOWEST_CUT_OUT = 17.0  # m/s; low-wind turbines stop at 18 to 22
@@ -80,7 +80,7 @@ def given_ratings(turbine: Turbine | None) -> dict[str, Any]:
 
 
 def knows_cut_out(turbine: Turbine, given: Mapping[str, Any]) -> bool:
-    return "cut_out" in given or turbine.cut_out != USUAL_CUT_OUT
+    return "cut_out" in given or turbine.cut_out != DEFAULT_CUT_OUT
 
 
 def estimate_turbine(wind_speed: FloatArray, power: FloatArray, **given: Any) -> Turbine:
@@ -103,7 +103,7 @@ def estimate_turbine(wind_speed: FloatArray, power: FloatArray, **given: Any) ->
     real = power < 1.5 * rated
     speed, power = speed[real], power[real] / rated
     running = power > 0.005
-    edge = Edge.of(speed, power)
+    edge = UpperEnvelope.of(speed, power)
     if edge:
         running &= ~edge.far_under(speed, power)
     curve = binned_quantile(speed[running], power[running], 0.5) if running.any() else pd.Series([0.0])
@@ -154,8 +154,8 @@ def _rated_speed(curve: pd.Series, derated: bool, stall: bool) -> float:
 
 
 def _cut_out(speed: FloatArray, power: FloatArray) -> float:
-    storm = np.sort(speed[(speed > USUAL_CUT_OUT + BIN_WIDTH) & (speed < 40) & (power > _RUNNING)])
-    return float(np.ceil(storm[-1])) if len(storm) >= 3 else early_cut_out(speed, power) or USUAL_CUT_OUT
+    storm = np.sort(speed[(speed > DEFAULT_CUT_OUT + BIN_WIDTH) & (speed < 40) & (power > _RUNNING)])
+    return float(np.ceil(storm[-1])) if len(storm) >= 3 else early_cut_out(speed, power) or DEFAULT_CUT_OUT
 
 
 def early_cut_out(speed: FloatArray, power: FloatArray) -> float | None:
@@ -164,7 +164,7 @@ def early_cut_out(speed: FloatArray, power: FloatArray) -> float | None:
     One outage may span many storms, so the turbine must have been seen to stop as the wind got there, more than once.
     """
     running = power > _RUNNING  # as a share of rated
-    for limit in np.arange(_LOWEST_CUT_OUT, USUAL_CUT_OUT - BIN_WIDTH, BIN_WIDTH):
+    for limit in np.arange(_LOWEST_CUT_OUT, DEFAULT_CUT_OUT - BIN_WIDTH, BIN_WIDTH):
         above = speed > limit
         if above.sum() < _STORM_ROWS:
             break

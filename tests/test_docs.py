@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 import annpc
+from annpc.cleaning.options import CleanOptions
 from annpc.cli.app import app
 from annpc.datasets.site_simulator import simulate_site
 from annpc.output.signatures import _CSV_HEADERS
-from annpc.scada.cleaning_options import CleanOptions
 from annpc.scada.options import ReadOptions
 from annpc.workflow.config import Ratings
 from annpc.workflow.fleet.planning import FleetConfig

@@ -9,13 +9,13 @@ import pandas as pd
 from annpc.analysis.conditions import Curve, check_kilowatts, known_density, site_curve, stated_conditions
 from annpc.analysis.iec import iec_table, spans_the_slope
 from annpc.analysis.noise import DailyNoise
-from annpc.analysis.wind import HOURS_A_YEAR, USUAL_MEAN_SPEED, Wind, chosen_wind
+from annpc.analysis.wind import DEFAULT_MEAN_SPEED, HOURS_PER_YEAR, Wind, chosen_wind
+from annpc.documents.datasheet import datasheet_turbine, read_datasheet
 from annpc.errors import AnnpcError, warn
 from annpc.models.base import PowerCurveModel
 from annpc.models.registry import as_model
 from annpc.physics.air import STANDARD_DENSITY
 from annpc.physics.weibull import Weibull
-from annpc.scada.datasheet import datasheet_turbine, read_datasheet
 from annpc.schema import PathLike
 
 
@@ -136,14 +136,14 @@ def aep(
         mean = wind.weibull.mean
         warn(f"That is a mean wind of {mean:.1f} m/s. Check its unit, and that the scale precedes the shape.")
     if wind.series and not conditions:  # each row has its own
-        energy = float(wind.series.weight @ model.predict(wind.series.rows)) * HOURS_A_YEAR / 1000
+        energy = float(wind.series.weight @ model.predict(wind.series.rows)) * HOURS_PER_YEAR / 1000
     else:
         energy = wind.energy(curve, cut_out)
     gap = None
     if warranted is not None:
         points = read_datasheet(warranted)
         gap = _gap(model, points, wind, {"air_density": STANDARD_DENSITY, **(at or {})}, wind_uncertainty)
-    factor = 1000 * energy / (HOURS_A_YEAR * model.turbine_.rated_power)
+    factor = 1000 * energy / (HOURS_PER_YEAR * model.turbine_.rated_power)
     return AnnualEnergy(energy, factor, wind.words, wind.weibull, conditions, iec_table(model, curve), gap)
 
 
@@ -151,7 +151,7 @@ def excess_energy(model: PowerCurveModel, curve: Curve, at: Mapping[str, float])
     """Return by what share a curve's energy exceeds that of `aep`, at the density in `at` if there is one."""
     stated = {name: value for name, value in at.items() if name == "air_density" and known_density(model)}
     fitted = model.origin_.weibull
-    wind = Wind.of_training(model) or (Wind.distributed(fitted) if fitted else Wind.rayleigh(USUAL_MEAN_SPEED))
+    wind = Wind.of_training(model) or (Wind.distributed(fitted) if fitted else Wind.rayleigh(DEFAULT_MEAN_SPEED))
     cut_out = model.turbine_.speeds[2]
     return wind.energy(curve, cut_out) / wind.energy(site_curve(model, stated), cut_out) - 1
 

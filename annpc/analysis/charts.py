@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import pandas as pd
 
 from annpc.analysis.control_chart import ALLOWANCE, Episode, control_limit, run_chart
-from annpc.analysis.ledger.account import Account
-from annpc.site.choosing import sites_of
-from annpc.site.shared import healthy_levels, noise_ratio, shared_shortfall
+from annpc.analysis.losses.daily import DailyLosses
+from annpc.site.neighbour_selection import sites_of
+from annpc.site.shared_shortfall import healthy_levels, noise_ratio, shared_shortfall
 
 _TELLING = 0.1  # the least weight of a day that speaks for the site
 _DOUBT_OF_NEIGHBOURS = 0.04  # and such a day counts half, as they scatter twice as much
@@ -21,30 +21,30 @@ class Chart:
     episodes: list[Episode]
 
 
-def charts_of(accounts: Mapping[str, Account]) -> dict[str, Chart]:
+def charts_of(losses: Mapping[str, DailyLosses]) -> dict[str, Chart]:
     """Turbines in which no neighbours were found are taken for one site."""
-    neighbours = {name: account.neighbours for name, account in accounts.items()}
+    neighbours = {name: account.neighbours for name, account in losses.items()}
     linked = {name for name, others in neighbours.items() if others}.union(*neighbours.values())
     sites = {name: site if name in linked else -1 for name, site in sites_of(neighbours).items()}
     charts: dict[str, Chart] = {}
     for site in set(sites.values()):
-        charts |= _of_one_site({name: account for name, account in accounts.items() if sites[name] == site})
-    return {name: charts[name] for name in accounts}
+        charts |= _of_one_site({name: account for name, account in losses.items() if sites[name] == site})
+    return {name: charts[name] for name in losses}
 
 
-def _of_one_site(accounts: Mapping[str, Account]) -> dict[str, Chart]:
-    charted = {name: _expected_and_lost(account.daily) for name, account in accounts.items()}
+def _of_one_site(losses: Mapping[str, DailyLosses]) -> dict[str, Chart]:
+    charted = {name: _expected_and_lost(account.daily) for name, account in losses.items()}
     running, lost = (pd.DataFrame({name: each[i] for name, each in charted.items()}) for i in range(2))
     shortfalls = lost / running.where(running > 0)
     weights = pd.DataFrame(
-        {name: each.noise.weights(running[name].fillna(0), each.rated_power) for name, each in accounts.items()}
+        {name: each.noise.weights(running[name].fillna(0), each.rated_power) for name, each in losses.items()}
     )
     telling = shortfalls.where(weights > _TELLING)
-    if len(accounts) > 1:
-        offsets = healthy_levels(telling, ALLOWANCE).where([account.borrowed for account in accounts.values()], 0)
+    if len(losses) > 1:
+        offsets = healthy_levels(telling, ALLOWANCE).where([account.borrowed for account in losses.values()], 0)
         shortfalls, telling = shortfalls - offsets, telling - offsets
     charts = {}
-    for name, account in accounts.items():
+    for name, account in losses.items():
         days, nearest = account.daily.index, telling.columns.intersection(account.neighbours)
         shared = shared_shortfall(telling[nearest] if len(nearest) > 2 else telling.drop(columns=name))
         charts[name] = _chart(account, shortfalls.loc[days, name], shared.loc[days], weights.loc[days, name])
@@ -61,7 +61,7 @@ def _expected_and_lost(daily: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     )
 
 
-def _chart(account: Account, own: pd.Series, shared: pd.Series, weight: pd.Series) -> Chart:
+def _chart(account: DailyLosses, own: pd.Series, shared: pd.Series, weight: pd.Series) -> Chart:
     shortfall = own - shared.fillna(0)
     limit = control_limit(account.noise.variance * noise_ratio(weight * shortfall, weight * own))
     unseen = pd.DatetimeIndex(own.index).month.isin(account.unseen_months)

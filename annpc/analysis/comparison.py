@@ -19,7 +19,7 @@ from annpc.schema import BIN_WIDTH, FloatArray, bin_index
 
 
 @dataclass
-class Contest:
+class ModelBenchmark:
     """Models that learn from the same rows and are scored on the same others."""
 
     training: pd.DataFrame
@@ -31,7 +31,7 @@ class Contest:
     fit_seconds: dict[str, float] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
 
-    def enter(self, name: str, model: PowerCurveModel) -> None:
+    def fit_and_score(self, name: str, model: PowerCurveModel) -> None:
         start = perf_counter()
         model.fit(self.training, self.training["power"])
         fitted = perf_counter()
@@ -40,12 +40,12 @@ class Contest:
         self.scores[name] = score(speed, predicted, power, model.turbine_.rated_power, self.climate)
         self.models[name], self.predictions[name], self.fit_seconds[name] = model, predicted, fitted - start
 
-    def enter_all(self, models: Mapping[str, PowerCurveModel], progress: Progress = silent) -> None:
+    def fit_and_score_all(self, models: Mapping[str, PowerCurveModel], progress: Progress = silent) -> None:
         """Enter each model. One that fails is listed with its reason, and the others go on."""
         for number, (name, model) in enumerate(models.items(), 1):
             progress(f"Fitting {name} ({number} of {len(models)})")
             try:
-                self.enter(name, model)
+                self.fit_and_score(name, model)
             except AnnpcError as error:
                 self.failures[name] = str(error)
             except Exception as error:
@@ -80,6 +80,6 @@ class Contest:
 @dataclass(frozen=True)
 class Comparison:
     data: pd.DataFrame  # with its flags
-    contest: Contest
+    benchmark: ModelBenchmark
     ranking: pd.DataFrame
     split: Method

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from annpc.documents.datasheet import datasheet_turbine
 from annpc.errors import AnnpcError
 from annpc.models.records import Records
 from annpc.models.registry import make_model
 from annpc.physics.air import STANDARD_DENSITY
-from annpc.scada.datasheet import datasheet_turbine
 from annpc.schema import FloatArray
 from annpc.turbine import Turbine
 

@@ -47,7 +47,7 @@ class Evaluation:
 
 
 @dataclass(frozen=True)
-class Trial:
+class EvaluationRun:
     """A trained model on new data, which has its flags."""
 
     model: PowerCurveModel

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from annpc.analysis.control_chart import ALLOWANCE, Episode
-from annpc.analysis.ledger.account import Account
-from annpc.site.anemometer import Comparison
-from annpc.site.events import as_table
+from annpc.analysis.losses.daily import DailyLosses
+from annpc.site.anemometer import NeighbourComparison
+from annpc.site.sensor_events import as_table
 
 _DAY = pd.Timedelta(days=1)
 _LEAST_LOSS = 0.0175  # healthy turbines stray from their neighbours by this for weeks
@@ -27,7 +27,7 @@ class Event(NamedTuple):
     confirmed: bool
 
 
-def judge(account: Account, episodes: list[Episode]) -> tuple[Account, list[Event]]:
+def judge(account: DailyLosses, episodes: list[Episode]) -> tuple[DailyLosses, list[Event]]:
     """Return the events, and the account with those alarms booked as sensor events which the neighbours contradict.
 
     The chart says when. The cost is what the books hold for those days, so that the two agree.
@@ -44,7 +44,7 @@ def judge(account: Account, episodes: list[Episode]) -> tuple[Account, list[Even
         comparison = account.comparison
         verdict = comparison.verdict(start, end + _DAY, expected) if comparison else None
         if not (comparison and verdict and verdict.contradicted):
-            confirmed = verdict.borne_out if verdict else bool(booked["own_expected_mwh"] < expected / 2)
+            confirmed = verdict.confirmed if verdict else bool(booked["own_expected_mwh"] < expected / 2)
             events.append(Event(start, end, detected, episode.ongoing, 100 * lost / expected, lost, confirmed))
         elif end - start >= _MORE_THAN_WEATHER:
             account = _blamed_on_the_anemometer(account, comparison, start, end + _DAY, verdict.size)
@@ -52,8 +52,8 @@ def judge(account: Account, episodes: list[Episode]) -> tuple[Account, list[Even
 
 
 def _blamed_on_the_anemometer(
-    account: Account, comparison: Comparison, start: pd.Timestamp, end: pd.Timestamp, share: float
-) -> Account:
+    account: DailyLosses, comparison: NeighbourComparison, start: pd.Timestamp, end: pd.Timestamp, share: float
+) -> DailyLosses:
     """The neighbours' estimate takes the place of the turbine's own, where it has not done so already."""
     daily, sums = account.daily.copy(), comparison.during(start, end)
     known = account.sensor_events.query("sensor == 'anemometer'")
@@ -68,7 +68,7 @@ def _blamed_on_the_anemometer(
     return replace(account, daily=daily, sensor_events=events.sort_values("start", ignore_index=True))
 
 
-def _with_derates(account: Account, events: list[Event]) -> list[Event]:
+def _with_derates(account: DailyLosses, events: list[Event]) -> list[Event]:
     """A derate takes in the alarms that overlap it, and costs its curtailment too."""
     for start, end, detected, ongoing, confirmed in account.derates.itertuples(index=False):
         derate = Event(start, end, detected, ongoing, 0, 0, confirmed)

@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.ledger.account import Account
-from annpc.analysis.monitoring import Monitoring, Overview
+from annpc.analysis.losses.daily import DailyLosses
+from annpc.analysis.monitoring import Monitoring, SiteSummary
 from annpc.analysis.waterfall import potential
 
 Kind = Literal["stop", "curtailment", "icing", "derate", "underperformance"]
 MOST_FINDINGS = 5
-LEAST_SHARE = 0.002  # of a turbine's potential in the period; less is not worth a visit
+MIN_FINDING_SHARE = 0.002  # of a turbine's potential in the period; less is not worth a visit
 _DAY = pd.Timedelta(days=1)
 # Turbines share a cause if they stop and start within two hours of one another, or a fifth of a longer spell.
 _TOGETHER, _TOGETHER_SHARE = pd.Timedelta(hours=2), 0.2
@@ -41,13 +41,13 @@ class Finding:
     vane_shift: float = 0.0  # [°], if there was one at the time
 
 
-def findings(result: Monitoring, overview: Overview) -> list[Finding]:
+def findings(result: Monitoring, overview: SiteSummary) -> list[Finding]:
     """No MWh is in two of them."""
     found: list[Finding] = []
     least = {}
-    for name, account in overview.accounts.items():
+    for name, account in overview.losses.items():
         lasting = list(_lasting(name, account, result.events[result.events["turbine_id"] == name]))
-        least[name] = max(LEAST_SHARE * potential(account.daily.sum()), _noise_of_a_day(account))
+        least[name] = max(MIN_FINDING_SHARE * potential(account.daily.sum()), _noise_of_a_day(account))
         derates = [each for each in lasting if each.kind == "derate"]
         spells = [*_spells(name, account, derates), *_icing(name, account, derates)]
         found += [each for each in lasting if each.lost_mwh > each.noise_mwh]
@@ -56,12 +56,12 @@ def findings(result: Monitoring, overview: Overview) -> list[Finding]:
     return sorted(worth_it, key=lambda each: -each.lost_mwh)[:MOST_FINDINGS]
 
 
-def _noise_of_a_day(account: Account) -> float:
+def _noise_of_a_day(account: DailyLosses) -> float:
     usual = account.noise.usual_power * account.rated_power * 24 / 1000
     return account.noise.of_sum(np.array([usual]), account.rated_power)
 
 
-def _lasting(name: str, account: Account, events: pd.DataFrame) -> Iterator[Finding]:
+def _lasting(name: str, account: DailyLosses, events: pd.DataFrame) -> Iterator[Finding]:
     vanes = account.sensor_events[account.sensor_events["sensor"] == "vane"]
     for event in events.itertuples():
         days, end = account.daily[event.start : event.end], event.end + _DAY
@@ -81,7 +81,7 @@ def _lasting(name: str, account: Account, events: pd.DataFrame) -> Iterator[Find
         )
 
 
-def _spells(name: str, account: Account, derates: list[Finding]) -> Iterator[Finding]:
+def _spells(name: str, account: DailyLosses, derates: list[Finding]) -> Iterator[Finding]:
     """Spells of one logged reason are one finding. So are those with no reason that lie under a day apart."""
     spells = account.stops.fillna({"reason": ""})
     for derate in derates:
@@ -93,8 +93,8 @@ def _spells(name: str, account: Account, derates: list[Finding]) -> Iterator[Fin
             yield _of_spells(name, account, own if reason else own[own["lost_mwh"] >= _BLIP * own["lost_mwh"].max()])
 
 
-def _of_spells(name: str, account: Account, spells: pd.DataFrame) -> Finding:
-    costliest, portrait, end = spells.loc[spells["lost_mwh"].idxmax()], account.portrait, spells["end"].max()
+def _of_spells(name: str, account: DailyLosses, spells: pd.DataFrame) -> Finding:
+    costliest, plot_data, end = spells.loc[spells["lost_mwh"].idxmax()], account.plot_data, spells["end"].max()
     return Finding(
         costliest["cause"],
         (name,),
@@ -106,12 +106,12 @@ def _of_spells(name: str, account: Account, spells: pd.DataFrame) -> Finding:
         reason=costliest["reason"],
         sources=frozenset(source for text in spells["estimated_from"] for source in text.split(", ")),
         ongoing=end.timestamp() >= account.span[1],
-        in_frost=bool(portrait and f"{costliest['start']:%Y-%m-%d}" in (portrait.frost or ())),
-        gale=portrait.gale_at(costliest["start"]) if portrait else 0.0,
+        in_frost=bool(plot_data and f"{costliest['start']:%Y-%m-%d}" in (plot_data.frost or ())),
+        gale=plot_data.gale_at(costliest["start"]) if plot_data else 0.0,
     )
 
 
-def _icing(name: str, account: Account, derates: list[Finding]) -> Iterator[Finding]:
+def _icing(name: str, account: DailyLosses, derates: list[Finding]) -> Iterator[Finding]:
     """In the cold, a derate looks like ice."""
     iced = account.daily[account.daily["iced_hours"] > 0]
     for derate in derates:

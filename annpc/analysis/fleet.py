@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from annpc.analysis.conditions import known_density, site_curve
-from annpc.analysis.ledger.account import AVAILABILITIES, COVERAGE, ENERGIES, LOSSES, Account
-from annpc.analysis.monitoring import Monitoring, Overview, assess
+from annpc.analysis.losses.daily import AVAILABILITIES, COVERAGE, ENERGIES, LOSSES, DailyLosses
+from annpc.analysis.monitoring import Monitoring, SiteSummary, assess
 from annpc.analysis.noise import DailyNoise
 from annpc.analysis.training import Training
 from annpc.analysis.wind import yearly_energy
@@ -26,7 +26,7 @@ _BOOKS = [*COVERAGE, *AVAILABILITIES]
 
 
 @dataclass(frozen=True)
-class Summary:
+class TrainingSummary:
     """What a fleet keeps of one turbine's training."""
 
     rows: int
@@ -53,7 +53,7 @@ class Summary:
             rating_given=rating_given,
             wmae=test.wmae,
             mae=test.mae,
-            weibull=training.contest.climate,
+            weibull=training.benchmark.climate,
             noise=DailyNoise.of(model),
             curve=site_curve(model, at)(CURVE_SPEEDS).tolist(),
             has_daily=False,
@@ -61,15 +61,15 @@ class Summary:
 
 
 @dataclass(frozen=True)
-class Member:
+class FleetTurbine:
     """One turbine of a fleet. One that failed has only its reason."""
 
     name: str
     status: Literal["trained", "unchanged", "failed"]
     reason: str = ""
     report: str | None = None  # its page, as seen from the fleet's
-    summary: Summary | None = None
-    account: Account | None = None
+    summary: TrainingSummary | None = None
+    account: DailyLosses | None = None
     carried_over: bool = False  # from an earlier run, as this one did not include it
 
 
@@ -79,23 +79,23 @@ class Fleet:
     shares: pd.DataFrame  # a column a turbine: its power, as a share of rated, at `CURVE_SPEEDS`
     monitoring: Monitoring | None
     carried_over: list[str]
-    overview: Overview | None
+    overview: SiteSummary | None
     neighbours: dict[str, Sequence[str]]
 
 
-def rank_fleet(members: Sequence[Member], monitored: bool) -> Fleet:
+def rank_fleet(members: Sequence[FleetTurbine], monitored: bool) -> Fleet:
     summaries = {member.name: member.summary for member in members if member.summary}
-    accounts = {member.name: member.account for member in members if member.account}
+    losses = {member.name: member.account for member in members if member.account}
     table = pd.DataFrame(map(_row, members)).set_index("turbine_id")
     shares = _shares(summaries)
     if summaries:
         winds = np.array([(each.weibull.scale, each.weibull.shape) for each in summaries.values()])
         table["gap_percent"] = gaps_to_median(shares, Weibull(*np.median(winds, axis=0)))
-    monitoring = assess(accounts) if accounts else None
+    monitoring = assess(losses) if losses else None
     if monitoring:
         table = table.join(monitoring.totals.set_index("turbine_id")[[*_ENERGIES, *_BOOKS]])
     if monitoring and monitored:
-        table["events"] = monitoring.events["turbine_id"].value_counts().reindex(list(accounts), fill_value=0)
+        table["events"] = monitoring.events["turbine_id"].value_counts().reindex(list(losses), fill_value=0)
     table = table.reset_index().reindex(columns=[*_COLUMNS, *_BOOKS])
     table = table.loc[table[LOSSES].sum(axis=1, min_count=1).sort_values(ascending=False, kind="stable").index]
     carried_over = [member.name for member in members if member.carried_over]
@@ -104,12 +104,12 @@ def rank_fleet(members: Sequence[Member], monitored: bool) -> Fleet:
         shares,
         monitoring if monitored else None,
         carried_over,
-        Overview.of(monitoring) if monitoring else None,
+        SiteSummary.of(monitoring) if monitoring else None,
         {name: each.neighbours for name, each in summaries.items()},
     )
 
 
-def _row(member: Member) -> dict[str, object]:
+def _row(member: FleetTurbine) -> dict[str, object]:
     row: dict[str, object] = {"turbine_id": member.name, "status": member.status}
     row |= {"reason": member.reason, "report": member.report}
     if member.summary:
@@ -118,7 +118,7 @@ def _row(member: Member) -> dict[str, object]:
     return row
 
 
-def _shares(summaries: dict[str, Summary]) -> pd.DataFrame:
+def _shares(summaries: dict[str, TrainingSummary]) -> pd.DataFrame:
     ratings = {name: each.rated_power for name, each in summaries.items()}
     ratings |= likely_ratings({name: ratings[name] for name, each in summaries.items() if not each.rating_given})
     return pd.DataFrame({name: pd.Series(each.curve, CURVE_SPEEDS) / ratings[name] for name, each in summaries.items()})

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.analysis.conditions import Curve
-from annpc.analysis.wind import HOURS_A_YEAR, yearly_energy
+from annpc.analysis.wind import HOURS_PER_YEAR, yearly_energy
 from annpc.models.base import PowerCurveModel
 from annpc.models.completeness import COMPLETE_PERIODS, Completeness
 from annpc.physics.weibull import Weibull
@@ -25,7 +25,7 @@ def iec_table(model: PowerCurveModel, curve: Curve) -> pd.DataFrame:
     rows = []
     for mean in range(4, 12):
         climate = Weibull.rayleigh(mean)
-        steps = HOURS_A_YEAR * np.diff(climate.cdf(speed)) * (power[1:] + power[:-1]) / 2 / 1000
+        steps = HOURS_PER_YEAR * np.diff(climate.cdf(speed)) * (power[1:] + power[:-1]) / 2 / 1000
         measured = float(steps[counted[1:]].sum())
         extrapolated = yearly_energy(lambda v: curve(np.minimum(v, last)), climate, cut_out, BIN_WIDTH)
         rows.append((mean, measured, extrapolated, enough and measured >= _COMPLETE_SHARE * extrapolated))

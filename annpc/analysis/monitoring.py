@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 from warnings import catch_warnings
 
 import numpy as np
@@ -11,13 +11,13 @@ import pandas as pd
 
 from annpc.analysis.charts import charts_of
 from annpc.analysis.events import Event, judge
-from annpc.analysis.ledger.account import AVAILABILITIES, COVERAGE, ENERGIES, STATE_HOURS, Account, with_availability
+from annpc.analysis.losses.daily import AVAILABILITIES, COVERAGE, ENERGIES, STATE_HOURS, DailyLosses, with_availability
 from annpc.analysis.turbines import by_turbine, models_for, witnesses_of
+from annpc.cleaning.options import CleanOptions
 from annpc.errors import AnnpcError, AnnpcWarning, warn
 from annpc.models.base import PowerCurveModel
-from annpc.scada.cleaning_options import CleanOptions
 from annpc.site.neighbourhood import ALONE, neighbourhoods
-from annpc.site.site import Models, as_site, estimators_of
+from annpc.site.site import Models, as_site, neighbour_models_of
 
 _SUMS = [*ENERGIES, *COVERAGE, *AVAILABILITIES]
 
@@ -42,7 +42,7 @@ class Monitoring:
     events: pd.DataFrame
     stops: pd.DataFrame = field(repr=False)
     sensor_events: pd.DataFrame
-    _accounts: Mapping[str, Account] = field(repr=False)
+    _losses: Mapping[str, DailyLosses] = field(repr=False)
 
     @property
     def weekly(self) -> pd.DataFrame:
@@ -58,7 +58,7 @@ class Monitoring:
 
     @property
     def _days(self) -> pd.DataFrame:
-        return pd.concat({name: each.daily for name, each in self._accounts.items()}, names=["turbine_id", "date"])
+        return pd.concat({name: each.daily for name, each in self._losses.items()}, names=["turbine_id", "date"])
 
     def _by(self, period: str) -> pd.DataFrame:
         days = self._days
@@ -69,7 +69,7 @@ class Monitoring:
 
 
 @dataclass(frozen=True)
-class Overview:
+class SiteSummary:
     """What a page says of all the turbines together, beyond the public tables."""
 
     sums: pd.Series  # of every column of the accounts' days, with both availabilities
@@ -79,24 +79,24 @@ class Overview:
     one_model: bool  # for several turbines
     unchecked: list[str]  # the turbines whose anemometer no neighbour checks
     period: tuple[pd.Timestamp, pd.Timestamp]  # the first day and the last
-    accounts: Mapping[str, Account]
+    losses: Mapping[str, DailyLosses]
 
     @classmethod
-    def of(cls, result: Monitoring) -> "Overview":
-        accounts, sums = result._accounts, result._days.groupby("turbine_id").sum()
+    def of(cls, result: Monitoring) -> Self:
+        losses, sums = result._losses, result._days.groupby("turbine_id").sum()
         noise = {
             name: each.noise.of_sum(each.daily["running_expected_mwh"].to_numpy(), each.rated_power)
-            for name, each in accounts.items()
+            for name, each in losses.items()
         }
         return cls(
             with_availability(sums.sum().to_frame().T).iloc[0],
             sums[[*STATE_HOURS, "excluded_hours", "unknown_hours"]],
             pd.Series(noise),
-            _stacked({name: each.gaps for name, each in accounts.items()}),
-            len(accounts) > 1 and any(each.borrowed for each in accounts.values()),
-            [name for name, each in accounts.items() if each.comparison is None],
+            _stacked({name: each.gaps for name, each in losses.items()}),
+            len(losses) > 1 and any(each.borrowed for each in losses.values()),
+            [name for name, each in losses.items() if each.comparison is None],
             (result.daily["date"].min(), result.daily["date"].max()),
-            accounts,
+            losses,
         )
 
     @property
@@ -145,46 +145,46 @@ def monitor_turbines(model: Models, data: pd.DataFrame, cleaning: CleanOptions, 
     models = models_for(site, list(turbines))
     borrowed = isinstance(site, PowerCurveModel) and len(models) > 1
     witnesses = witnesses_of(models, turbines, cleaning) if len(models) > 1 else {}
-    around = neighbourhoods(witnesses, estimators_of(site))
+    around = neighbourhoods(witnesses, neighbour_models_of(site))
     if only and only in models:
-        own = Account.of(models[only], turbines[only], cleaning, around.get(only, ALONE), borrowed)
+        own = DailyLosses.of(models[only], turbines[only], cleaning, around.get(only, ALONE), borrowed)
         beside = {}
         for name in own.neighbours:
             with suppress(AnnpcError), catch_warnings(action="ignore", category=AnnpcWarning):
-                beside[name] = Account.of(models[name], turbines[name], cleaning, around[name], borrowed)
+                beside[name] = DailyLosses.of(models[name], turbines[name], cleaning, around[name], borrowed)
         return assess({only: own}, beside)
-    accounts: dict[str, Account] = {}
+    losses: dict[str, DailyLosses] = {}
     for name, its_model in models.items():
         try:
-            accounts[name] = Account.of(its_model, turbines[name], cleaning, around.get(name, ALONE), borrowed)
+            losses[name] = DailyLosses.of(its_model, turbines[name], cleaning, around.get(name, ALONE), borrowed)
         except AnnpcError as error:
-            if len(turbines) == 1 or (name == list(models)[-1] and not accounts):
+            if len(turbines) == 1 or (name == list(models)[-1] and not losses):
                 raise
             warn(f"{name} is left out: {error}")
-    return assess(accounts)
+    return assess(losses)
 
 
-def assess(accounts: Mapping[str, Account], beside: Mapping[str, Account] | None = None) -> Monitoring:
+def assess(losses: Mapping[str, DailyLosses], beside: Mapping[str, DailyLosses] | None = None) -> Monitoring:
     """Chart each turbine, and let its neighbours judge what the chart finds. Those `beside` tell what all share."""
-    accounts = _on_one_calendar(accounts)
-    charts, tables, events = charts_of({**accounts, **(beside or {})}), {}, []
-    for name in accounts:
+    losses = _on_one_calendar(losses)
+    charts, tables, events = charts_of({**losses, **(beside or {})}), {}, []
+    for name in losses:
         chart = charts[name]
-        accounts[name], found = judge(accounts[name], chart.episodes)
-        books = with_availability(accounts[name].daily)
+        losses[name], found = judge(losses[name], chart.episodes)
+        books = with_availability(losses[name].daily)
         tables[name] = books[ENERGIES].join(chart.days).join(books[[*COVERAGE, *AVAILABILITIES]])
         events += [(name, *event) for event in found]
     daily = pd.concat(tables, names=["turbine_id", "date"]).reset_index()
-    stops = _stacked({name: account.stops for name, account in accounts.items()})
-    sensors = _stacked({name: account.sensor_events for name, account in accounts.items()})
-    return Monitoring(daily, pd.DataFrame(events, columns=["turbine_id", *Event._fields]), stops, sensors, accounts)
+    stops = _stacked({name: account.stops for name, account in losses.items()})
+    sensors = _stacked({name: account.sensor_events for name, account in losses.items()})
+    return Monitoring(daily, pd.DataFrame(events, columns=["turbine_id", *Event._fields]), stops, sensors, losses)
 
 
-def _on_one_calendar(accounts: Mapping[str, Account]) -> dict[str, Account]:
+def _on_one_calendar(losses: Mapping[str, DailyLosses]) -> dict[str, DailyLosses]:
     """A turbine that falls silent while the others go on has unknown time. One of quite other dates has not."""
-    spans = np.array([account.span for account in accounts.values()])
+    spans = np.array([account.span for account in losses.values()])
     stretched = {}
-    for name, account in accounts.items():
+    for name, account in losses.items():
         alongside = spans[(spans[:, 0] < account.span[1]) & (spans[:, 1] > account.span[0])]
         stretched[name] = account.stretched(alongside.min(), alongside.max()) if len(alongside) else account
     return stretched

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from annpc.analysis.comparison import Contest
+from annpc.analysis.comparison import ModelBenchmark
 from annpc.analysis.evaluation import Evaluation
 from annpc.analysis.selection import Selection
 from annpc.models.base import PowerCurveModel
@@ -23,18 +23,18 @@ class Training:
 
     name: str
     data: pd.DataFrame  # with its flags
-    contest: Contest
+    benchmark: ModelBenchmark
     split: Method
     choice: InputChoice | None
 
     @property
     def model(self) -> PowerCurveModel:
-        return self.contest.models[self.name]
+        return self.benchmark.models[self.name]
 
     @property
     def test(self) -> Evaluation:
-        return self.contest.scores[self.name]
+        return self.benchmark.scores[self.name]
 
     @property
     def baselines(self) -> dict[str, Evaluation]:
-        return {name: score for name, score in self.contest.scores.items() if name != self.name}
+        return {name: score for name, score in self.benchmark.scores.items() if name != self.name}

@@ -6,13 +6,13 @@ from contextlib import suppress
 import pandas as pd
 
 from annpc.analysis.conditions import check_kilowatts
-from annpc.analysis.ledger.evidence import cleaning_for
+from annpc.analysis.losses.validated import cleaning_for
+from annpc.cleaning.options import CleanOptions
 from annpc.errors import AnnpcError, quoted, warn
 from annpc.models.base import PowerCurveModel
-from annpc.scada.cleaning_options import CleanOptions
 from annpc.scada.provenance import Provenance
+from annpc.site.reference_signals import reference_signals
 from annpc.site.site import Site
-from annpc.site.witness import witness
 
 
 def by_turbine(data: pd.DataFrame) -> dict[str, pd.DataFrame]:
@@ -45,6 +45,6 @@ def witnesses_of(
     found: dict[str, pd.DataFrame] = {}
     for name, model in models.items():
         with suppress(AnnpcError):
-            table = witness(turbines[name], model.turbine_, cleaning_for(model, turbines[name], cleaning))
+            table = reference_signals(turbines[name], model.turbine_, cleaning_for(model, turbines[name], cleaning))
             found |= {name: table} if len(table) else {}
     return found

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.ledger.account import CAUSES
-from annpc.analysis.monitoring import Overview
+from annpc.analysis.losses.daily import CAUSES
+from annpc.analysis.monitoring import SiteSummary
+from annpc.documents.budget import Budget
 from annpc.errors import AnnpcError, warn
-from annpc.scada.budget import Budget
 
 BUDGET, UNSEEN, WIND = "budget", "time with no estimate", "wind"
 POTENTIAL, RUNNING, UNMETERED, PRODUCED = "potential", "running performance", "not metered", "produced"
@@ -27,7 +27,7 @@ def potential(books: pd.Series | pd.DataFrame) -> float | pd.Series:
     return books["produced_mwh"] + books["lost_mwh"] + books["unknown_mwh"]
 
 
-def waterfall(overview: Overview, budget: Budget | None) -> list[Step]:
+def waterfall(overview: SiteSummary, budget: Budget | None) -> list[Step]:
     """Each total is the one before it plus the steps between."""
     sums = overview.sums
     possible = potential(sums)
@@ -51,14 +51,14 @@ def _if_any(name: str, mwh: float) -> list[Step]:
     return [Step(name, mwh)] if round(mwh, 1) else []
 
 
-def _budgeted(overview: Overview, budget: Budget) -> tuple[float, float]:
+def _budgeted(overview: SiteSummary, budget: Budget) -> tuple[float, float]:
     """Return the budget of the report's hours, and of those among them whose wind nothing tells."""
-    days = pd.concat(account.daily for account in overview.accounts.values())
+    days = pd.concat(account.daily for account in overview.losses.values())
     hours = pd.DataFrame(
         {"all": days[["hours", "unknown_hours", "excluded_hours"]].sum(axis=1), "unseen": days["unestimated_hours"]}
     )
-    by_month = hours.resample("MS").sum() / len(overview.accounts)
-    whole = np.array([budget.of(month, list(overview.accounts)) for month in by_month.index])
+    by_month = hours.resample("MS").sum() / len(overview.losses)
+    whole = np.array([budget.of(month, list(overview.losses)) for month in by_month.index])
     # A time zone may put a few hours into a month that nobody meant.
     for month in by_month.index[np.isnan(whole) & (by_month["all"] >= 24)][:1]:
         raise AnnpcError(f"{budget.source} has no budget for {month:%Y-%m}. Add it, or report on a shorter period.")

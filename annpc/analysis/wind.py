@@ -16,8 +16,8 @@ from annpc.physics.seasons import month_names
 from annpc.physics.weibull import Weibull
 from annpc.schema import MAST_SPEED
 
-HOURS_A_YEAR = 8760
-USUAL_MEAN_SPEED = 7.5
+HOURS_PER_YEAR = 8760
+DEFAULT_MEAN_SPEED = 7.5
 _SHAPE_FACTORS = np.geomspace(0.7, 1.4, 25)  # any further, and it would no longer look like the measured wind
 
 
@@ -25,7 +25,7 @@ def yearly_energy(curve: Curve, climate: Weibull, up_to: float, step: float = 0.
     """Return the IEC sum [MWh] over bins of this width, for a curve in kW."""
     speed = np.append(np.arange(0, up_to - step / 2, step), up_to)
     power = curve(speed)
-    return float(HOURS_A_YEAR * np.diff(climate.cdf(speed)) @ (power[1:] + power[:-1]) / 2 / 1000)
+    return float(HOURS_PER_YEAR * np.diff(climate.cdf(speed)) @ (power[1:] + power[:-1]) / 2 / 1000)
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Wind:
         if self.measured is None:
             return yearly_energy(curve, self.weibull, cut_out)
         power = curve(self.measured.speed) * (self.measured.speed <= cut_out)
-        return float(HOURS_A_YEAR * self.measured.share @ power / 1000)
+        return float(HOURS_PER_YEAR * self.measured.share @ power / 1000)
 
     def weibull_for(self, model: PowerCurveModel) -> Weibull:
         """Return the Weibull wind that has this one's mean cube, and gives this turbine the same energy.
@@ -123,8 +123,8 @@ def _default_wind(model: PowerCurveModel) -> Wind:
         )
         free = Weibull(float(model.free_speed(np.array(fitted.scale))), fitted.shape)
         return Wind.distributed(free, ", fitted to the training data")
-    warn(f"The model has no record of a wind, so aep falls back on a mean of {USUAL_MEAN_SPEED} m/s. {way_out}")
-    return Wind.rayleigh(USUAL_MEAN_SPEED, " (assumed, as no wind was given)")
+    warn(f"The model has no record of a wind, so aep falls back on a mean of {DEFAULT_MEAN_SPEED} m/s. {way_out}")
+    return Wind.rayleigh(DEFAULT_MEAN_SPEED, " (assumed, as no wind was given)")
 
 
 def _warn_of_seasons(subject: str, lacking: tuple[int, ...]) -> None:

@@ -25,7 +25,7 @@ def inspect(settings: o.Settings, data: o.Data, out: o.MaybeOutFile = None) -> N
     Example: annpc inspect export.csv --out data.html
     """
     with working("Reading and cleaning") as printer:
-        from annpc.scada.cleaning.counting import count_flags, flag_totals
+        from annpc.cleaning.counting import count_flags, flag_totals
         from annpc.workflow.inspection import run_inspection
 
         table = run_inspection(data, settings, out)

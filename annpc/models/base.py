@@ -14,7 +14,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
 from annpc.errors import AnnpcError, AnnpcWarning, quoted, suggest
-from annpc.healthy import Ramp
+from annpc.healthy_curve import StormRamp
 from annpc.models.catalogue import list_models, name_of
 from annpc.models.checkpoint import Checkpoint, Weights
 from annpc.models.chunks import in_chunks
@@ -124,7 +124,7 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
             _origin_of(frame, rows), knows_cut_out=knows_cut_out(turbine, given_ratings(self.turbine))
         )
         sample = self._sample(frame, power, weight, rows)
-        ramp = Ramp.of(sample.speed, sample.power) if turbine.regulation == "pitch" else None
+        ramp = StormRamp.of(sample.speed, sample.power) if turbine.regulation == "pitch" else None
         if ramp and (sample.speed <= ramp.start).sum() >= self.min_rows:  # the envelope takes over from there
             sample = sample[sample.speed <= ramp.start]
         self.weights_ = self._fit(sample)

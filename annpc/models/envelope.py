@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from annpc.healthy import Ramp
+from annpc.healthy_curve import StormRamp
 from annpc.schema import FloatArray
 from annpc.turbine import Turbine, full_power
 
@@ -33,11 +33,11 @@ class Envelope:
     cut_out: float
     plateau: float | None
     ceiling: float
-    ramp: Ramp | None = None  # of storm control, which takes the power down from the plateau
+    ramp: StormRamp | None = None  # of storm control, which takes the power down from the plateau
 
     @classmethod
     def from_stored(cls, stored: Mapping[str, Any]) -> Self:
-        return cls(**{**stored, "ramp": Ramp(**stored["ramp"]) if stored.get("ramp") else None})
+        return cls(**{**stored, "ramp": StormRamp(**stored["ramp"]) if stored.get("ramp") else None})
 
     @classmethod
     def learn(

@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from annpc.cleaning.options import CleanOptions
 from annpc.physics.weibull import Weibull
-from annpc.scada.cleaning_options import CleanOptions
 from annpc.scada.options import ReadOptions
 from annpc.scada.provenance import KILOWATTS
 from annpc.schema import ROW_SECONDS, FloatArray, IntArray, bin_index

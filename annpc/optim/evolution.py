@@ -3,14 +3,14 @@
 import torch
 from torch import Tensor
 
-from annpc.optim.population import Arena, leader, picked
+from annpc.optim.population import SearchSpace, leader, picked
 
 _BLEND = 0.5  # how far beyond its parents a child may lie, as a share of their distance (Eshelman and Schaffer, 1993)
 _FIRST_STEP = 0.1  # of a mutation, as a share of the bounds' span
 _OPPONENTS = 10  # as Yao, Liu and Lin (1999) have it
 
 
-def genetic_algorithm(arena: Arena) -> Tensor:
+def genetic_algorithm(arena: SearchSpace) -> Tensor:
     """Tournaments of two, blend crossover, and a shrinking mutation of one gene a child. The best always survives."""
     population = arena.scattered()
     costs = arena.costs(population)
@@ -29,7 +29,7 @@ def genetic_algorithm(arena: Arena) -> Tensor:
     return leader(population, costs).squeeze(2)
 
 
-def evolutionary_programming(arena: Arena) -> Tensor:
+def evolutionary_programming(arena: SearchSpace) -> Tensor:
     """Each member has one child by mutation alone, with steps that evolve too. Those that win most bouts survive."""
     population = arena.scattered()
     costs, steps = arena.costs(population), (_FIRST_STEP * arena.span).expand_as(population)

@@ -3,10 +3,10 @@
 import torch
 from torch import Tensor
 
-from annpc.optim.population import Arena, leader
+from annpc.optim.population import SearchSpace, leader
 
 
-def interior_search(arena: Arena) -> Tensor:
+def interior_search(arena: SearchSpace) -> Tensor:
     """Return the best member of each run."""
     population = arena.scattered()
     costs = arena.costs(population)

@@ -9,7 +9,7 @@ from annpc.optim.problem import Problem
 
 
 @dataclass(frozen=True)
-class Arena:
+class SearchSpace:
     """A population is (sets, runs, members, parameters), and its costs are (sets, runs, members, 1)."""
 
     problem: Problem

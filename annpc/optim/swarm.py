@@ -3,12 +3,12 @@
 import torch
 from torch import Tensor
 
-from annpc.optim.population import Arena, leader
+from annpc.optim.population import SearchSpace, leader
 
 _INERTIA, _PULL = 0.7298, 1.49618
 
 
-def particle_swarm(arena: Arena) -> Tensor:
+def particle_swarm(arena: SearchSpace) -> Tensor:
     """Return the best place that each run has found. A particle that meets a bound turns back at half its speed."""
     position = best = arena.scattered()
     velocity, costs = (arena.scattered() - position) / 2, arena.costs(position)

@@ -4,7 +4,7 @@ import numpy as np
 
 from annpc.analysis.aep import EnergyRanking
 from annpc.analysis.conditions import site_curve
-from annpc.analysis.wind import HOURS_A_YEAR
+from annpc.analysis.wind import HOURS_PER_YEAR
 from annpc.report.figure import DARK, SPEED_LABEL, Figure, colour, panels
 from annpc.report.page import Page, Section, number
 from annpc.report.wording import ANEMOMETER
@@ -51,7 +51,7 @@ def _energy(ranked: EnergyRanking) -> Figure:
     speed = np.arange(0, max(model.turbine_.speeds[2] for model in models.values()) + 1, 0.1)
     for place, (name, result) in enumerate(results.items()):
         power = site_curve(models[name], result.conditions)(speed)
-        energy = HOURS_A_YEAR / 1000 * power * np.gradient(result.weibull.cdf(speed), speed)
+        energy = HOURS_PER_YEAR / 1000 * power * np.gradient(result.weibull.cdf(speed), speed)
         curves.line(speed, power, name, colour(place))
         yields.line(speed, energy, name, colour(place))
     if warranted is not None:

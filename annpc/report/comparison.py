@@ -17,22 +17,22 @@ _MOST_LINES = 8
 
 
 def comparison_page(result: Comparison) -> Page:
-    data, contest, ranking, split = result.data, result.contest, result.ranking, result.split
+    data, benchmark, ranking, split = result.data, result.benchmark, result.ranking, result.split
     ranked = ranking[ranking["failure"] == ""].drop(columns="failure")
     best = ranked["model"].iloc[0]
-    unit = contest.models[best].power_unit
+    unit = benchmark.models[best].power_unit
     level = ranked["model"][1:][ranked["gap_low"][1:] <= 0]
     summary = [
-        f"{best} has the lowest WMAE, {number(contest.scores[best].wmae)} {unit}."
+        f"{best} has the lowest WMAE, {number(benchmark.scores[best].wmae)} {unit}."
         + (f" Its lead over {', '.join(level)} is within chance." if len(level) else ""),
-        f"Test errors [{unit}] are on cleaned rows: {len(contest.test):,} rows, {SPLITS[split]}. "
+        f"Test errors [{unit}] are on cleaned rows: {len(benchmark.test):,} rows, {SPLITS[split]}. "
         "The gap is the WMAE above the best, with a 95% block-bootstrap interval.",
-        *(f"Left out, {name}: {reason}" for name, reason in contest.failures.items()),
+        *(f"Left out, {name}: {reason}" for name, reason in benchmark.failures.items()),
     ]
     table = ranked.set_axis(["model", "WME", "WMAE", "MAE", "RMSE", "gap", "from", "to", "fit [s]"], axis=1)
     names, sections = list(ranked["model"]), []
     for first in range(0, len(names), _MOST_LINES):
-        section = bins_section({name: contest.scores[name] for name in names[first:][:_MOST_LINES]}, unit)
+        section = bins_section({name: benchmark.scores[name] for name in names[first:][:_MOST_LINES]}, unit)
         if first:
             section = replace(section, heading=f"{section.heading}, from rank {first + 1}", text="")
         sections.append(section)

@@ -1,6 +1,6 @@
 """The page on a model's errors on new data."""
 
-from annpc.analysis.evaluation import Trial
+from annpc.analysis.evaluation import EvaluationRun
 from annpc.report.page import Page
 from annpc.report.sections import (
     bins_section,
@@ -14,7 +14,7 @@ from annpc.report.sections import (
 from annpc.scada.provenance import Provenance
 
 
-def evaluation_page(trial: Trial) -> Page:
+def evaluation_page(trial: EvaluationRun) -> Page:
     model, data, result = trial.model, trial.data, trial.errors
     summary = [
         errors_in_words(result, model),

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from annpc.analysis.fleet import Fleet
-from annpc.analysis.ledger.account import LOSSES
+from annpc.analysis.losses.daily import LOSSES
 from annpc.errors import quoted
 from annpc.report.figure import GREY, SPEED_LABEL, Figure, colour, panels
 from annpc.report.page import Link, Page, Section

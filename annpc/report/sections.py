@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import pandas as pd
 
 from annpc.analysis.evaluation import Evaluation
+from annpc.cleaning.counting import count_flags, flag_totals
 from annpc.models.base import PowerCurveModel
 from annpc.report import curves
 from annpc.report.page import Section, number
 from annpc.report.wording import THINNED, dates
-from annpc.scada.cleaning.counting import count_flags, flag_totals
 from annpc.scada.provenance import Provenance
 
 SPLITS = {

@@ -23,20 +23,26 @@ from annpc.schema import OK, signal
 
 
 def training_page(training: Training) -> Page:
-    name, data, contest, model, result = training.name, training.data, training.contest, training.model, training.test
+    name, data, benchmark, model, result = (
+        training.name,
+        training.data,
+        training.benchmark,
+        training.model,
+        training.test,
+    )
     good = int((data["flag"] == OK).sum())
     inputs = ", ".join(signal(known.name).label for known in model.row_inputs)
     inputs += " and the weather around each row" if len(model.inputs_) > len(model.row_inputs) else ""
     summary = [
-        f"{name} learnt the power from {inputs}, on {len(contest.training):,} rows. "
+        f"{name} learnt the power from {inputs}, on {len(benchmark.training):,} rows. "
         f"Cleaning kept {good:,} of {len(data):,} rows ({good / len(data):.1%}).",
-        errors_in_words(result, model) + _against_bins(name, contest.scores),
+        errors_in_words(result, model) + _against_bins(name, benchmark.scores),
         f"Test errors are on cleaned rows that the model never saw: {result.count:,} rows, {SPLITS[training.split]}.",
     ]
     if hasattr(model, "predict_interval"):
-        lower, upper = model.predict_interval(contest.test)
-        summary.append(f"Its 90% interval holds {contest.test['power'].between(lower, upper).mean():.1%} of them.")
-    summary += [f"The baseline {other} is left out: {reason}" for other, reason in contest.failures.items()]
+        lower, upper = model.predict_interval(benchmark.test)
+        summary.append(f"Its 90% interval holds {benchmark.test['power'].between(lower, upper).mean():.1%} of them.")
+    summary += [f"The baseline {other} is left out: {reason}" for other, reason in benchmark.failures.items()]
     sections = [curve_section(data, model)]
     if len(model.row_inputs) > 1:
         text = (
@@ -44,17 +50,17 @@ def training_page(training: Training) -> Page:
             "best direction), with the others at their reference. Cp from a nacelle anemometer is only a guide."
         )
         parts = [
-            Section(axis_label(known.name), figure=curves.effect(model, known, contest.training))
+            Section(axis_label(known.name), figure=curves.effect(model, known, benchmark.training))
             for known in model.row_inputs[1:]
         ]
         sections.append(Section("What each input does", text, parts=parts))
-    sections.append(bins_section(contest.scores, model.power_unit))
+    sections.append(bins_section(benchmark.scores, model.power_unit))
     if choice := training.choice:
         sections += selection_sections(choice.selection, choice.correlations, model.power_unit)
     return Page(
         title("Power curve", data),
         summary,
-        score_table(contest.scores, model.power_unit),
+        score_table(benchmark.scores, model.power_unit),
         [*sections, *data_sections(data)],
         Provenance.of(data).source,
         period_of(data),

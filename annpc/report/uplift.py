@@ -5,7 +5,7 @@ import pandas as pd
 
 from annpc.analysis.uplift.by_references import ByReferences
 from annpc.analysis.uplift.change import Change
-from annpc.analysis.uplift.measuring import Uplift, Workings
+from annpc.analysis.uplift.measuring import Uplift, UpliftDetails
 from annpc.report.figure import BLUE, DARK, SPEED_LABEL, Figure, colour, name_ticks, panels
 from annpc.report.page import Page, Section
 from annpc.report.wording import ANEMOMETER, dates
@@ -17,7 +17,7 @@ _PLACEBOS = (
 )
 
 
-def uplift_page(result: Uplift, workings: Workings, source: str) -> Page:
+def uplift_page(result: Uplift, workings: UpliftDetails, source: str) -> Page:
     clear = result.low_percent > 0 or result.high_percent < 0
     before, after = workings.curtailed_hours
     summary = [
@@ -51,7 +51,7 @@ def _spans(spans: list[tuple[pd.Timestamp, pd.Timestamp]]) -> str:
     return ", and ".join(dates(*span) for span in spans)
 
 
-def _of_the_anemometer(workings: Workings) -> str:
+def _of_the_anemometer(workings: UpliftDetails) -> str:
     if not workings.by_references:
         return f"{ANEMOMETER} The power of a --reference turbine at the same site needs no anemometer."
     text = "The answer comes from the references' power, and from none of this turbine's sensors."

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from annpc.analysis.ledger.account import AVAILABILITIES, CAUSES, LOSSES
-from annpc.analysis.monitoring import Overview
+from annpc.analysis.losses.daily import AVAILABILITIES, CAUSES, LOSSES
+from annpc.analysis.monitoring import SiteSummary
 from annpc.errors import quoted
 
 ANEMOMETER = (
@@ -37,7 +37,7 @@ def by_turbine(table: pd.DataFrame) -> pd.DataFrame:
     return table.sort_values("turbine_id", key=lambda names: names.map(places), kind="stable")
 
 
-def limits_in_words(overview: Overview) -> str:
+def limits_in_words(overview: SiteSummary) -> str:
     """Say whose anemometers nothing checks, and the way out."""
     if not overview.unchecked:
         return (
@@ -52,7 +52,7 @@ def limits_in_words(overview: Overview) -> str:
     )
 
 
-def books_in_words(overview: Overview, with_availability: bool = True) -> list[str]:
+def books_in_words(overview: SiteSummary, with_availability: bool = True) -> list[str]:
     """The losses with a cause come first. Running performance follows, and is never netted against them."""
     sums = overview.sums
     causes = ", ".join(f"{cause} {sums[f'{cause}_mwh']:z,.1f}" for cause in CAUSES)

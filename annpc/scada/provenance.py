@@ -2,11 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import pandas as pd
 
-from annpc.scada.cleaning_options import CleanOptions
 from annpc.scada.options import ReadOptions
 
 KILOWATTS, PERCENT_OF_RATED = "kW", "% of rated"
@@ -24,7 +23,7 @@ class Provenance:
     power_unit: str = KILOWATTS
     reading: ReadOptions | None = None  # the choices with which to read a later export alike
     turbines: tuple[str, ...] = ()  # all that the data came with, though the table may hold only some
-    cleaning: CleanOptions | None = None  # with which its flags were set
+    cleaning: Mapping[str, Any] | None = None  # the stored `clean` options with which its flags were set
     cut_out: float | None = None  # as cleaning found it, in rows that it may have flagged
 
     @classmethod
@@ -43,7 +42,7 @@ class Provenance:
             PERCENT_OF_RATED if in_percent else KILOWATTS,
             ReadOptions.parse(stored["reading"]) if "reading" in stored else None,
             tuple(stored.get("turbines", ())),
-            CleanOptions.parse(stored["cleaning"]) if stored.get("cleaning") else None,
+            stored.get("cleaning") or None,
             stored.get("cut_out"),
         )
 
@@ -65,7 +64,7 @@ class Provenance:
             "notes": list(self.notes),
             "power_unit": self.power_unit,
             "turbines": list(self.turbines),
-            "cleaning": self.cleaning and self.cleaning.as_stored(),
+            "cleaning": self.cleaning,
             "cut_out": self.cut_out,
             **({"reading": self.reading.as_stored()} if self.reading else {}),
         }

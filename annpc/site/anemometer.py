@@ -12,10 +12,10 @@ import pandas as pd
 
 from annpc.models.base import PowerCurveModel
 from annpc.schema import BoolArray, FloatArray
-from annpc.site.chorus import weighted_mean
-from annpc.site.estimator import Estimate
-from annpc.site.events import SensorEvent
-from annpc.site.steps import level_segments
+from annpc.site.change_points import level_segments
+from annpc.site.ensemble import weighted_mean
+from annpc.site.neighbour_model import NeighbourEstimate
+from annpc.site.sensor_events import SensorEvent
 
 _LEAST_ERROR = 0.04  # of energy, which is 1.5 to 2% of wind; healthy turbines stray from their neighbours by 3
 _DAILY_SCATTER = 0.025, 0.05  # of a turbine's energy against its own anemometer, and against its neighbours
@@ -62,19 +62,19 @@ class Verdict:
         return self.anemometer > _MOST
 
     @property
-    def borne_out(self) -> bool:
+    def confirmed(self) -> bool:
         """Tell whether the loss shows against some neighbour's power. Their own losses may hide it from the others."""
         return not self.contradicted and bool(self.by_power.min() < _MOST * self.size)
 
 
 @dataclass(frozen=True)
-class Comparison:
+class NeighbourComparison:
     """Energy by day [MWh], over the running periods in which both the anemometer and some neighbour can say."""
 
     days: pd.DataFrame
 
     @classmethod
-    def of(cls, rows: pd.DataFrame, estimate: Estimate, use: BoolArray, model: PowerCurveModel) -> Self:
+    def of(cls, rows: pd.DataFrame, estimate: NeighbourEstimate, use: BoolArray, model: PowerCurveModel) -> Self:
         """`rows` has `time`, `hours`, `wind_speed`, `power`, and the `expected` power by its own anemometer."""
         speeds = np.arange(0, 40, 0.1)
         curve = np.maximum.accumulate(model.curve(speeds))

@@ -7,23 +7,23 @@ import numpy as np
 import pandas as pd
 
 from annpc.errors import warn
-from annpc.site.choosing import choose_neighbours
-from annpc.site.estimator import Estimate, Estimator
-from annpc.site.events import SensorEvent, corrected
-from annpc.site.north import find_north
-from annpc.site.witness import Witnesses, by_hour, on_the_grid
+from annpc.site.neighbour_model import NeighbourEstimate, NeighbourModel
+from annpc.site.neighbour_selection import choose_neighbours
+from annpc.site.northing import find_north
+from annpc.site.reference_signals import ReferenceSignals, hourly_means, ten_minute_stamps
+from annpc.site.sensor_events import SensorEvent, without_sensor_errors
 
 
 @dataclass(frozen=True)
 class Neighbourhood:
     """The default is a turbine alone."""
 
-    others: Witnesses = field(default_factory=dict)  # its neighbours, with their north corrected
+    others: ReferenceSignals = field(default_factory=dict)  # its neighbours, with their north corrected
     north: Sequence[SensorEvent] | None = None  # its own steps; None if no neighbour could check it
-    estimator: Estimator | None = None
+    estimator: NeighbourModel | None = None
 
-    def estimate(self, time: pd.Series) -> Estimate | None:
-        return self.estimator.estimate(self.others, on_the_grid(time)) if self.estimator and self.others else None
+    def estimate(self, time: pd.Series) -> NeighbourEstimate | None:
+        return self.estimator.estimate(self.others, ten_minute_stamps(time)) if self.estimator and self.others else None
 
     @property
     def times(self) -> pd.Series:
@@ -35,9 +35,9 @@ class Neighbourhood:
 ALONE = Neighbourhood()
 
 
-def neighbourhoods(witnesses: Witnesses, estimators: Mapping[str, Estimator]) -> dict[str, Neighbourhood]:
+def neighbourhoods(witnesses: ReferenceSignals, estimators: Mapping[str, NeighbourModel]) -> dict[str, Neighbourhood]:
     """A turbine keeps the neighbours that it was trained with. Any other gets those that this data shows."""
-    hourly = {name: by_hour(table) for name, table in witnesses.items()}
+    hourly = {name: hourly_means(table) for name, table in witnesses.items()}
     partners = {name: each.neighbours for name, each in estimators.items()}
     if hourly.keys() - partners.keys():
         partners = choose_neighbours({name: table["power"] for name, table in hourly.items()}) | partners
@@ -50,7 +50,7 @@ def neighbourhoods(witnesses: Witnesses, estimators: Mapping[str, Estimator]) ->
     north = find_north({name: table["direction"] for name, table in hourly.items()}, partners, usual)
     for doubt in north.doubts:
         warn(doubt)
-    mended = {name: corrected(table, north.events.get(name, ())) for name, table in witnesses.items()}
+    mended = {name: without_sensor_errors(table, north.events.get(name, ())) for name, table in witnesses.items()}
     return {
         name: Neighbourhood(
             {other: mended[other] for other in others if other in mended}, north.events.get(name), estimators.get(name)

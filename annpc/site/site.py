@@ -8,8 +8,8 @@ from annpc.errors import quoted
 from annpc.models.base import PowerCurveModel
 from annpc.models.registry import as_model, load
 from annpc.schema import PathLike
-from annpc.site.estimator import Estimator
 from annpc.site.folder import NEIGHBOURS, trained_folders
+from annpc.site.neighbour_model import NeighbourModel
 
 Models = PowerCurveModel | PathLike | Mapping[str, PowerCurveModel | PathLike]
 
@@ -17,7 +17,7 @@ Models = PowerCurveModel | PathLike | Mapping[str, PowerCurveModel | PathLike]
 class Site(Mapping[str, PowerCurveModel]):
     """A mapping from turbine to model. `monitor` and `uplift` take it in place of one model."""
 
-    def __init__(self, models: Mapping[str, PowerCurveModel], estimators: Mapping[str, Estimator]) -> None:
+    def __init__(self, models: Mapping[str, PowerCurveModel], estimators: Mapping[str, NeighbourModel]) -> None:
         self._models, self._estimators = dict(sorted(models.items())), dict(estimators)
 
     @classmethod
@@ -27,7 +27,7 @@ class Site(Mapping[str, PowerCurveModel]):
             model = load(folder)
             models[name := str(model.origin_.turbine_id)] = model
             if (folder / NEIGHBOURS).exists():
-                estimators[name] = Estimator.load(folder / NEIGHBOURS)
+                estimators[name] = NeighbourModel.load(folder / NEIGHBOURS)
         return cls(models, estimators)
 
     def __getitem__(self, turbine: str) -> PowerCurveModel:
@@ -53,5 +53,5 @@ def as_site(model: Models) -> Site | PowerCurveModel:
     return Site._from_folders(folders) if folders else load(model)
 
 
-def estimators_of(model: Site | PowerCurveModel) -> Mapping[str, Estimator]:
+def neighbour_models_of(model: Site | PowerCurveModel) -> Mapping[str, NeighbourModel]:
     return model._estimators if isinstance(model, Site) else {}

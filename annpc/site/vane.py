@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from annpc.models.base import PowerCurveModel
-from annpc.site.events import SensorEvent
-from annpc.site.steps import level_segments
+from annpc.site.change_points import level_segments
+from annpc.site.sensor_events import SensorEvent
 
 _LEAST_SHIFT = 4.0  # degrees
 #: In degrees squared times days of production: 12° for two days, or 5° for twelve. Weather gives up to 7° for four.

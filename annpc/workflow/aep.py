@@ -8,16 +8,16 @@ from typing import Any
 import pandas as pd
 
 from annpc.analysis.aep import EnergyRanking, aep
+from annpc.documents.datasheet import read_datasheet
 from annpc.errors import AnnpcError
 from annpc.models.checkpoint import checkpoint_file
 from annpc.models.registry import load
 from annpc.output.text import to_csv, to_json
 from annpc.report.aep import aep_page
-from annpc.scada.datasheet import read_datasheet
 from annpc.scada.formats.sources import files_in
 from annpc.workflow.config import Values
 from annpc.workflow.loading import config_for_model, inputs_of, one_turbine, rows_for_model
-from annpc.workflow.results import Listener, Results, claim
+from annpc.workflow.results import ProgressListener, Results, claim
 
 _FILES = ("aep.html", "aep.csv", "aep_iec_table.csv", "aep.json")
 
@@ -28,7 +28,7 @@ def run_aep(
     settings: Values,
     warranted: Path | None,
     out: Path | None,
-    listener: Listener,
+    listener: ProgressListener,
     **options: Any,
 ) -> Results:
     """`options` are those of `aep`."""

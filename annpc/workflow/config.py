@@ -8,10 +8,10 @@ from typing import Annotated, Any, Literal, Self
 import yaml
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
+from annpc.cleaning.options import CleanOptions, Time
 from annpc.errors import AnnpcError, quoted
 from annpc.models.catalogue import DEFAULT_MODEL, known_name
 from annpc.models.splits import Method
-from annpc.scada.cleaning_options import CleanOptions, Time
 from annpc.scada.formats.sources import files_in
 from annpc.scada.options import Names, ReadOptions
 from annpc.schema import PathLike

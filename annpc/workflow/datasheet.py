@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from annpc.analysis.datasheet import draw_from_ratings, fit_datasheet
+from annpc.documents.datasheet import read_datasheet
 from annpc.models.checkpoint import RUN_FILE
 from annpc.output.text import to_csv, to_json
 from annpc.report.datasheet import datasheet_page
-from annpc.scada.datasheet import read_datasheet
 from annpc.workflow.config import ConfigSource, RunConfig, Values, gather
 from annpc.workflow.loading import inputs_of
 from annpc.workflow.results import Results, check_not_a_run, claim

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from annpc.analysis.evaluation import Trial, score
+from annpc.analysis.evaluation import EvaluationRun, score
 from annpc.errors import AnnpcError
 from annpc.models.checkpoint import checkpoint_file
 from annpc.models.registry import load
@@ -12,13 +12,13 @@ from annpc.report.evaluation import evaluation_page
 from annpc.schema import OK
 from annpc.workflow.config import ConfigSource, Values
 from annpc.workflow.loading import cleaned, config_for_model, inputs_of, one_turbine, rows_for_model
-from annpc.workflow.results import Listener, Results, check_not_a_run, claim
+from annpc.workflow.results import ProgressListener, Results, check_not_a_run, claim
 
 _FILES = ("report.html", "bins.csv", "metrics.json")
 
 
 def run_evaluation(
-    checkpoint: Path, source: ConfigSource, settings: Values, out: Path | None, listener: Listener
+    checkpoint: Path, source: ConfigSource, settings: Values, out: Path | None, listener: ProgressListener
 ) -> Results:
     model = load(checkpoint)
     config = config_for_model(model, source, settings)
@@ -27,11 +27,11 @@ def run_evaluation(
     rows = rows_for_model(model, config)
     listener.read(rows)
     config = config.model_copy(update={"clean": config.clean.over(model.origin_.cleaning)})
-    data, _ = cleaned(one_turbine(rows, model.origin_.turbine_id), config)
+    data = cleaned(one_turbine(rows, model.origin_.turbine_id), config).table
     good = data[data["flag"] == OK]
     if good.empty:
         raise AnnpcError("Cleaning leaves no row to evaluate. See why with annpc inspect.")
     speed, power = good["wind_speed"].to_numpy(), good["power"].to_numpy()
     errors = score(speed, model.predict(good), power, model.turbine_.rated_power, Weibull.fit(data["wind_speed"]))
     files = {"bins.csv": to_csv(errors.bins), "metrics.json": to_json(errors.to_dict())}
-    return Results(evaluation_page(Trial(model, data, errors)), "report.html", files).written_to(destination)
+    return Results(evaluation_page(EvaluationRun(model, data, errors)), "report.html", files).written_to(destination)

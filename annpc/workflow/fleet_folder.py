@@ -9,18 +9,18 @@ from typing import Any, Self
 
 import pandas as pd
 
-from annpc.analysis.fleet import Summary
-from annpc.analysis.ledger.account import DAILY_COLUMNS, Account
-from annpc.analysis.ledger.calendar import as_time, epoch_seconds
-from annpc.analysis.ledger.derates import DERATE_COLUMNS
-from annpc.analysis.ledger.portrait import CURVE_COLUMNS, POINT_COLUMNS, Portrait
-from annpc.analysis.ledger.spells import GAP_COLUMNS, STOP_COLUMNS
+from annpc.analysis.fleet import TrainingSummary
+from annpc.analysis.losses.calendar import as_time, epoch_seconds
+from annpc.analysis.losses.daily import DAILY_COLUMNS, DailyLosses
+from annpc.analysis.losses.derates import DERATE_COLUMNS
+from annpc.analysis.losses.plot_data import CURVE_COLUMNS, POINT_COLUMNS, PlotData
+from annpc.analysis.losses.stop_lists import GAP_COLUMNS, STOP_COLUMNS
 from annpc.analysis.noise import DailyNoise
 from annpc.output.signatures import kind_of
 from annpc.output.text import to_json
 from annpc.physics.weibull import Weibull
-from annpc.site.anemometer import Comparison
-from annpc.site.events import SENSOR_COLUMNS
+from annpc.site.anemometer import NeighbourComparison
+from annpc.site.sensor_events import SENSOR_COLUMNS
 
 RECORD = "result.json"
 DAILY = "daily.csv"
@@ -39,7 +39,7 @@ class Record:
 
     fingerprint: str
     files: dict[str, str]
-    summary: Summary
+    summary: TrainingSummary
     lists: Lists
     site_fingerprint: str  # of the neighbours' data, which changes its books but not its model
 
@@ -52,7 +52,7 @@ class Record:
             return cls(
                 stored["fingerprint"],
                 dict(stored["files"]),
-                Summary(**summary | typed),
+                TrainingSummary(**summary | typed),
                 stored.get("lists", {}),
                 stored.get("site_fingerprint", ""),
             )
@@ -68,32 +68,32 @@ class Record:
             return False
 
 
-def stored_lists(account: Account) -> Lists:
+def stored_lists(account: DailyLosses) -> Lists:
     """Return what an account holds besides its days, as a record stores it."""
     tables = {name: getattr(account, name).to_dict("list") for name in _LISTS}
     comparison = account.comparison.days.round(5).reset_index().to_dict("list") if account.comparison else None
     site = {"comparison": comparison, "neighbours": account.neighbours, "unseen_months": account.unseen_months}
-    own = {"span": account.span, "in_training": account.in_training, "portrait": _stored_portrait(account.portrait)}
+    own = {"span": account.span, "in_training": account.in_training, "portrait": _stored_portrait(account.plot_data)}
     return tables | site | own
 
 
-def _stored_portrait(portrait: Portrait | None) -> Lists | None:
-    if portrait is None:
+def _stored_portrait(plot_data: PlotData | None) -> Lists | None:
+    if plot_data is None:
         return None
-    points = portrait.points.assign(time=epoch_seconds(portrait.points["time"]))
-    return vars(portrait) | {"points": points.to_dict("list"), "curve": portrait.curve.to_dict("list")}
+    points = plot_data.points.assign(time=epoch_seconds(plot_data.points["time"]))
+    return vars(plot_data) | {"points": points.to_dict("list"), "curve": plot_data.curve.to_dict("list")}
 
 
-def _portrait(stored: Lists | None) -> Portrait | None:
+def _portrait(stored: Lists | None) -> PlotData | None:
     if stored is None:
         return None
     points = pd.DataFrame(stored["points"], columns=POINT_COLUMNS).astype({"wind_speed": float, "power": float})
     points = points.assign(time=as_time(points["time"].to_numpy(float)))
     curve = pd.DataFrame(stored["curve"], columns=CURVE_COLUMNS, dtype=float)
-    return Portrait(points, curve, stored["frost"], stored["gales"])
+    return PlotData(points, curve, stored["frost"], stored["gales"])
 
 
-def read_account(folder: Path, summary: Summary) -> Account | None:
+def read_account(folder: Path, summary: TrainingSummary) -> DailyLosses | None:
     """A run of an earlier release has fewer columns and no lists. What it lacks is left blank."""
     record = Record.read(folder)
     if not (record and summary.has_daily and kind_of(folder / DAILY)):
@@ -102,7 +102,7 @@ def read_account(folder: Path, summary: Summary) -> Account | None:
     by_its_own = {"own_expected_mwh": daily["running_expected_mwh"], "own_unexplained_mwh": daily["unexplained_mwh"]}
     lists, (first, last) = record.lists, record.lists.get("span", (0, 0))
     compared = lists.get("comparison")
-    return Account(
+    return DailyLosses(
         daily=daily.assign(**{name: each for name, each in by_its_own.items() if name not in daily}).reindex(
             columns=DAILY_COLUMNS
         ),
@@ -110,10 +110,12 @@ def read_account(folder: Path, summary: Summary) -> Account | None:
         span=(first, last),
         noise=summary.noise,
         rated_power=summary.rated_power,
-        comparison=Comparison(_table(compared, list(compared)).set_index("date").astype(float)) if compared else None,
+        comparison=NeighbourComparison(_table(compared, list(compared)).set_index("date").astype(float))
+        if compared
+        else None,
         neighbours=lists.get("neighbours", []),
         unseen_months=lists.get("unseen_months", ()),
-        portrait=_portrait(lists.get("portrait")),
+        plot_data=_portrait(lists.get("portrait")),
         in_training=lists.get("in_training", False),
     )
 

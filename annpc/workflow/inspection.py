@@ -34,7 +34,7 @@ def _as_page(table: pd.DataFrame) -> str:
 def _inspected(config: RunConfig) -> pd.DataFrame:
     rows = read_rows(config, config.inputs or (), required=["wind_speed"])
     if "power" in rows:
-        return cleaned(rows, config)[0]
+        return cleaned(rows, config).table
     if "wind_shear" not in rows:
         read = Provenance.of(rows)
         raise AnnpcError(missing_column(read.source, "power", list(read.header)))

@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from annpc.cleaning.flagging import FlaggedRows, flag_rows
 from annpc.datasets import la_haute_borne, simulator
 from annpc.errors import AnnpcError, quoted, suggest
 from annpc.models.base import PowerCurveModel
-from annpc.scada.cleaning.flagging import flag_rows
 from annpc.scada.formats.sources import files_in
 from annpc.scada.options import JoinOptions
 from annpc.scada.provenance import KILOWATTS, Provenance, noted
@@ -19,7 +19,7 @@ from annpc.scada.reading import Reader, in_time_order, turbine_ids
 from annpc.scada.time.sampling import require_time
 from annpc.schema import COLUMNS, WEATHER
 from annpc.settings import as_list, merged
-from annpc.turbine import Turbine, given_ratings
+from annpc.turbine import given_ratings
 from annpc.workflow.config import BUILTIN, ConfigSource, DataConfig, gather
 
 WITH_POWER = ("wind_speed", "power")
@@ -85,7 +85,7 @@ def one_turbine(data: pd.DataFrame, preferred: str | None = None) -> pd.DataFram
     return data[data["turbine_id"] == chosen] if chosen else data
 
 
-def cleaned(data: pd.DataFrame, config: DataConfig) -> tuple[pd.DataFrame, list[Turbine]]:
+def cleaned(data: pd.DataFrame, config: DataConfig) -> FlaggedRows:
     return flag_rows(in_time_order(data), ratings_of(config), config.clean)
 
 

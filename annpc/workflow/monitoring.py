@@ -7,13 +7,13 @@ from annpc.errors import warn
 from annpc.scada.provenance import Provenance
 from annpc.site.site import Site
 from annpc.workflow.config import ConfigSource, Values, gather
+from annpc.workflow.models_with_data import ModelsWithData
 from annpc.workflow.monitoring_files import MONITORING_FILES, ReportConfig, monitoring_results
-from annpc.workflow.results import Listener, Results, claim
-from annpc.workflow.subjects import Subjects
+from annpc.workflow.results import ProgressListener, Results, claim
 
 
 def run_monitoring(
-    checkpoint: Path, source: ConfigSource, settings: Values, out: Path | None, listener: Listener
+    checkpoint: Path, source: ConfigSource, settings: Values, out: Path | None, listener: ProgressListener
 ) -> Results:
     values, name = gather(source, settings)
     report = ReportConfig.parse({key: values[key] for key in ReportConfig.model_fields if key in values}, name)
@@ -21,7 +21,7 @@ def run_monitoring(
         report.terms(),
         {key: each for key, each in settings.items() if key not in ReportConfig.model_fields},
     )
-    subjects = Subjects.load(checkpoint, source, others)
+    subjects = ModelsWithData.load(checkpoint, source, others)
     destination = claim(out, MONITORING_FILES, [*subjects.inputs, *report.budget_files()])
     rows = subjects.rows()
     listener.read(rows)

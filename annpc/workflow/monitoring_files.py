@@ -6,12 +6,12 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from annpc.analysis.monitoring import Monitoring
-from annpc.analysis.review import Price, Review, Terms
+from annpc.analysis.owners_report import CommercialTerms, OwnersReport, Price
+from annpc.documents.budget import Budget
 from annpc.output.text import to_csv, to_json
 from annpc.output.workbook import to_xlsx
 from annpc.report.monitoring.page import monitoring_page
 from annpc.report.monitoring.tables import Tables
-from annpc.scada.budget import Budget
 from annpc.scada.formats.sources import find_files
 from annpc.settings import Settings
 from annpc.workflow.results import Results
@@ -32,16 +32,16 @@ class ReportConfig(Settings):
     def budget_files(self) -> list[Path]:
         return find_files([self.budget])[:1] if self.budget else []
 
-    def terms(self) -> Terms:
+    def terms(self) -> CommercialTerms:
         budget = next(map(Budget.read, self.budget_files()), None)
-        return Terms(budget, None if self.price is None else Price.parse(self.price))
+        return CommercialTerms(budget, None if self.price is None else Price.parse(self.price))
 
 
-def monitoring_results(result: Monitoring, terms: Terms, source: str) -> Results:
-    review = Review.of(result, terms)
-    page = monitoring_page(review, source)
-    files: dict[str, str | bytes] = {"monitor.xlsx": to_xlsx(Tables(review).sheets(), page.title)}
+def monitoring_results(result: Monitoring, terms: CommercialTerms, source: str) -> Results:
+    report = OwnersReport.of(result, terms)
+    page = monitoring_page(report, source)
+    files: dict[str, str | bytes] = {"monitor.xlsx": to_xlsx(Tables(report).sheets(), page.title)}
     files |= {f"{name}.csv": to_csv(getattr(result, name)) for name in _TABLES}
     lists = {"turbines": result.totals, "events": result.events, "sensor_events": result.sensor_events}
-    files["monitor.json"] = to_json(review.overview.totals | lists)
+    files["monitor.json"] = to_json(report.overview.totals | lists)
     return Results(page, PAGE, files)

@@ -14,7 +14,7 @@ from annpc.report.page import Page
 from annpc.schema import PathLike
 
 
-class Listener(Protocol):
+class ProgressListener(Protocol):
     """Hears how a job goes."""
 
     def step(self, text: str) -> None:
@@ -27,7 +27,7 @@ class Listener(Protocol):
         """More has been decided about the data."""
 
 
-class _Silent(Listener):
+class _Silent(ProgressListener):
     """Hears nothing."""
 
 

@@ -6,10 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from annpc.analysis.comparison import Contest
+from annpc.analysis.comparison import ModelBenchmark
 from annpc.analysis.evaluation import Evaluation
 from annpc.analysis.selection import bin_correlations, select_inputs
 from annpc.analysis.training import InputChoice, Training
+from annpc.cleaning.exclusions import waked_sectors
+from annpc.cleaning.flagging import FlaggedRows
+from annpc.cleaning.options import CleanOptions
 from annpc.errors import AnnpcError
 from annpc.models.base import PowerCurveModel
 from annpc.models.checkpoint import RUN_FILE
@@ -20,8 +23,6 @@ from annpc.output.signatures import kind_of
 from annpc.output.text import to_csv, to_json
 from annpc.physics.weibull import Weibull
 from annpc.report.training import training_page
-from annpc.scada.cleaning.exclusions import waked_sectors
-from annpc.scada.cleaning_options import CleanOptions
 from annpc.scada.options import StatusLog
 from annpc.scada.provenance import Provenance
 from annpc.scada.reading import turbine_ids
@@ -30,7 +31,7 @@ from annpc.schema import OK, PathLike
 from annpc.turbine import Turbine, knows_cut_out
 from annpc.workflow.config import ConfigSource, RunConfig, Select, Values, gather, with_absolute_paths
 from annpc.workflow.loading import cleaned, one_turbine, ratings_of, read_rows
-from annpc.workflow.results import SILENT, Listener, Results, claim
+from annpc.workflow.results import SILENT, ProgressListener, Results, claim
 
 BASELINES = ("iec-bins", "6plez")
 MIN_ROWS = 288  # two days
@@ -90,14 +91,14 @@ def train(source: ConfigSource | pd.DataFrame, out: PathLike | None = None, **se
     return Run(training.model, training.test, training.baselines, training.data)
 
 
-def run_training(source: ConfigSource, settings: Values, out: Path, listener: Listener) -> Results:
+def run_training(source: ConfigSource, settings: Values, out: Path, listener: ProgressListener) -> Results:
     training, config, destination = _trained(source, settings, out, listener)
     listener.step("Drawing the report")
     return training_results(training, config).written_to(destination)
 
 
 def _trained(
-    source: ConfigSource | pd.DataFrame, settings: Values, out: PathLike | None, listener: Listener
+    source: ConfigSource | pd.DataFrame, settings: Values, out: PathLike | None, listener: ProgressListener
 ) -> tuple[Training, RunConfig, Destination | None]:
     table, source = (source, []) if isinstance(source, pd.DataFrame) else (None, source)
     values, name = gather(source, settings)
@@ -105,7 +106,8 @@ def _trained(
     destination = claim(out, run_files(config), training_inputs(config, name), SELECTION_FILES)
     rows = rows_for(config, table)
     listener.read(rows)
-    training = train_on(rows, config, listener)
+    listener.step("Cleaning")
+    training = train_on(clean_for_training(rows, config), config, listener)
     listener.noted(Provenance.of(training.data).notes[len(Provenance.of(rows).notes) :])
     return training, config, destination
 
@@ -144,8 +146,8 @@ def configured_model(config: RunConfig, name: str, turbine: Turbine | None) -> P
     return make_model(name, **{"random_state": config.seed, **own, "turbine": turbine})
 
 
-def prepare(rows: pd.DataFrame, config: RunConfig) -> tuple[pd.DataFrame, Turbine, Contest]:
-    """Clean and split. Return the flagged table, the completed turbine, and a contest with no entries."""
+def clean_for_training(rows: pd.DataFrame, config: RunConfig) -> FlaggedRows:
+    """Clean one turbine's rows, and refuse those from which no curve could be learnt."""
     source = Provenance.of(rows).source
     _require_rows(len(rows), f"{source} has {len(rows)}")
     if rows["power"].nunique() == 1:
@@ -158,12 +160,17 @@ def prepare(rows: pd.DataFrame, config: RunConfig) -> tuple[pd.DataFrame, Turbin
             f"{source}: most times stand more than once, with different power. If it holds several turbines, name "
             'their column with --column turbine_id="NAME". If the times are incomplete, use --column time=none.'
         )
-    data, (turbine,) = cleaned(rows, config)
+    return cleaned(rows, config)
+
+
+def split_rows(data: pd.DataFrame, config: RunConfig) -> ModelBenchmark:
+    """Split the healthy rows of a flagged table into training and test rows."""
+    source = Provenance.of(data).source
     good = data[data["flag"] == OK].dropna(subset=["wind_speed", "power"])
     reasons = ", ".join(f"{count} {flag}" for flag, count in data["flag"].value_counts().items() if flag != OK)
     _require_rows(len(good), f"cleaning leaves {len(good)} of {source} ({reasons})")
     learn, held = split(seconds(good), config.split, config.seed)
-    return data, turbine, Contest(good[learn], good[held], Weibull.fit(data["wind_speed"]))
+    return ModelBenchmark(good[learn], good[held], Weibull.fit(data["wind_speed"]))
 
 
 def _require_rows(count: int, found: str) -> None:
@@ -171,31 +178,33 @@ def _require_rows(count: int, found: str) -> None:
         raise AnnpcError(f"Too few rows to train: {found}, and it takes {MIN_ROWS}. Give a longer period.")
 
 
-def train_on(rows: pd.DataFrame, config: RunConfig, listener: Listener = SILENT) -> Training:
-    listener.step("Cleaning")
-    data, turbine, contest = prepare(rows, config)
+def train_on(flagged: FlaggedRows, config: RunConfig, listener: ProgressListener = SILENT) -> Training:
+    data, (turbine,) = flagged.table, flagged.turbines
+    benchmark = split_rows(data, config)
     model = configured_model(config, config.model, turbine)
     choice = None
     if config.select:
-        choice = _choose_inputs(contest.training, config.select, turbine, config.seed, listener)
+        choice = _choose_inputs(benchmark.training, config.select, turbine, config.seed, listener)
         model.set_params(inputs=choice.selection.inputs)
 
     listener.step(f"Training {config.model}")
-    contest.enter(config.model, model)
+    benchmark.fit_and_score(config.model, model)
     baselines = {name: configured_model(config, name, turbine) for name in BASELINES if name != config.model}
-    contest.enter_all(baselines, listener.step)
-    model.record_held_out(contest.test, contest.test["power"])
+    benchmark.fit_and_score_all(baselines, listener.step)
+    model.record_held_out(benchmark.test, benchmark.test["power"])
     name = next(iter(turbine_ids(data)), None)
     cleaning = _lasting_cleaning(config.clean, name, turbine)
     model.record_wind(data)
     known = knows_cut_out(turbine, ratings_of(config))
     model.origin_ = replace(
-        model.origin_, weibull=contest.climate, turbine_id=name, cleaning=cleaning, knows_cut_out=known
+        model.origin_, weibull=benchmark.climate, turbine_id=name, cleaning=cleaning, knows_cut_out=known
     )
-    return Training(config.model, data, contest, config.split, choice)
+    return Training(config.model, data, benchmark, config.split, choice)
 
 
-def _choose_inputs(rows: pd.DataFrame, select: Select, turbine: Turbine, seed: int, listener: Listener) -> InputChoice:
+def _choose_inputs(
+    rows: pd.DataFrame, select: Select, turbine: Turbine, seed: int, listener: ProgressListener
+) -> InputChoice:
     selection = select_inputs(
         rows,
         rows["power"],
@@ -228,7 +237,7 @@ def training_results(training: Training, config: RunConfig) -> Results:
 
 
 def _metrics(training: Training) -> dict[str, Any]:
-    model, data, contest = training.model, training.data, training.contest
+    model, data, benchmark = training.model, training.data, training.benchmark
     return {
         **training.test.to_dict(),
         "baselines": {name: errors.to_dict() for name, errors in training.baselines.items()},
@@ -236,10 +245,10 @@ def _metrics(training: Training) -> dict[str, Any]:
         "inputs": list(model.feature_names_in_),
         "power_unit": model.power_unit,
         "split": training.split,
-        "rows": {"all": len(data), "training": len(contest.training), "test": len(contest.test)},
+        "rows": {"all": len(data), "training": len(benchmark.training), "test": len(benchmark.test)},
         "flags": data["flag"].value_counts().to_dict(),
         "turbine": asdict(model.turbine_),
-        "weibull": asdict(contest.climate),
+        "weibull": asdict(benchmark.climate),
     }
 
 

@@ -9,15 +9,15 @@ import pandas as pd
 
 from annpc.analysis.uplift.change import BeforeAndAfter
 from annpc.analysis.uplift.measuring import measure_uplift
+from annpc.cleaning.options import iso_time
 from annpc.errors import AnnpcError, quoted
 from annpc.output.text import to_csv, to_json
 from annpc.report.uplift import uplift_page
-from annpc.scada.cleaning_options import iso_time
 from annpc.scada.provenance import Provenance
 from annpc.scada.time.sampling import require_time
 from annpc.workflow.config import ConfigSource, Values
-from annpc.workflow.results import Listener, Results, claim
-from annpc.workflow.subjects import Subjects
+from annpc.workflow.models_with_data import ModelsWithData
+from annpc.workflow.results import ProgressListener, Results, claim
 
 _FILES = ("uplift.html", "uplift.csv", "uplift.json")
 
@@ -56,11 +56,16 @@ class Design:
 
 
 def run_uplift(
-    checkpoint: Path, source: ConfigSource, settings: Values, design: Design, out: Path | None, listener: Listener
+    checkpoint: Path,
+    source: ConfigSource,
+    settings: Values,
+    design: Design,
+    out: Path | None,
+    listener: ProgressListener,
 ) -> Results:
     others = {key: value for key, value in settings.items() if key != "turbine_id"}  # the references are read too
     name = str(settings["turbine_id"]) if "turbine_id" in settings else None
-    subjects = Subjects.load(checkpoint, source, others)
+    subjects = ModelsWithData.load(checkpoint, source, others)
     destination = claim(out, _FILES, subjects.inputs)
     rows = subjects.rows()
     listener.read(rows)

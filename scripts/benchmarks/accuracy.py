@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import annpc
-from annpc.analysis.comparison import Contest
+from annpc.analysis.comparison import ModelBenchmark
 from annpc.datasets.simulator import TURBINE, true_power
 from annpc.physics.weibull import Weibull
 from annpc.schema import WEATHER
@@ -141,13 +141,15 @@ def every_model() -> str:
     for table, (data, turbine) in tables().items():
         if table.startswith("lhb"):
             _fit(PLUS, data[:500], turbine, "")
-            contest = Contest(data[~data["test_blocked"]], data[data["test_blocked"]], Weibull.fit(data["wind_speed"]))
+            benchmark = ModelBenchmark(
+                data[~data["test_blocked"]], data[data["test_blocked"]], Weibull.fit(data["wind_speed"])
+            )
             models = {name: annpc.make_model(name, turbine=turbine) for name in annpc.list_models()}
             for model in models.values():  # Pelletier normalised for density before fitting any single curve
                 if not model.usual_inputs:
                     model.set_params(inputs=["air_density"])
-            contest.enter_all(models)
-            rankings[table.removeprefix("lhb_")] = contest.ranking().set_index("model")
+            benchmark.fit_and_score_all(models)
+            rankings[table.removeprefix("lhb_")] = benchmark.ranking().set_index("model")
     both = pd.concat(rankings, axis=1)
     columns = [(table, key) for table in rankings for key in ("wme", "wmae", "rmse")]
     times = both.xs("fit_seconds", axis=1, level=1).mean(axis=1)

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 import annpc
+from annpc.cleaning.options import CleanOptions
 from annpc.datasets.site_simulator import Fault, with_faults
-from annpc.scada.cleaning_options import CleanOptions
 from annpc.site.neighbourhood import neighbourhoods
-from annpc.site.site import estimators_of
-from annpc.site.witness import witness
+from annpc.site.reference_signals import reference_signals
+from annpc.site.site import neighbour_models_of
 
 from .common import data_folder, markdown
 
@@ -63,10 +63,11 @@ def errors_from_neighbours(farm: Farm) -> tuple[float, float]:
     whole, cut = pd.concat([farm.past, farm.later]), farm.later["time"].min()
     rows = {name: each.drop_duplicates("time").set_index("time") for name, each in whole.groupby("turbine_id")}
     witnesses = {
-        name: witness(each.reset_index(), farm.site[name].turbine_, CleanOptions()) for name, each in rows.items()
+        name: reference_signals(each.reset_index(), farm.site[name].turbine_, CleanOptions())
+        for name, each in rows.items()
     }
     errors = []
-    for name, around in neighbourhoods(witnesses, estimators_of(farm.site)).items():
+    for name, around in neighbourhoods(witnesses, neighbour_models_of(farm.site)).items():
         power, others = witnesses[name]["power"].dropna(), [rows[other] for other in around.others]
         signals = [other[["power", "wind_speed", "wind_direction"]] for other in others]
         raw = (
@@ -76,7 +77,7 @@ def errors_from_neighbours(farm: Farm) -> tuple[float, float]:
         )
         early, options = power.index < cut, {"learning_rate": 0.05, "num_leaves": 63, "verbose": -1}
         peer = lightgbm.train(options, lightgbm.Dataset(raw[early], power[early]), 250).predict(raw)
-        ours = estimators_of(farm.site)[name].estimate(around.others, power.index).power
+        ours = neighbour_models_of(farm.site)[name].estimate(around.others, power.index).power
         errors.append([np.abs(each - power)[~early & np.isfinite(ours)].mean() for each in (ours, peer)])
     return tuple(np.mean(errors, axis=0))
 

@@ -6,7 +6,7 @@ import pytest
 
 import annpc
 from annpc import AnnpcWarning
-from annpc.analysis.comparison import Contest
+from annpc.analysis.comparison import ModelBenchmark
 from annpc.physics.weibull import Weibull
 
 
@@ -24,10 +24,10 @@ def test_errors_worked_by_hand():
 
 def test_a_comparison_finds_a_real_gap_and_survives_a_failure(year):
     data = year.drop(columns="turbulence_intensity")
-    contest = Contest(data[:30000], data[30000:], Weibull(8.5, 2.1))
+    benchmark = ModelBenchmark(data[:30000], data[30000:], Weibull(8.5, 2.1))
     names = ["lm1", "turbulence-normalised", "iec-bins"]
-    contest.enter_all({name: annpc.make_model(name) for name in names})
-    ranking = contest.ranking().set_index("model")
+    benchmark.fit_and_score_all({name: annpc.make_model(name) for name in names})
+    ranking = benchmark.ranking().set_index("model")
     assert list(ranking.index[1:]) == names[:2]
     assert 0 < ranking.gap_low["lm1"] < ranking.wmae_gap["lm1"] < ranking.gap_high["lm1"]
     assert "needs turbulence_intensity" in ranking.failure["turbulence-normalised"]
@@ -37,13 +37,13 @@ def test_equally_good_models_differ_by_chance_as_often_as_the_interval_allows(ye
     """Each errs by its own amount each day, so rows are not independent."""
     test, random, told_apart = year[:17280], np.random.default_rng(0), []
     for _ in range(60):
-        contest = Contest(test, test, Weibull(8.5, 2.1))
+        benchmark = ModelBenchmark(test, test, Weibull(8.5, 2.1))
         for name in "ab":
             guess = test.power.to_numpy() + np.repeat(random.normal(0, 30, 120), 144)
-            contest.enter(
+            benchmark.fit_and_score(
                 name, SimpleNamespace(fit=lambda *_: None, predict=lambda _, p=guess: p, turbine_=annpc.Turbine(2000))
             )
-        second = contest.ranking().iloc[1]
+        second = benchmark.ranking().iloc[1]
         assert second.gap_low < second.wmae_gap < second.gap_high
         told_apart.append(second.gap_low > 0)
     assert 1 <= sum(told_apart) <= 7  # 3 are due

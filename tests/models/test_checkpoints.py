@@ -11,7 +11,7 @@ import safetensors.numpy
 import annpc
 from annpc import AnnpcError
 from annpc.models.checkpoint import FORMAT_VERSION
-from annpc.site.estimator import Estimator
+from annpc.site.neighbour_model import NeighbourModel
 from annpc.workflow.config import RunConfig, gather
 
 FROZEN = Path(__file__).parents[1] / "frozen"
@@ -90,5 +90,5 @@ def test_the_frozen_estimate_from_neighbours_is_as_it_was():
     folder = FROZEN / "v2/neighbours"
     rows = pd.read_csv(folder / "expected.csv", index_col="time", parse_dates=True)
     others = dict(list(rows.groupby("turbine_id")))
-    estimate = Estimator.load(folder / "neighbours.safetensors").estimate(others, others["T2"].index)
+    estimate = NeighbourModel.load(folder / "neighbours.safetensors").estimate(others, others["T2"].index)
     assert estimate.power == pytest.approx(others["T2"].expected, abs=0.05)

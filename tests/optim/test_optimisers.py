@@ -7,7 +7,7 @@ from annpc.optim.evolution import evolutionary_programming, genetic_algorithm
 from annpc.optim.interior_search import interior_search
 from annpc.optim.levenberg_marquardt import LevenbergMarquardt
 from annpc.optim.muon import orthogonalised
-from annpc.optim.population import Arena
+from annpc.optim.population import SearchSpace
 from annpc.optim.problem import Loss, Problem
 from annpc.optim.projected import descend, polish
 from annpc.optim.swarm import particle_swarm
@@ -50,6 +50,6 @@ def test_a_population_finds_the_bounded_optimum_of_each_set(search):
     y = torch.stack([3 * x[0], 1 - x[0]])
     low, high = (torch.tensor(2 * [[bound]], dtype=torch.float64) for bound in ([-5, -5], [5, 2]))
     problem = Problem(lambda x, p: p[0] + p[1] * x, x, y, torch.full_like(x, 1 / 11), low, high, Loss())
-    found, again = (search(Arena(problem, torch.Generator().manual_seed(0), runs=3)) for _ in range(2))
+    found, again = (search(SearchSpace(problem, torch.Generator().manual_seed(0), runs=3)) for _ in range(2))
     assert found.numpy() == pytest.approx(np.array([3 * [[0.5, 2]], 3 * [[1, -1]]]), abs=0.02)
     assert torch.equal(found, again) and torch.equal(found, problem.project(found))

@@ -70,8 +70,8 @@ def test_power_curve_working_group_consensus(real_data, number, turbulence, equi
     plain = np.interp(speed, *points, left=0, right=0)
 
     steady = zero_turbulence_curve(*points, 0.1, 0.5 * 1.225 * np.pi * 45**2 / 1000)
-    corrected = np.clip(plain + turbulence_effect(steady, speed, intensity, 0.1), 0, 2000)
-    assert corrected.sum() / plain.sum() - 1 == pytest.approx(turbulence, abs=1e-4)
+    without_sensor_errors = np.clip(plain + turbulence_effect(steady, speed, intensity, 0.1), 0, 2000)
+    assert without_sensor_errors.sum() / plain.sum() - 1 == pytest.approx(turbulence, abs=1e-4)
 
     felt = speed * shear.rotor_equivalent_ratio(lidar.to_numpy(), heights, 96, 90)
     assert np.interp(felt, *points, left=0, right=0).sum() / plain.sum() - 1 == pytest.approx(equivalent, abs=1e-4)

@@ -6,24 +6,24 @@ import pytest
 
 import annpc
 from annpc import AnnpcError, AnnpcWarning
+from annpc.cleaning.options import CleanOptions
 from annpc.datasets.simulator import TURBINE
 from annpc.datasets.site_simulator import Fault, simulate_site, site_layout, with_faults
-from annpc.scada.cleaning_options import CleanOptions
-from annpc.site.choosing import choose_neighbours
 from annpc.site.layout import Layout
-from annpc.site.site import as_site, estimators_of
-from annpc.site.witness import by_hour, witness
+from annpc.site.neighbour_selection import choose_neighbours
+from annpc.site.reference_signals import hourly_means, reference_signals
+from annpc.site.site import as_site, neighbour_models_of
 
 QUICK = {"model": "iec-bins", "workers": 1}
 FLAGS = ["--out", "out", "--model", "iec-bins", "--workers", 1]
 
 
 def witnesses(data):
-    return {name: witness(rows, TURBINE, CleanOptions()) for name, rows in data.groupby("turbine_id")}
+    return {name: reference_signals(rows, TURBINE, CleanOptions()) for name, rows in data.groupby("turbine_id")}
 
 
 def chosen(data, layout=None):
-    return choose_neighbours({name: by_hour(each).power for name, each in witnesses(data).items()}, layout)
+    return choose_neighbours({name: hourly_means(each).power for name, each in witnesses(data).items()}, layout)
 
 
 def plain(turbines, days=20):
@@ -83,7 +83,7 @@ def test_a_bad_layout_is_refused(cli, write, text, words):
 
 
 def test_the_estimate_uses_nothing_of_the_turbine_and_beats_a_plain_mean(site_folder, later):
-    estimator, others = estimators_of(as_site(site_folder))["T2"], witnesses(later)
+    estimator, others = neighbour_models_of(as_site(site_folder))["T2"], witnesses(later)
     own = others.pop("T2").power
     assert sorted(estimator.neighbours) == sorted(others)
     mean = pd.concat([each.power for each in others.values()], axis=1).mean(axis=1)

@@ -10,9 +10,9 @@ import annpc
 from annpc import AnnpcWarning
 from annpc.datasets import load_la_haute_borne
 from annpc.datasets.site_simulator import Fault, simulate_site, with_faults
-from annpc.site.north import find_north
+from annpc.site.change_points import level_segments
+from annpc.site.northing import find_north
 from annpc.site.site import as_site
-from annpc.site.steps import level_segments
 
 MAY, JUNE, DAY = pd.Timestamp("2021-05-01", tz="UTC"), pd.Timestamp("2021-06-01", tz="UTC"), pd.Timedelta(days=1)
 

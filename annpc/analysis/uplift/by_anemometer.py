@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.analysis.bootstrap import block_counts, interval, sums_by
-from annpc.analysis.ledger.books import Ledger
+from annpc.analysis.losses.periods import PeriodLosses
 from annpc.analysis.uplift.change import LEAST_ROWS, WEEK, BeforeAndAfter, Change, years_apart
 from annpc.errors import AnnpcError
 from annpc.models.splits import blocks
@@ -29,7 +29,12 @@ class ByAnemometer:
 
     @classmethod
     def of(
-        cls, own: Ledger, references: Sequence[Ledger], periods: BeforeAndAfter, inputs: list[str], seed: int
+        cls,
+        own: PeriodLosses,
+        references: Sequence[PeriodLosses],
+        periods: BeforeAndAfter,
+        inputs: list[str],
+        seed: int,
     ) -> Self:
         """What the `references` gained by their own anemometers, at the same times, is taken off."""
         rows = _running(own)
@@ -46,11 +51,9 @@ class ByAnemometer:
         return cls(*_estimate(rows, late, seed), _overlap(rows, late, inputs))
 
 
-def _running(ledger: Ledger) -> pd.DataFrame:
+def _running(ledger: PeriodLosses) -> pd.DataFrame:
     rows = ledger.running()
-    wild = (rows["actual"] - rows["expected"]).abs() > _WILD * rows[
-        "hours"
-    ] * ledger.evidence.turbine.rated_power / 1000
+    wild = (rows["actual"] - rows["expected"]).abs() > _WILD * rows["hours"] * ledger.scada.turbine.rated_power / 1000
     return rows[~wild]
 
 
@@ -92,6 +95,6 @@ def _estimate(rows: pd.DataFrame, late: BoolArray, seed: int) -> tuple[Change, p
     changes = 100 * (gains[0] / (gains[1] if len(suffixes) > 1 else 1) - 1)
     bins = pd.DataFrame({"wind_speed": centres[common], "before": sides[0][0, 0], "after": sides[1][0, 0]})
     bins = bins.assign(rows_before=counts[0][common], rows_after=counts[1][common])
-    chance, apart = interval(0, changes[1:], min(fewest))[1], years_apart(rows["time"], late)
+    bootstrap_half_width, apart = interval(0, changes[1:], min(fewest))[1], years_apart(rows["time"], late)
     drift = _YEARLY_DRIFT * min(apart**0.85, apart**0.5)
-    return Change(float(changes[0]), chance, int((~late).sum()), int(late.sum()), apart, drift), bins
+    return Change(float(changes[0]), bootstrap_half_width, int((~late).sum()), int(late.sum()), apart, drift), bins

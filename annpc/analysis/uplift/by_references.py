@@ -11,8 +11,8 @@ from annpc.analysis.bootstrap import block_counts, interval
 from annpc.analysis.uplift.change import LEAST_ROWS, WEEK, BeforeAndAfter, Change, years_apart
 from annpc.models.splits import blocks
 from annpc.scada.time.sampling import seconds
-from annpc.site.references import Matched, gain_between
-from annpc.site.witness import Witnesses
+from annpc.site.reference_regression import MatchedPeriods, gain_between
+from annpc.site.reference_signals import ReferenceSignals
 
 _LEAST_EXPLAINED = 0.6  # turbines of one site explain over 0.9 of one another's power
 #: In points. A healthy turbine strays from one neighbour by about this, too slowly for resampling to see.
@@ -34,7 +34,12 @@ class ByReferences:
 
     @classmethod
     def of(
-        cls, name: str, witnesses: Witnesses, periods: BeforeAndAfter, own_curve: Callable[[str], float], seed: int
+        cls,
+        name: str,
+        witnesses: ReferenceSignals,
+        periods: BeforeAndAfter,
+        own_curve: Callable[[str], float],
+        seed: int,
     ) -> Self | None:
         """Return None if the references' power does not follow the turbine's.
 
@@ -63,7 +68,9 @@ class ByReferences:
         if not (change := against(name, used)):
             return None
         # Each placebo has the others' drift in it too, hence the half.
-        unexplained = np.mean([each.percent**2 - (each.chance / 1.96) ** 2 for each in tested.values()] or [0]) / 2
+        unexplained = (
+            np.mean([each.percent**2 - (each.bootstrap_half_width / 1.96) ** 2 for each in tested.values()] or [0]) / 2
+        )
         return cls(change.drifting(float(np.sqrt(max(change.drift**2, unexplained)))), used, placebos, dropped)
 
 
@@ -94,7 +101,7 @@ def _change(own: pd.DataFrame, references: list[pd.DataFrame], periods: BeforeAn
     # Under a limit, the rows that are left are those of less wind than the references had. So the whole day goes.
     limited = own["curtailed"].groupby(pd.DatetimeIndex(own.index).floor("D")).transform("sum") >= _LIMITED_ROWS
     power = (own["power"] / own["rated_power"]).where((own["in_excluded_sector"] == 0) & ~limited)
-    rows = Matched.of(power, pd.Series(late, own.index)[early | late], references) if references else None
+    rows = MatchedPeriods.of(power, pd.Series(late, own.index)[early | late], references) if references else None
     if not rows or rows.explained < _LEAST_EXPLAINED:
         return None
     time, sides, counts = rows.time.to_series(), [], []
@@ -103,6 +110,6 @@ def _change(own: pd.DataFrame, references: list[pd.DataFrame], periods: BeforeAn
         counts.append(count := int(block.max()) + 1)
         sides.append(np.vstack([np.ones(count), block_counts(count, seed + number)]) @ rows.sums(part, block))
     changes, apart = 100 * (gain_between(*sides) - 1), years_apart(time, rows.late)
-    chance = interval(0, changes[1:], min(counts))[1]
+    bootstrap_half_width = interval(0, changes[1:], min(counts))[1]
     drift = _DRIFT * min(apart / _SLOW, 1) / np.sqrt(min(len(references), _ENOUGH))
-    return Change(float(changes[0]), chance, int((~rows.late).sum()), int(rows.late.sum()), apart, drift)
+    return Change(float(changes[0]), bootstrap_half_width, int((~rows.late).sum()), int(rows.late.sum()), apart, drift)

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from annpc.cleaning.options import Period
 from annpc.errors import AnnpcError
-from annpc.scada.cleaning_options import Period
 from annpc.schema import BoolArray
 from annpc.settings import Settings
 
@@ -37,10 +37,10 @@ class BeforeAndAfter(Settings):
 
 @dataclass(frozen=True)
 class Change:
-    """In percent. `chance` is the 95% half-width by resampling, and `drift` the deviation that this misses."""
+    """In percent. `bootstrap_half_width` is that of a 95% interval, and `drift` the deviation that it misses."""
 
     percent: float
-    chance: float
+    bootstrap_half_width: float
     rows_before: int
     rows_after: int
     years_apart: float  # the periods' middles; next to nothing if they alternate
@@ -48,7 +48,7 @@ class Change:
 
     @property
     def half_width(self) -> float:
-        return float(np.hypot(self.chance, 1.96 * self.drift))
+        return float(np.hypot(self.bootstrap_half_width, 1.96 * self.drift))
 
     @property
     def low(self) -> float:

@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.ledger.books import Ledger
-from annpc.analysis.ledger.states import CURTAILED
+from annpc.analysis.losses.periods import PeriodLosses
+from annpc.analysis.losses.states import CURTAILED
 from annpc.analysis.turbines import by_turbine, models_for, witnesses_of
 from annpc.analysis.uplift.by_anemometer import ByAnemometer
 from annpc.analysis.uplift.by_references import ByReferences, ran_beside
 from annpc.analysis.uplift.change import BeforeAndAfter, Change
+from annpc.cleaning.options import CleanOptions
 from annpc.errors import AnnpcError, quoted, suggest, warn
 from annpc.models.base import PowerCurveModel
-from annpc.scada.cleaning_options import CleanOptions
-from annpc.site.events import corrected
-from annpc.site.lone_north import check_north_between
+from annpc.site.lone_northing import check_north_between
 from annpc.site.neighbourhood import Neighbourhood, neighbourhoods
-from annpc.site.site import Models, Site, as_site, estimators_of
+from annpc.site.sensor_events import without_sensor_errors
+from annpc.site.site import Models, Site, as_site, neighbour_models_of
 
 Periods = tuple[Any, Any] | Sequence[tuple[Any, Any]]
 _LEAST_OVERLAP = 0.5
@@ -31,7 +31,7 @@ _BINS = ["wind_speed", "before", "after", "rows_before", "rows_after"]
 
 
 @dataclass(frozen=True)
-class Workings:
+class UpliftDetails:
     """What the page shows beside the answer."""
 
     by_anemometer: Change | None
@@ -44,7 +44,9 @@ class Workings:
         if not (self.by_anemometer and self.by_references):
             return False
         own, theirs = self.by_anemometer, self.by_references.change
-        return abs(own.percent - theirs.percent) > max(_DISAGREEMENT, np.hypot(own.chance, theirs.half_width))
+        return abs(own.percent - theirs.percent) > max(
+            _DISAGREEMENT, np.hypot(own.bootstrap_half_width, theirs.half_width)
+        )
 
 
 @dataclass(frozen=True)
@@ -140,7 +142,7 @@ def measure_uplift(
     turbine_id: str | None,
     references: Sequence[str],
     seed: int = 0,
-) -> tuple[Uplift, Workings]:
+) -> tuple[Uplift, UpliftDetails]:
     site, turbines = as_site(model), by_turbine(data)
     name = _subject(site, list(turbines), turbine_id, references)
     if name not in models_for(site, [name, *references]):
@@ -152,16 +154,20 @@ def measure_uplift(
     }
     references = [other for other in dict.fromkeys(references) if other in models]
     wanted = {name, *references}
-    wanted |= {other for each in wanted & estimators_of(site).keys() for other in estimators_of(site)[each].neighbours}
+    wanted |= {
+        other
+        for each in wanted & neighbour_models_of(site).keys()
+        for other in neighbour_models_of(site)[each].neighbours
+    }
     models = {each: own for each, own in models.items() if each in wanted}
     witnesses = witnesses_of(models, turbines, cleaning) if len(models) > 1 else {}
-    around = neighbourhoods(witnesses, estimators_of(site))
+    around = neighbourhoods(witnesses, neighbour_models_of(site))
     norths = {each: neighbourhood.north for each, neighbourhood in around.items()}
 
-    def ledger_of(each: str) -> Ledger:
-        return Ledger.of(models[each], turbines[each], cleaning, Neighbourhood(north=norths.get(each)))
+    def ledger_of(each: str) -> PeriodLosses:
+        return PeriodLosses.of(models[each], turbines[each], cleaning, Neighbourhood(north=norths.get(each)))
 
-    def by_anemometer(own: Ledger, others: Sequence[str] = ()) -> ByAnemometer:
+    def by_anemometer(own: PeriodLosses, others: Sequence[str] = ()) -> ByAnemometer:
         inputs = [known.name for known in models[name].row_inputs]
         return ByAnemometer.of(own, list(map(ledger_of, others)), periods, inputs, seed)
 
@@ -172,7 +178,11 @@ def measure_uplift(
         return 0.0
 
     ledger = ledger_of(name)
-    mended = {each: corrected(witnesses[each], norths[each] or ()) for each in (name, *references) if each in witnesses}
+    mended = {
+        each: without_sensor_errors(witnesses[each], norths[each] or ())
+        for each in (name, *references)
+        if each in witnesses
+    }
     theirs = ByReferences.of(name, mended, periods, own_curve, seed) if references and name in mended else None
     own = None
     if theirs:
@@ -186,15 +196,15 @@ def measure_uplift(
         ):
             raise AnnpcError(f"{quoted(references)} did not run beside {name} in both periods. Name others, or none.")
         own = by_anemometer(ledger, references) if references else own
-        if name in estimators_of(site) and name in around:
-            _warn_of_the_anemometer(Ledger.of(models[name], turbines[name], cleaning, around[name]), periods)
+        if name in neighbour_models_of(site) and name in around:
+            _warn_of_the_anemometer(PeriodLosses.of(models[name], turbines[name], cleaning, around[name]), periods)
         answer = own.change
         _warn_of_the_model(own, references)
         if norths.get(name) is None:
             running = ledger.running()
             early, late = periods.sides(running["time"])
             check_north_between(running[early], running[late], models[name])
-    workings = Workings(
+    workings = UpliftDetails(
         own.change if own else None, theirs, _curtailed(ledger, periods), periods.as_met(ledger.periods["time"])
     )
     _warn_of_the_references(workings)
@@ -202,7 +212,7 @@ def measure_uplift(
     return Uplift(*figures, own.overlap if own else {}, own.bins if own else pd.DataFrame(columns=_BINS)), workings
 
 
-def _curtailed(ledger: Ledger, periods: BeforeAndAfter) -> tuple[float, float]:
+def _curtailed(ledger: PeriodLosses, periods: BeforeAndAfter) -> tuple[float, float]:
     """Return the curtailed hours before and after, with a warning if they cost unlike shares of the energy."""
     before, after = (ledger.periods[side] for side in periods.sides(ledger.periods["time"]))
     hours, shares = [], []
@@ -219,7 +229,7 @@ def _curtailed(ledger: Ledger, periods: BeforeAndAfter) -> tuple[float, float]:
     return hours[0], hours[1]
 
 
-def _warn_of_the_anemometer(checked: Ledger, periods: BeforeAndAfter) -> None:
+def _warn_of_the_anemometer(checked: PeriodLosses, periods: BeforeAndAfter) -> None:
     time = checked.periods["time"]
     compared = np.any(periods.sides(time), axis=0)
     for event in (
@@ -244,7 +254,7 @@ def _warn_of_the_model(own: ByAnemometer, references: Sequence[str]) -> None:
         )
 
 
-def _warn_of_the_references(workings: Workings) -> None:
+def _warn_of_the_references(workings: UpliftDetails) -> None:
     own, theirs = workings.by_anemometer, workings.by_references
     for name, reason in theirs.dropped.items() if theirs else ():
         warn(f"The reference {name} is left out: {reason}.")

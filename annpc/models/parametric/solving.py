@@ -13,7 +13,7 @@ from annpc.models.sample import Sample
 from annpc.models.speed_curve import group_means
 from annpc.optim.evolution import evolutionary_programming, genetic_algorithm
 from annpc.optim.interior_search import interior_search
-from annpc.optim.population import Arena
+from annpc.optim.population import SearchSpace
 from annpc.optim.problem import Loss, Problem
 from annpc.optim.projected import descend, polish
 from annpc.optim.scipy_solvers import differential_evolution, trust_region
@@ -94,5 +94,5 @@ def solve(
         case "differential-evolution":
             found = differential_evolution(problem, seed)
         case _:
-            found = _BY_POPULATION[optimiser](Arena(problem, generator, runs=starts))
+            found = _BY_POPULATION[optimiser](SearchSpace(problem, generator, runs=starts))
     return problem.best(found, starts).numpy()

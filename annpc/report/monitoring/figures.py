@@ -5,8 +5,8 @@ from textwrap import wrap
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.ledger.account import LOSSES
-from annpc.analysis.ledger.portrait import Portrait
+from annpc.analysis.losses.daily import LOSSES
+from annpc.analysis.losses.plot_data import PlotData
 from annpc.analysis.waterfall import UNMETERED, UNSEEN, Step
 from annpc.report.figure import (
     BLUE,
@@ -121,11 +121,11 @@ def losses_by_day(daily: pd.DataFrame, first: pd.Timestamp, last: pd.Timestamp) 
     return figure
 
 
-def curve(portrait: Portrait, most: int) -> Figure:
+def curve(plot_data: PlotData, most: int) -> Figure:
     figure, (panel,) = panels(height=360)
-    draw_rows(panel, portrait.points, "kW", most, is_sample=True)
+    draw_rows(panel, plot_data.points, "kW", most, is_sample=True)
     line = {"mode": "lines", "line": {"color": BLUE}, "hoverinfo": "skip"}
-    panel.add("scatter", portrait.curve["wind_speed"], portrait.curve["power"], "expected", **line)
+    panel.add("scatter", plot_data.curve["wind_speed"], plot_data.curve["power"], "expected", **line)
     return figure
 
 

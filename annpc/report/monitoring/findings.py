@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from annpc.analysis.findings import Finding
-from annpc.analysis.review import Price
+from annpc.analysis.owners_report import Price
 from annpc.report.wording import counted, dates, in_order
 
 _MOST_NAMES = 4

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from annpc.analysis.ledger.account import LOSSES
-from annpc.analysis.review import Review
+from annpc.analysis.losses.daily import LOSSES
+from annpc.analysis.owners_report import OwnersReport
 from annpc.analysis.waterfall import BUDGET, potential
 from annpc.report.monitoring.findings import cost, in_words, listed, when, worth
 from annpc.report.page import Tile
@@ -17,8 +17,8 @@ _PARTS = {"anemometer": "anemometer", "direction": "north setting", "vane": "win
 _SENSORS = {"anemometer": "The anemometer", "direction": "The direction signal", "vane": "The mean yaw error"}
 
 
-def tiles(review: Review) -> list[Tile]:
-    sums, price, first = review.overview.sums, review.price, review.waterfall[0]
+def tiles(report: OwnersReport) -> list[Tile]:
+    sums, price, first = report.overview.sums, report.price, report.waterfall[0]
     produced, lost = sums["produced_mwh"], sums[LOSSES].sum()
     planned = f"{produced / first.mwh:.1%} of the budget" if first.name == BUDGET and first.mwh else ""
     share = f"{lost / potential(sums):z.1%} of the potential" if potential(sums) > 0 else ""
@@ -31,7 +31,7 @@ def tiles(review: Review) -> list[Tile]:
         ),
         Tile("Availability by time", _share(sums["time_availability"])),
         Tile("Availability by energy", _share(sums["energy_availability"])),
-        Tile("Data coverage", _share(review.overview.coverage)),
+        Tile("Data coverage", _share(report.overview.coverage)),
     ]
 
 
@@ -39,16 +39,16 @@ def _share(value: float) -> str:
     return "unknown" if pd.isna(value) else f"{value:.2%}"
 
 
-def printed(review: Review) -> list[str]:
+def printed(report: OwnersReport) -> list[str]:
     """Return what a command prints."""
-    overview, count = review.overview, len(review.overview.accounts)
+    overview, count = report.overview, len(report.overview.losses)
     headline, *books = books_in_words(overview)
-    lines = [f"{dates(*overview.period)}. {headline}", *books, lasting_losses(review.books.events)]
-    lines += [*sensor_faults(review.books.sensor_events), limits_in_words(overview)]
+    lines = [f"{dates(*overview.period)}. {headline}", *books, lasting_losses(report.monitoring.events)]
+    lines += [*sensor_faults(report.monitoring.sensor_events), limits_in_words(overview)]
     lines += [ONE_MODEL] if overview.one_model else []
     found = [
-        f"  {place}. {in_words(each, count).what} ({when(each)}): {cost(each.lost_mwh, review.price)}."
-        for place, each in enumerate(review.findings, start=1)
+        f"  {place}. {in_words(each, count).what} ({when(each)}): {cost(each.lost_mwh, report.price)}."
+        for place, each in enumerate(report.findings, start=1)
     ]
     return [*lines, "", "What to look at first:", *found, ""] if found else lines
 
@@ -85,10 +85,10 @@ def sensors_to_check(events: pd.DataFrame, turbines: int) -> list[str]:
     return [f"Sensors to check: {'; '.join(faulty)}."] if faulty else []
 
 
-def without_temperature(review: Review) -> list[str]:
-    accounts = review.overview.accounts
-    lacking = [name for name, each in accounts.items() if each.portrait and each.portrait.frost is None]
+def without_temperature(report: OwnersReport) -> list[str]:
+    losses = report.overview.losses
+    lacking = [name for name, each in losses.items() if each.plot_data and each.plot_data.frost is None]
     if not lacking:
         return []
-    whose = "" if len(lacking) == len(accounts) else f" for {listed(lacking)}"
+    whose = "" if len(lacking) == len(losses) else f" for {listed(lacking)}"
     return [f"The data has no temperature{whose}, so icing cannot be told from other losses."]

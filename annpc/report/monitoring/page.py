@@ -4,9 +4,9 @@ import calendar
 
 import pandas as pd
 
-from annpc.analysis.findings import LEAST_SHARE
-from annpc.analysis.ledger.account import LOSSES
-from annpc.analysis.review import Review
+from annpc.analysis.findings import MIN_FINDING_SHARE
+from annpc.analysis.losses.daily import LOSSES
+from annpc.analysis.owners_report import OwnersReport
 from annpc.analysis.waterfall import BUDGET
 from annpc.report.monitoring import figures, headlines
 from annpc.report.monitoring.findings import cost, in_words, listed, when
@@ -38,7 +38,8 @@ _METHOD = (
     "of chance. Drifting anemometers can move it by a few percent more, so it is never set against the losses.",
     "Availability by time is the share of known time without a stop. By energy, it is the energy produced over that "
     "plus the energy lost. Data coverage is the share of the time that is known. None is a contract's definition.",
-    f"A finding costs more than the noise, and more than {LEAST_SHARE:.1%} of a turbine's potential in this period.",
+    f"A finding costs more than the noise, and more than {MIN_FINDING_SHARE:.1%} of a turbine's potential in this "
+    "period.",
 )
 _HOURS = "They add up to the calendar. Ten minutes with any stop count whole here; availability counts only the stop."
 _IN_TRAINING = (
@@ -47,26 +48,26 @@ _IN_TRAINING = (
 )
 
 
-def monitoring_page(review: Review, source: str = "") -> Page:
-    overview, tables, names = review.overview, Tables(review), list(review.overview.accounts)
+def monitoring_page(report: OwnersReport, source: str = "") -> Page:
+    overview, tables, names = report.overview, Tables(report), list(report.overview.losses)
     method = [*_METHOD, limits_in_words(overview), *([headlines.ONE_MODEL] if overview.one_model else [])]
-    method += [_IN_TRAINING] if any(each.in_training for each in overview.accounts.values()) else []
+    method += [_IN_TRAINING] if any(each.in_training for each in overview.losses.values()) else []
     method += [
-        f"A MWh is valued at {price.per_mwh:g} {price.currency}".strip() + "." for price in [review.price] if price
+        f"A MWh is valued at {price.per_mwh:g} {price.currency}".strip() + "." for price in [report.price] if price
     ]
     sections = [
-        _findings(review),
-        _waterfall(review, tables),
-        _months(review, tables),
-        _stops(review, tables),
+        _findings(report),
+        _waterfall(report, tables),
+        _months(report, tables),
+        _stops(report, tables),
         _top("Lasting losses while running", tables.events(), "costliest", "None was found."),
-        _sensors(review, tables),
+        _sensors(report, tables),
         _top("Time that cannot be judged", tables.gaps(), "longest", "There was none."),
-        _turbines(review),
+        _turbines(report),
         Section("How this was worked out, and its limits", items=method),
     ]
-    lasting = [headlines.lasting_losses(review.books.events)] if len(review.books.events) else []
-    sensors = headlines.sensors_to_check(review.books.sensor_events, len(names))
+    lasting = [headlines.lasting_losses(report.monitoring.events)] if len(report.monitoring.events) else []
+    sensors = headlines.sensors_to_check(report.monitoring.sensor_events, len(names))
     turbines = listed(names) if len(names) <= 4 else counted(len(names), "turbine")
     return Page(
         "Production report" + (f": {names[0]}" if len(names) == 1 and names[0] else ""),
@@ -74,37 +75,37 @@ def monitoring_page(review: Review, source: str = "") -> Page:
             *books_in_words(overview, with_availability=False),
             *lasting,
             *sensors,
-            *headlines.without_temperature(review),
+            *headlines.without_temperature(report),
         ],
         None,
         sections,
         source,
         subtitle=dates(*overview.period) + (f" · {turbines}" if len(names) > 1 else ""),
-        tiles=headlines.tiles(review),
-        printed=headlines.printed(review),
+        tiles=headlines.tiles(report),
+        printed=headlines.printed(report),
     )
 
 
-def _findings(review: Review) -> Section:
+def _findings(report: OwnersReport) -> Section:
     cards = []
-    for place, each in enumerate(review.findings, start=1):
-        words = in_words(each, len(review.overview.accounts))
-        facts = {"When": when(each), "Lost": cost(each.lost_mwh, review.price)}
+    for place, each in enumerate(report.findings, start=1):
+        words = in_words(each, len(report.overview.losses))
+        facts = {"When": when(each), "Lost": cost(each.lost_mwh, report.price)}
         cards.append(Card(f"{place}. {words.what}", facts | {"Evidence": words.evidence, "Check next": words.check}))
     return Section("What to look at first", "" if cards else "No loss stands out of the noise.", cards=cards)
 
 
-def _waterfall(review: Review, tables: Tables) -> Section:
+def _waterfall(report: OwnersReport, tables: Tables) -> Section:
     text = "The potential is what healthy turbines would have made in this wind. The axis may not start at zero."
-    if review.waterfall[0].name == BUDGET:
+    if report.waterfall[0].name == BUDGET:
         text += (
             " The wind's share is the potential less the budget, so it includes any losses that the budget allowed for."
         )
-    return Section("Where the energy went", text, figures.waterfall(review.waterfall), _shown(tables.waterfall()))
+    return Section("Where the energy went", text, figures.waterfall(report.waterfall), _shown(tables.waterfall()))
 
 
-def _months(review: Review, tables: Tables) -> Section:
-    books, (first, last) = review.books, review.overview.period
+def _months(report: OwnersReport, tables: Tables) -> Section:
+    books, (first, last) = report.monitoring, report.overview.period
     by_day = last - first < _BY_DAY
     figure = figures.heat_map(books.daily, "%m-%d") if by_day else figures.heat_map(books.monthly, "%Y-%m")
     text = "As shares of the expected energy. On the right, orange means that a running turbine made too little."
@@ -130,19 +131,19 @@ def _lost_by_month(monthly: pd.DataFrame) -> pd.DataFrame:
     return labelled(by_turbine(table.assign(all=table.sum(axis=1)).reset_index()))
 
 
-def _stops(review: Review, tables: Tables) -> Section:
+def _stops(report: OwnersReport, tables: Tables) -> Section:
     heading, stops = "Stops and curtailment", tables.stops()
     if stops.empty:
         return Section(heading, "There were none.")
     if (stops["reason"].fillna("") == "").all():
         stops = stops.drop(columns="reason")
     parts = [_top("The costliest", stops, "costliest"), _top("By reason", tables.reasons(), "costliest")]
-    return Section(heading, figure=figures.losses_by_day(review.books.daily, *review.overview.period), parts=parts)
+    return Section(heading, figure=figures.losses_by_day(report.monitoring.daily, *report.overview.period), parts=parts)
 
 
-def _sensors(review: Review, tables: Tables) -> Section:
-    if review.books.sensor_events.empty:
-        unchecked = " Anemometers with no neighbours cannot be checked." if review.overview.unchecked else ""
+def _sensors(report: OwnersReport, tables: Tables) -> Section:
+    if report.monitoring.sensor_events.empty:
+        unchecked = " Anemometers with no neighbours cannot be checked." if report.overview.unchecked else ""
         return Section("Sensors", f"No fault was found.{unchecked}")
     text = (
         "These sensors read too high by this size, or too low if it is negative, and should be checked. "
@@ -158,24 +159,24 @@ def _top(heading: str, table: pd.DataFrame, most: str, none: str = "") -> Sectio
     return Section(heading, text, table=_shown(table[:_MOST_ROWS]))
 
 
-def _turbines(review: Review) -> Section:
-    books, accounts = review.books, review.overview.accounts
+def _turbines(report: OwnersReport) -> Section:
+    books, losses = report.monitoring, report.overview.losses
     days, months = (dict(list(table.groupby("turbine_id"))) for table in (books.daily, books.monthly))
     parts = []
-    for name in in_order(accounts):
-        portrait, events = accounts[name].portrait, books.events[books.events["turbine_id"] == name]
-        own = [Section("", figure=figures.curve(portrait, _POINTS_OF_A_PAGE // len(accounts)))] if portrait else []
-        own.append(Section("", figure=figures.chart(days[name], events, *review.overview.period)))
+    for name in in_order(losses):
+        plot_data, events = losses[name].plot_data, books.events[books.events["turbine_id"] == name]
+        own = [Section("", figure=figures.curve(plot_data, _POINTS_OF_A_PAGE // len(losses)))] if plot_data else []
+        own.append(Section("", figure=figures.chart(days[name], events, *report.overview.period)))
         if len(months[name]) > 1:
             table = books_table(months[name].assign(month=months[name]["date"].dt.strftime("%Y-%m")), "month")
             own.append(Section("", table=_shown(table)))
-        parts.append(Section(name if len(accounts) > 1 else "", folded=len(accounts) > _MOST_UNFOLDED, parts=own))
+        parts.append(Section(name if len(losses) > 1 else "", folded=len(losses) > _MOST_UNFOLDED, parts=own))
     text = (
         f"Each point of a curve is ten minutes. {THINNED} The chart below it shows each day's energy; its shortfall "
         "while running, less what any neighbours share; and the running sum of shortfalls. A lasting loss is shaded "
         "where that sum passes its limit."
     )
-    return Section("Each turbine's curve and chart" if len(accounts) > 1 else "Curve and chart", text, parts=parts)
+    return Section("Each turbine's curve and chart" if len(losses) > 1 else "Curve and chart", text, parts=parts)
 
 
 def _shown(table: pd.DataFrame) -> pd.DataFrame:

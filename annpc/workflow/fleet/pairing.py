@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pandas as pd
 
+from annpc.cleaning.ratings import RatedPowerEstimate, borrowed_ratings
 from annpc.errors import warn
-from annpc.scada.cleaning.ratings import Showing, borrowed_ratings
-from annpc.site.choosing import choose_neighbours
 from annpc.site.layout import Layout
-from annpc.site.north import Span, find_north
+from annpc.site.neighbour_selection import choose_neighbours
+from annpc.site.northing import Span, find_north
 from annpc.workflow.fleet.planning import Job, Testimony
 
 
@@ -36,7 +36,7 @@ def with_neighbours(
     ]
 
 
-def with_ratings(jobs: Sequence[Job], showings: Mapping[str, Showing | None]) -> list[Job]:
+def with_ratings(jobs: Sequence[Job], showings: Mapping[str, RatedPowerEstimate | None]) -> list[Job]:
     borrowed = borrowed_ratings(showings)
 
     def rated(job: Job) -> Job:

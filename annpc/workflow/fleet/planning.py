@@ -8,18 +8,18 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
+from annpc.cleaning.options import Time
 from annpc.datasets import la_haute_borne
 from annpc.errors import AnnpcError, quoted, suggest
 from annpc.output.guard import Destination
 from annpc.output.scratch import Scratch
-from annpc.scada.cleaning_options import Time
 from annpc.scada.formats.sources import find_files
 from annpc.scada.logs.reading import holds_only_logs
 from annpc.scada.reading import turbine_ids
 from annpc.settings import Settings, merged
-from annpc.site.choosing import MOST_NEIGHBOURS
-from annpc.site.events import SensorEvent
 from annpc.site.folder import NEIGHBOURS, TURBINES, folder_name
+from annpc.site.neighbour_selection import MAX_NEIGHBOURS
+from annpc.site.sensor_events import SensorEvent
 from annpc.workflow.config import BUILTIN, RunConfig, Values, switch, with_absolute_paths
 from annpc.workflow.fleet.sharding import survey
 from annpc.workflow.fleet_folder import DAILY, RECORD, Record
@@ -34,15 +34,13 @@ class Monitored(Settings):
 
 
 def _most_or_none(value: Any) -> Any:
-    return MOST_NEIGHBOURS * value if isinstance(value, bool) else value
+    return MAX_NEIGHBOURS * value if isinstance(value, bool) else value
 
 
 class FleetConfig(RunConfig, ReportConfig):
     turbines: dict[str, dict[str, Any]] = Field(default_factory=dict)
     monitor: Annotated[Monitored | None, BeforeValidator(switch)] = None
-    neighbours: Annotated[int, BeforeValidator(_most_or_none)] = Field(
-        default=MOST_NEIGHBOURS, ge=0, le=MOST_NEIGHBOURS
-    )
+    neighbours: Annotated[int, BeforeValidator(_most_or_none)] = Field(default=MAX_NEIGHBOURS, ge=0, le=MAX_NEIGHBOURS)
     layout: Annotated[str | None, BeforeValidator(path_as_text)] = None
 
     @property
@@ -56,7 +54,7 @@ class FleetConfig(RunConfig, ReportConfig):
 
 @dataclass(frozen=True)
 class Testimony:
-    """Where a turbine's `witness` lies while the run lasts, and what to take out of its directions."""
+    """Where a turbine's `reference_signals` lies while the run lasts, and what to take out of its directions."""
 
     path: Path
     north: tuple[SensorEvent, ...] | None = None  # None if no neighbour could check it

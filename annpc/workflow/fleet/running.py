@@ -11,7 +11,7 @@ from warnings import catch_warnings, filterwarnings
 
 import pandas as pd
 
-from annpc.analysis.fleet import Fleet, Member, rank_fleet
+from annpc.analysis.fleet import Fleet, FleetTurbine, rank_fleet
 from annpc.datasets import la_haute_borne
 from annpc.errors import AnnpcError, warn
 from annpc.models.checkpoint import RUN_FILE
@@ -25,13 +25,13 @@ from annpc.scada.formats.sources import find_files
 from annpc.schema import PathLike
 from annpc.site.folder import SCRIPT, TABLE, TURBINES, folder_name, listed_turbines, trained_folders
 from annpc.site.layout import Layout
-from annpc.site.site import Site, estimators_of
+from annpc.site.site import Site, neighbour_models_of
 from annpc.turbine import Turbine
 from annpc.workflow.config import BUILTIN, ConfigSource, Values, gather
 from annpc.workflow.fleet.pairing import with_neighbours, with_ratings
 from annpc.workflow.fleet.planning import FleetConfig, Job, plan
 from annpc.workflow.fleet.scheduling import Lost, Result, run_locally, run_on_cluster
-from annpc.workflow.fleet.worker import Outcome, hear, run_job
+from annpc.workflow.fleet.worker import Outcome, run_job, scan
 from annpc.workflow.fleet_folder import Record, read_account
 from annpc.workflow.monitoring_files import MONITORING_FILES, monitoring_results
 from annpc.workflow.results import Results
@@ -107,7 +107,7 @@ def train_fleet(
         for failure in failures:
             warn(failure)
         site = Site._from_folders(trained_folders(folder))
-    if len(site) > 1 and not estimators_of(site) and settings.get("neighbours", True):
+    if len(site) > 1 and not neighbour_models_of(site) and settings.get("neighbours", True):
         warn("No turbine has neighbours. It takes two weeks of 10-minute rows in which they run side by side.")
     return site
 
@@ -164,7 +164,7 @@ def _paired(jobs: list[Job], config: FleetConfig, layout: Layout | None, resourc
     if layout:
         layout.check_names([job.name for job in jobs])
     if len(jobs) > 1:
-        with _started(partial(hear, as_witness=bool(config.neighbours)), jobs, resources) as running:
+        with _started(partial(scan, as_witness=bool(config.neighbours)), jobs, resources) as running:
             heard = {name: each for name, each in running if not isinstance(each, Lost)}
         jobs = with_ratings(jobs, {name: each.showing for name, each in heard.items()})
         hourly = {name: each.hourly for name, each in heard.items() if each.hourly is not None}
@@ -208,15 +208,15 @@ def _started(
                 remove_partial_files(job.folder)
 
 
-def _member(outcome: Outcome, out: Path) -> Member:
+def _member(outcome: Outcome, out: Path) -> FleetTurbine:
     if outcome.summary is None:
-        return Member(outcome.name, "failed", outcome.reason)
+        return FleetTurbine(outcome.name, "failed", outcome.reason)
     folder = Path(TURBINES, folder_name(outcome.name))
     account = read_account(out / folder, outcome.summary)
-    return Member(outcome.name, outcome.status, "", (folder / "report.html").as_posix(), outcome.summary, account)
+    return FleetTurbine(outcome.name, outcome.status, "", (folder / "report.html").as_posix(), outcome.summary, account)
 
 
-def _carried_over(out: Path, rerun: set[str], one_chosen: bool) -> list[Member]:
+def _carried_over(out: Path, rerun: set[str], one_chosen: bool) -> list[FleetTurbine]:
     """Return the turbines of the earlier summary that this run leaves alone.
 
     A failure is carried over only if the run is plainly of a part of the fleet: its file may since have gone.
@@ -226,16 +226,16 @@ def _carried_over(out: Path, rerun: set[str], one_chosen: bool) -> list[Member]:
     return [replace(member, carried_over=True) for member in earlier] if partial else []
 
 
-def _earlier_members(out: Path) -> Iterator[Member]:
+def _earlier_members(out: Path) -> Iterator[FleetTurbine]:
     with suppress(AnnpcError):  # there may be no earlier summary
         for name, status, report, reason in listed_turbines(out).itertuples(index=False):
             folder = out / TURBINES / folder_name(name)
             if status == "failed":
-                yield Member(name, "failed", reason)
+                yield FleetTurbine(name, "failed", reason)
             elif record := Record.read(folder):
                 yield _member(Outcome(name, "unchanged", record.summary), out)
             elif (folder / RUN_FILE).exists():
-                yield Member(name, "unchanged", "Its record is missing. Run it again for its figures.", report)
+                yield FleetTurbine(name, "unchanged", "Its record is missing. Run it again for its figures.", report)
 
 
 def _results(fleet: Fleet) -> Results:

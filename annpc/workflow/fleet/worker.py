@@ -13,28 +13,28 @@ import pyarrow as pa
 import torch
 from threadpoolctl import threadpool_limits
 
-from annpc.analysis.fleet import Summary
-from annpc.analysis.ledger.account import Account
+from annpc.analysis.fleet import TrainingSummary
+from annpc.analysis.losses.daily import DailyLosses
+from annpc.cleaning.ratings import RatedPowerEstimate
 from annpc.errors import AnnpcError, AnnpcWarning, warn
 from annpc.models.base import PowerCurveModel
 from annpc.models.registry import load
 from annpc.output.files import WriteFailed
 from annpc.output.scratch import Scratch, locked
 from annpc.output.text import to_csv
-from annpc.scada.cleaning.ratings import Showing
 from annpc.scada.formats.sources import find_files
 from annpc.scada.provenance import KILOWATTS, Provenance
-from annpc.site.estimator import Estimator
-from annpc.site.events import corrected
 from annpc.site.folder import NEIGHBOURS, SCRIPT
+from annpc.site.neighbour_model import NeighbourModel
 from annpc.site.neighbourhood import Neighbourhood
-from annpc.site.witness import Witnesses, by_hour, witness
+from annpc.site.reference_signals import ReferenceSignals, hourly_means, reference_signals
+from annpc.site.sensor_events import without_sensor_errors
 from annpc.turbine import estimate_turbine
 from annpc.version import __version__
 from annpc.workflow.fleet.planning import Job
 from annpc.workflow.fleet_folder import DAILY, RECORD, Record, digest, stored_lists
 from annpc.workflow.loading import in_period, ratings_of
-from annpc.workflow.training import rows_for, run_files, train_on, training_results
+from annpc.workflow.training import clean_for_training, rows_for, run_files, train_on, training_results
 
 _ONE_AT_A_TIME = threading.Lock()  # torch's thread count and the warning filters belong to the process
 
@@ -43,20 +43,20 @@ _ONE_AT_A_TIME = threading.Lock()  # torch's thread count and the warning filter
 class Outcome:
     name: str
     status: Literal["trained", "unchanged", "failed"]
-    summary: Summary | None = None
+    summary: TrainingSummary | None = None
     reason: str = ""
     bad_input: bool = False
 
 
 @dataclass(frozen=True)
-class Heard:
+class TurbineScan:
     """What the whole fleet needs to know of a turbine before any is trained."""
 
-    showing: Showing | None
+    showing: RatedPowerEstimate | None
     hourly: pd.DataFrame | None = None
 
 
-def hear(job: Job, as_witness: bool) -> Heard:
+def scan(job: Job, as_witness: bool) -> TurbineScan:
     """Read the turbine's rows, and leave its witness for its neighbours. Bad data is for `run_job` to report."""
     scratch, showing = Scratch(job.rows.parent), None
     try:
@@ -65,17 +65,17 @@ def hear(job: Job, as_witness: bool) -> Heard:
             if not (caught or job.rows.exists()):  # else it is read again, to hear the warnings
                 scratch.write(job.rows, rows.to_parquet(compression=None))
             if "rated_power" not in ratings_of(config) and Provenance.of(rows).power_unit == KILOWATTS:
-                showing = Showing.of(in_period(rows, config.start, config.end))
+                showing = RatedPowerEstimate.of(in_period(rows, config.start, config.end))
             if not as_witness:
-                return Heard(showing)
+                return TurbineScan(showing)
             turbine = estimate_turbine(rows["wind_speed"].to_numpy(), rows["power"].to_numpy(), **ratings_of(config))
-            table = witness(rows, turbine, config.clean)
+            table = reference_signals(rows, turbine, config.clean)
             scratch.write(job.testimony.path, table.to_parquet(compression=None))
-            return Heard(showing, by_hour(table) if len(table) else None)
+            return TurbineScan(showing, hourly_means(table) if len(table) else None)
     except WriteFailed:
         raise
     except Exception:
-        return Heard(showing)
+        return TurbineScan(showing)
 
 
 def run_job(job: Job) -> Outcome:
@@ -102,8 +102,11 @@ def _rows(job: Job) -> pd.DataFrame:
 
 def _run(job: Job, rows: pd.DataFrame, caught: list[warnings.WarningMessage]) -> Outcome:
     config, north = job.config, job.testimony.north
-    others = {name: corrected(pd.read_parquet(each.path), each.north or ()) for name, each in job.neighbours.items()}
-    mended = corrected(rows, north or ())
+    others = {
+        name: without_sensor_errors(pd.read_parquet(each.path), each.north or ())
+        for name, each in job.neighbours.items()
+    }
+    mended = without_sensor_errors(rows, north or ())
     fingerprints = (
         _fingerprint(job, mended),
         digest(b"\0".join([repr([*others, north]).encode(), *map(_values, others.values())])),
@@ -118,8 +121,8 @@ def _run(job: Job, rows: pd.DataFrame, caught: list[warnings.WarningMessage]) ->
         model, summary = load(job.folder), same.summary
         files = {name: (job.folder / name).read_bytes() for name in run_files(config)}
     else:
-        training = train_on(in_period(mended, config.start, config.end), config)
-        model, summary = training.model, Summary.of(training, "rated_power" in ratings_of(config))
+        training = train_on(clean_for_training(in_period(mended, config.start, config.end), config), config)
+        model, summary = training.model, TrainingSummary.of(training, "rated_power" in ratings_of(config))
         files = training_results(training, config).contents(shared_script=f"../../{SCRIPT}")
     for step in north or ():
         warn(f"Its north is corrected by {-step.size:+.0f}° from {step.start:%Y-%m-%d} to {step.end:%Y-%m-%d}.")
@@ -129,7 +132,9 @@ def _run(job: Job, rows: pd.DataFrame, caught: list[warnings.WarningMessage]) ->
     try:
         start, end = job.monitored.start, job.monitored.end
         watched = {name: _between(table, start, end) for name, table in others.items()}
-        account = Account.of(model, in_period(rows, start, end), config.clean, Neighbourhood(watched, north, estimator))
+        account = DailyLosses.of(
+            model, in_period(rows, start, end), config.clean, Neighbourhood(watched, north, estimator)
+        )
         files[DAILY], lists = to_csv(account.daily.reset_index()), stored_lists(account)
     except AnnpcError as error:
         warn(f"Its lost energy is unknown: {error}")
@@ -143,12 +148,14 @@ def _run(job: Job, rows: pd.DataFrame, caught: list[warnings.WarningMessage]) ->
     return Outcome(job.name, "unchanged" if same else "trained", summary)
 
 
-def _estimator(job: Job, model: PowerCurveModel, others: Witnesses) -> Estimator | None:
+def _estimator(job: Job, model: PowerCurveModel, others: ReferenceSignals) -> NeighbourModel | None:
     if not others:
         return None
-    own = corrected(pd.read_parquet(job.testimony.path), job.testimony.north or ())
+    own = without_sensor_errors(pd.read_parquet(job.testimony.path), job.testimony.north or ())
     try:
-        return Estimator.learn(_between(own, job.config.start, job.config.end), others, model.turbine_, job.config.seed)
+        return NeighbourModel.learn(
+            _between(own, job.config.start, job.config.end), others, model.turbine_, job.config.seed
+        )
     except AnnpcError as error:
         warn(f"Its neighbours cannot stand in for it. {error}")
         return None
