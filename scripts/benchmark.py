@@ -4,8 +4,12 @@ ANNPC_DATA=FOLDER python scripts/benchmark.py accuracy reading --write
 """
 
 import argparse
+import sys
 import warnings
 from pathlib import Path
+
+# The benchmarks share code with the tests, in tests/support, which is not part of the installed package.
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from benchmarks import accuracy, books, curves, fleet, operations, placebos, reading, site, speed
 

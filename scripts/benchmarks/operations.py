@@ -10,26 +10,16 @@ import pandas as pd
 import annpc
 from annpc.datasets.la_haute_borne import MM82, TURBINE_IDS
 from annpc.datasets.simulator import TURBINE
+from tests.support.known_changes import fit_on_clean_rows, scale_power
 
 from .common import markdown
 
 SEEDS = 20
 
 
-def trained(data: pd.DataFrame, turbine: annpc.Turbine) -> Any:
-    good = annpc.clean(data, turbine).query("flag == 'ok'")
-    return annpc.make_model(turbine=turbine).fit(good, good["power"])
-
-
-def scaled(data: pd.DataFrame, start: pd.Timestamp, days: int, factor: float, turbine: str = "") -> pd.DataFrame:
-    rows = data["time"].between(start, start + pd.Timedelta(days=days), inclusive="left")
-    rows &= data["turbine_id"] == turbine if turbine else True
-    return data.assign(power=data["power"] * np.where(rows, factor, 1))
-
-
 def _simulated() -> Iterator[tuple[Any, pd.DataFrame, pd.Timestamp]]:
     for seed in range(SEEDS):
-        model = trained(annpc.datasets.simulate_scada(seed=seed), TURBINE)
+        model = fit_on_clean_rows(annpc.datasets.simulate_scada(seed=seed), TURBINE)
         year = annpc.datasets.simulate_scada(seed=1000 + seed, start="2021-01-01")
         yield model, year, pd.Timestamp("2021-02-01", tz="UTC") + pd.Timedelta(days=12 * seed)
 
@@ -49,7 +39,7 @@ def monitoring() -> str:
     delays, false, misses = [], [], []
     for model, year, start in _simulated():
         false.append(len(annpc.monitor(model, year).events))
-        ailing = scaled(year, start, 60, 0.97)
+        ailing = scale_power(year, start, 60, 0.97)
         events = annpc.monitor(model, ailing).events
         delays.append(_delay(events, start))
         during = events[(events["end"] >= start) & (events["start"] < start + pd.Timedelta(days=60))]
@@ -69,9 +59,9 @@ def _real() -> str:
     farm = annpc.datasets.load_la_haute_borne()
     past, year = farm[farm["time"] < "2015"], farm[farm["time"] >= "2015"]
     starts, name = pd.date_range("2015-01-01", periods=6, freq="2MS", tz="UTC"), "R80736"
-    model, data = trained(past[past["turbine_id"] == name], MM82), year[year["turbine_id"] == name]
+    model, data = fit_on_clean_rows(past[past["turbine_id"] == name], MM82), year[year["turbine_id"] == name]
     untouched, *ailing = (
-        annpc.monitor(model, rows).events for rows in (data, *(scaled(data, s, 61, 0.95) for s in starts))
+        annpc.monitor(model, rows).events for rows in (data, *(scale_power(data, s, 61, 0.95) for s in starts))
     )
     delays = (_delay_in_words(events, start) for events, start in zip(ailing, starts, strict=True))
     rows = [("alone", *delays, len(untouched))]
@@ -84,7 +74,7 @@ def uplift() -> str:
     change = pd.Timestamp("2021-07-01", tz="UTC")
     periods = ("2021-01-01", change), (change, "2022-01-01")
     for model, year, _ in _simulated():
-        errors.append(abs(annpc.uplift(model, scaled(year, change, 365, 1.02), *periods).uplift_percent - 2))
+        errors.append(abs(annpc.uplift(model, scale_power(year, change, 365, 1.02), *periods).uplift_percent - 2))
         same = annpc.uplift(model, year, *periods)
         covered.append(same.low_percent <= 0 <= same.high_percent)
     rows = [
@@ -94,7 +84,7 @@ def uplift() -> str:
     weeks = list(pairwise(pd.date_range("2015-01-01", "2016-01-01", freq="7D")))
     for name in TURBINE_IDS:
         data = annpc.datasets.load_la_haute_borne(name)
-        real = annpc.uplift(trained(data[data["time"] < "2015"], MM82), data, weeks[::2], weeks[1::2])
+        real = annpc.uplift(fit_on_clean_rows(data[data["time"] < "2015"], MM82), data, weeks[::2], weeks[1::2])
         interval = f"{real.low_percent:+.1f} to {real.high_percent:+.1f}%"
         rows.append((f"{name}, alternating weeks of 2015", interval))
     return markdown(["", "measured"], rows)

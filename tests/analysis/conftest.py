@@ -2,10 +2,10 @@ import pytest
 
 from annpc.datasets import load_la_haute_borne
 from annpc.datasets.la_haute_borne import MM82
-from scripts.benchmarks.operations import trained
+from tests.support.known_changes import fit_on_clean_rows
 
 
 @pytest.fixture(scope="session")
 def real():
     data = load_la_haute_borne("R80736")
-    return trained(data[data.time < "2015"], MM82), data[data.time >= "2015"]
+    return fit_on_clean_rows(data[data.time < "2015"], MM82), data[data.time >= "2015"]

@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 import annpc
 from annpc.analysis.noise import long_run_variance
 from annpc.datasets import simulate_scada
-from scripts.benchmarks.operations import scaled
+from tests.support.known_changes import scale_power
 
 MAY = pd.Timestamp("2021-05-01", tz="UTC")
 
@@ -27,7 +27,7 @@ def test_a_small_loss_is_found_and_healthy_years_are_quiet(network):
     for seed in range(20):
         year = later(seed)
         false.append(len(annpc.monitor(network, year).events))
-        ailing = scaled(year, MAY, 60, 0.97)
+        ailing = scale_power(year, MAY, 60, 0.97)
         events = annpc.monitor(network, ailing).events.query("detected >= @MAY")
         found.append(events.detected.min() < MAY + pd.Timedelta(days=14))
         assert events.lost_mwh.sum() == pytest.approx((year.power - ailing.power).sum() / 6000, rel=0.1)
@@ -50,7 +50,7 @@ def test_losses_are_split_by_cause_and_add_up(network):
 
 def test_outlier_cleaning_does_not_hide_a_large_loss(network):
     year = later(1).assign(temperature=15.0)
-    ailing = scaled(year, MAY, 10, 0.8)
+    ailing = scale_power(year, MAY, 10, 0.8)
     result = annpc.monitor(network, annpc.clean(ailing))
     lost = result.daily.set_index("date").lost_mwh["2021-05-01":"2021-05-10"].sum()
     assert lost == pytest.approx((year.power - ailing.power).sum() / 6000, rel=0.05)
@@ -66,7 +66,7 @@ def test_a_turbine_that_stood_still_lost_everything(network):
 @pytest.mark.parametrize("own_models", [True, False])
 def test_what_turbines_share_is_blamed_on_none(network, own_models):
     farm = pd.concat(later(seed).assign(turbine_id=name) for seed, name in enumerate("ABCD"))
-    farm = scaled(scaled(farm, MAY, 30, 0.95), MAY + pd.Timedelta(days=120), 40, 0.95, "C")
+    farm = scale_power(scale_power(farm, MAY, 30, 0.95), MAY + pd.Timedelta(days=120), 40, 0.95, "C")
     events = annpc.monitor(dict.fromkeys("ABCD", network) if own_models else network, farm).events
     assert events.turbine_id.tolist() == ["C"]
     assert events.size_percent[0] == pytest.approx(5, abs=0.5)
@@ -75,7 +75,7 @@ def test_what_turbines_share_is_blamed_on_none(network, own_models):
 def test_a_logged_stop_is_booked_as_a_stop(network, write):
     """It runs at half power, so only the log can tell that it stood for part of each period."""
     data = later(0)[:4320].assign(temperature=15.0)
-    ailing = scaled(data, pd.Timestamp("2021-01-10", tz="UTC"), 3, 0.5)
+    ailing = scale_power(data, pd.Timestamp("2021-01-10", tz="UTC"), 3, 0.5)
     total = annpc.monitor(network, ailing, status_log=write("start,end\n2021-01-10,2021-01-13\n")).totals.iloc[0]
     assert total.stops_mwh == pytest.approx((data.power - ailing.power).sum() / 6000, rel=0.03)
     assert total.icing_mwh == 0
@@ -95,13 +95,13 @@ def test_the_limit_tightens_where_neighbours_share_the_noise(network):
 def test_a_real_turbines_loss_is_reported_within_three_weeks(real):
     model, year = real
     start = pd.Timestamp("2015-03-01", tz="UTC")
-    detected = annpc.monitor(model, scaled(year, start, 61, 0.95)).events.detected
+    detected = annpc.monitor(model, scale_power(year, start, 61, 0.95)).events.detected
     assert detected.between(start, start + pd.Timedelta(days=20)).any()
 
 
 def test_a_neighbours_gain_is_not_this_turbines_loss(network):
     farm = pd.concat(later(seed).assign(turbine_id=name) for seed, name in enumerate("AB"))
-    assert annpc.monitor(dict.fromkeys("AB", network), scaled(farm, MAY, 60, 1.06, "B")).events.empty
+    assert annpc.monitor(dict.fromkeys("AB", network), scale_power(farm, MAY, 60, 1.06, "B")).events.empty
 
 
 def test_an_export_that_changes_its_step_or_logs_an_outage_as_zeros(network):

@@ -5,7 +5,7 @@ import pytest
 import annpc
 from annpc import AnnpcError, AnnpcWarning
 from annpc.datasets import simulate_scada
-from scripts.benchmarks.operations import scaled
+from tests.support.known_changes import scale_power
 
 HALVES = ("2021-01-01", "2021-07-01"), ("2021-07-01", "2022-01-01")
 
@@ -21,7 +21,7 @@ def test_uplift_recovers_a_gain_and_covers_none(network):
         same = annpc.uplift(network, year, *HALVES)
         covered.append(same.low_percent <= 0 <= same.high_percent)
         if seed < 5:
-            better = scaled(year, pd.Timestamp("2021-07-01", tz="UTC"), 365, 1.02)
+            better = scale_power(year, pd.Timestamp("2021-07-01", tz="UTC"), 365, 1.02)
             assert annpc.uplift(network, better, *HALVES).uplift_percent == pytest.approx(2, abs=0.5)
     assert np.mean(covered) >= 0.9
 
@@ -29,7 +29,7 @@ def test_uplift_recovers_a_gain_and_covers_none(network):
 def test_references_take_out_a_shared_change(network):
     july = pd.Timestamp("2021-07-01", tz="UTC")
     farm = pd.concat(later(seed).assign(turbine_id=name) for seed, name in enumerate("AB"))
-    farm = scaled(scaled(farm, july, 365, 0.96), july, 365, 1.02, "A")
+    farm = scale_power(scale_power(farm, july, 365, 0.96), july, 365, 1.02, "A")
     with pytest.warns(AnnpcWarning, match="does not follow"):  # each has its own weather
         assert annpc.uplift(network, farm, *HALVES, references=["B"]).uplift_percent == pytest.approx(2, abs=0.5)
 

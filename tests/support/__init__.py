@@ -1,0 +1,1 @@
+"""Code that several tests, and the benchmarks, share."""
