@@ -11,7 +11,7 @@ import pytest
 import annpc
 from annpc.cli.app import app
 from annpc.report.page import script
-from scripts.benchmarks.curves import public_curves
+from tests.support.curves import public_curves
 
 ROOT = Path(__file__).parents[2]
 COMMANDS = [command.callback.__name__ for command in app.registered_commands]

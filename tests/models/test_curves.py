@@ -15,7 +15,7 @@ from annpc.models.parametric.fitted import CurveModule
 from annpc.models.parametric.solving import BATCHED_STARTS, Optimiser, solve
 from annpc.models.review.fuzzy_clusters import fuzzy_c_means
 from annpc.optim.problem import Loss
-from scripts.benchmarks.curves import manufacturer_ramps, plez, public_curves, scipy_error
+from tests.support.curves import manufacturer_ramps, numpy_6plez, public_curves, scipy_error
 
 TURBINE = Turbine(2000, 3, 13, 25)
 SPEED = np.arange(0, 25.1, 0.5)
@@ -140,7 +140,9 @@ def test_aldaoudeyehs_table_4_matches_the_public_curves(turbine, a, b, c, d, g, 
 def test_6plez_on_the_manufacturers_curves_is_as_good_as_scipy():
     ramps = list(manufacturer_ramps().values())
     fits = solve(DEFINITIONS["6plez"], ramps, "projected", Loss(), BATCHED_STARTS, 0)
-    errors = np.array([np.sqrt(np.mean((plez(f[0], p) - p.power) ** 2)) for f, p in zip(fits, ramps, strict=True)])
+    errors = np.array(
+        [np.sqrt(np.mean((numpy_6plez(f[0], p) - p.power) ** 2)) for f, p in zip(fits, ramps, strict=True)]
+    )
     assert len(errors) == 67 and errors.mean() <= 0.0028
     assert max(errors[::3] - [scipy_error(points) for points in ramps[::3]]) <= 1e-4
 
