@@ -13,7 +13,6 @@ import annpc
 from annpc.cleaning.options import CleanOptions
 from annpc.cli.app import app
 from annpc.datasets.site_simulator import simulate_site
-from annpc.output.signatures import _CSV_HEADERS
 from annpc.scada.options import ReadOptions
 from annpc.workflow.config import Ratings
 from annpc.workflow.fleet.planning import FleetConfig
@@ -77,7 +76,19 @@ def test_everything_public_is_documented(page, names):
     assert [name for name in names if not re.search(rf"[`.]{name}[` .]", text)] == []
 
 
-def test_every_column_of_every_table_is_explained():
+@pytest.mark.filterwarnings("ignore::annpc.AnnpcWarning")
+def test_every_column_of_every_table_is_explained(cli, users_files):
+    for line in (
+        "train export.csv --model multistage --set select.candidates=[air_density,wind_direction] --out out/run",
+        "compare export.csv --models iec-bins,lm1 --out out/compare",
+        "curve datasheet.csv --model pchip --out out/curve",
+        "aep out/run --mean-speed 7 --warranted datasheet.csv --out out/aep",
+        "uplift out/run export.csv --alternate 2 --out out/uplift",
+        "fleet export.csv --model iec-bins --workers 1 --monitor --out out/fleet",
+    ):
+        assert cli(*line.split()).status == 0, line
+    tables = [path for path in Path("out").rglob("*.csv") if "turbines" not in path.parts]  # those are internal
+    columns = {name for path in tables for name in pd.read_csv(path, nrows=0)}
     text = PAGES["outputs.md"].read_text("utf-8")
-    for_users = [header for header in _CSV_HEADERS if not header.startswith(("date,", "index,"))]
-    assert {name for header in for_users for name in header.split(",") if f"`{name}`" not in text} == set()
+    assert len(tables) >= 17
+    assert {name for name in columns if f"`{name}`" not in text} == set()

@@ -1,4 +1,4 @@
-"""Replacing a set of files: all of them, or none."""
+"""Replaces a set of files so that a failure or Ctrl-C leaves either all the old ones or all the new ones."""
 
 import os
 import shutil
@@ -11,13 +11,14 @@ from uuid import uuid4
 
 from annpc.errors import AnnpcError
 
+#: The content of each file, by its path from a folder.
 Contents = Mapping[str, str | bytes]
-#: Matches the random names of the files that annpc writes aside.
+#: A glob pattern for the random names of annpc's temporary files.
 RANDOM_NAME = 32 * "[0-9a-f]"
 
 
 class WriteFailed(AnnpcError):
-    """The fault lies with the place written to, not with the data."""
+    """An error of the place written to, not of the data."""
 
     @classmethod
     def at(cls, folder: Path, error: OSError) -> "WriteFailed":
@@ -31,84 +32,103 @@ class WriteFailed(AnnpcError):
         )
 
 
+def as_bytes(content: str | bytes) -> bytes:
+    return content.encode() if isinstance(content, str) else content
+
+
 def write_file(path: Path, content: str | bytes) -> None:
+    """Replace one file, whoever wrote it. A user's results go through `Destination`, which checks first."""
     write_files(path.parent, {path.name: content})
 
 
 def write_files(folder: Path, contents: Contents, remove: Collection[str] = ()) -> None:
-    """Write every file aside, then move them all into place in order. A failure leaves the old ones."""
-    staged: dict[Path, Path | None] = {folder / name: None for name in remove}
+    """Write every file under a temporary name, then move them all into place in order. A failure leaves the old ones.
+
+    The files in `remove` are deleted as part of the same change.
+    """
+    replacements: dict[Path, Path | None] = {folder / name: None for name in remove}
     try:
         for name, content in contents.items():
             target = folder / name
             target.parent.mkdir(parents=True, exist_ok=True)
-            staged[target] = partial = _beside(target)
-            with partial.open("xb") as file:
-                file.write(content.encode() if isinstance(content, str) else content)
-                file.flush()
-                os.fsync(file.fileno())
-        with _uninterrupted():
-            _swap(staged)
+            temporary = _temporary_path(target)
+            replacements[target] = temporary
+            _write_to_disk(temporary, as_bytes(content))
+        with _signals_deferred():
+            _move_into_place(replacements)
     except OSError as error:
         raise WriteFailed.at(folder, error) from None
     finally:
-        for leftover in filter(None, staged.values()):
-            leftover.unlink(missing_ok=True)
+        for leftover in replacements.values():
+            if leftover:
+                leftover.unlink(missing_ok=True)
 
 
 def remove_partial_files(folder: Path) -> None:
-    """Clear away what a killed process was writing."""
+    """Delete the temporary files that a killed process left."""
     for leftover in folder.glob(f".{RANDOM_NAME}.partial"):
         leftover.unlink(missing_ok=True)
 
 
-def _beside(target: Path) -> Path:
+def _temporary_path(target: Path) -> Path:
+    """Return a new hidden path in the target's folder, from where a move to the target is atomic."""
     return target.with_name(f".{uuid4().hex}.partial")
 
 
-def _swap(staged: Mapping[Path, Path | None]) -> None:
-    """Put each new file in its place, or remove the old where there is no new. On a failure, undo all."""
-    copies = {target: _beside(target) for target in list(staged)[:-1] if target.exists()}  # the last needs no undoing
+def _write_to_disk(path: Path, content: bytes) -> None:
+    with path.open("xb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _move_into_place(replacements: Mapping[Path, Path | None]) -> None:
+    """Move each temporary file to its target, or delete the target where there is none. On a failure, undo all."""
+    all_but_last = list(replacements)[:-1]  # nothing can fail after the last, so it needs no backup
+    backups = {target: _temporary_path(target) for target in all_but_last if target.exists()}
     changed = []
     try:
-        for target, copy in copies.items():
-            shutil.copy2(target, copy)
-        for target, partial in staged.items():
-            if partial:
-                partial.replace(target)
+        for target, backup in backups.items():
+            shutil.copy2(target, backup)
+        for target, temporary in replacements.items():
+            if temporary:
+                temporary.replace(target)
             else:
                 target.unlink(missing_ok=True)
             changed.append(target)
     except OSError as error:
-        for done in changed:
-            if done in copies:
-                copies[done].replace(done)
-            else:
-                done.unlink(missing_ok=True)
+        _restore(changed, backups)
         if isinstance(error, PermissionError):
             raise WriteFailed.in_use(target) from None
         raise
     finally:
-        for copy in copies.values():
+        for backup in backups.values():
             with suppress(OSError):
-                copy.unlink()
+                backup.unlink()
+
+
+def _restore(changed: Collection[Path], backups: Mapping[Path, Path]) -> None:
+    for target in changed:
+        if target in backups:
+            backups[target].replace(target)
+        else:
+            target.unlink(missing_ok=True)
 
 
 @contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Hold back Ctrl-C and a polite kill until the block is over."""
+def _signals_deferred() -> Iterator[None]:
+    """Hold back Ctrl-C and SIGTERM until the block is over. Only the main thread receives them."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    held: list[int] = []
-    handlers = {
-        number: signal.signal(number, lambda number, _: held.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
+    received: list[int] = []
+    earlier_handlers = {}
+    for number in (signal.SIGINT, signal.SIGTERM):
+        earlier_handlers[number] = signal.signal(number, lambda number, _: received.append(number))
     try:
         yield
     finally:
-        for number, handler in handlers.items():
+        for number, handler in earlier_handlers.items():
             signal.signal(number, handler)
-        for received in held:
-            signal.raise_signal(received)
+        for deferred in received:
+            signal.raise_signal(deferred)

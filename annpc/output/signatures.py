@@ -1,175 +1,85 @@
-"""Telling the files that annpc wrote, in any release, from everyone else's. The content decides.
+"""Answers two questions about a file on disk, from its folder's record or else from the frozen recogniser.
 
-A new kind of result, or a new column, adds to these lists. Nothing is ever taken out of them.
+`kind_of` says what sort of file it is, so that a result is not read as data. A result keeps its kind when it is edited.
+`is_unedited` says whether it is still exactly what annpc wrote, so that replacing it loses nothing of the user's.
 """
 
-import csv
-import json
-import re
-import zipfile
-import zlib
-from enum import Enum
+import os
 from pathlib import Path
 
-import pyarrow.parquet
+from annpc.output.kinds import Kind
+from annpc.output.recogniser import END_BYTES, is_run_config, recognise
+from annpc.output.record import RECORD_PREFIX, FolderRecord
 
-from annpc.schema import COLUMNS
+__all__ = ["Kind", "is_editable_config", "is_unedited", "kind_of"]
 
-
-class Kind(Enum):
-    CHECKPOINT = "a checkpoint"
-    TABLE = "a table of signals"  # of inspect or predict, which may serve as data again
-    RESULT = "a result"
-
-
-#: How a fleet's shared script starts, and who a workbook says its author is.
-SCRIPT_MARK = "/* Made with annpc, to draw the figures of its pages. */"
-AUTHOR = "annpc"
-
-_ENERGIES = "expected_mwh,actual_mwh,lost_mwh,stops_mwh,curtailment_mwh,icing_mwh,unexplained_mwh"
-_WARRANTY = "warranted_mwh,measured_mwh,gap_mwh,gap_percent,uncertainty_mwh,uncertainty_percent"
-_BOOKS = "produced_mwh,unknown_hours,unknown_mwh,excluded_hours"
-_AVAILABILITIES = "time_availability,energy_availability"
-_CHART = "shortfall_percent,shared_percent,weight,chart,limit"
-_STATES = "running_hours,stopped_hours,curtailed_hours,iced_hours,outside_hours"
-_RUNNING = "running_expected_mwh,own_expected_mwh,own_unexplained_mwh"
-_FLEET = (
-    f"turbine_id,status,{_ENERGIES},events,gap_percent,rows,clean_percent,rated_power,wmae,mae,report,reason,warnings"
-)
-_CSV_HEADERS = {
-    "wind_speed,me,mae,count,weight",
-    "step,input,mae,gain,chosen",
-    "wind_speed,first,second,correlation,count",
-    "model,wme,wmae,mae,rmse,wmae_gap,gap_low,gap_high,fit_seconds,failure",
-    "model,wind_speed,me,mae,count,weight",
-    "checkpoint,aep_mwh,capacity_factor",
-    f"checkpoint,aep_mwh,capacity_factor,{_WARRANTY}",
-    "checkpoint,mean_wind_speed,measured_mwh,extrapolated_mwh,complete",
-    f"turbine_id,date,hours,{_ENERGIES}",
-    f"turbine_id,date,hours,{_ENERGIES},{_BOOKS},{_AVAILABILITIES}",
-    f"turbine_id,date,hours,{_ENERGIES},{_CHART}",
-    f"turbine_id,date,hours,{_ENERGIES},{_CHART},{_BOOKS},{_AVAILABILITIES}",
-    f"date,hours,{_ENERGIES},{_BOOKS},{_STATES},down_hours,unpriced_hours,unestimated_hours,{_RUNNING}",
-    "turbine_id,start,end,hours,lost_mwh,cause,reason,estimated_from",
-    f"date,hours,{_ENERGIES},running_expected_mwh",
-    "turbine_id,start,end,detected,ongoing,size_percent,lost_mwh",
-    "turbine_id,start,end,detected,ongoing,size_percent,lost_mwh,confirmed",
-    "turbine_id,sensor,start,end,size,unit",
-    "wind_speed,before,after,rows_before,rows_after",
-    _FLEET,
-    f"{_FLEET},{_BOOKS},{_AVAILABILITIES}",
-    "turbine_id,wind_speed,share_of_rated",
-    "index,share_of_rated",
-}
-#: Keys that a JSON result has at its top level.
-_JSON_KEYS = (
-    {"wme", "wmae", "nmae", "nrmse", "r2", "count"},
-    {"accuracy_class", "formula", "parameters", "turbine"},
-    {"aep_mwh", "iec_table", "ranking"},
-    {"expected_mwh", "unexplained_mwh", "turbines", "events"},
-    {"uplift_percent", "low_percent", "overlap", "bins"},
-    {"fingerprint", "files", "summary"},
-)
-_CONFIG_KEYS = {"data", "turbine_id", "turbine", "read", "clean", "model", "model_options", "split", "seed"}
-_LAST_COLUMNS = ("flag", "outside_training_range")
-_FLAGS = r"ok|missing|out_of_range|repeated|stuck_sensor|stopped|status_log|excluded_\w+|curtailment|icing|outlier"
-_END_BYTES = 2**16
-_MOST_JSON_BYTES = 2**28
+_RUN_CONFIG = "config.yaml"
 
 
 def kind_of(path: Path) -> Kind | None:
-    """Return what annpc wrote there, or None if the file is not annpc's or cannot be read."""
+    """Return the kind of file that annpc wrote there, or None if the file is someone else's or cannot be read."""
     try:
-        return _kind_of(path) if path.is_file() else None
-    except (OSError, ValueError, csv.Error, RecursionError, zipfile.BadZipFile, pyarrow.ArrowException):
+        return _kind_of(_link_target(path)) if path.is_file() else None
+    except (OSError, ValueError):
         return None
+
+
+def is_unedited(path: Path) -> bool:
+    """Return whether annpc wrote the file and nobody has changed it since."""
+    try:
+        return path.is_file() and _is_unedited(_link_target(path))
+    except (OSError, ValueError):
+        return False
+
+
+def is_editable_config(path: Path) -> bool:
+    """Return whether this is a run's config.yaml without comments. Its values may be edited for the next training."""
+    if path.name != _RUN_CONFIG:
+        return False
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return is_run_config(path, file.read(END_BYTES))
+    except (OSError, ValueError):
+        return False
+
+
+def _link_target(path: Path) -> Path:
+    """A symbolic link is judged by the file that it leads to, and by the record of that file's folder."""
+    return Path(os.path.realpath(path))
 
 
 def _kind_of(path: Path) -> Kind | None:
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        head = file.read(_END_BYTES)
-        file.seek(max(size - _END_BYTES, 0))
-        tail = file.read()
-    if head[8:].startswith(b'{"__metadata__":{"annpc":'):
-        return Kind.CHECKPOINT
-    if head.startswith(b"PAR1"):
-        schema = pyarrow.parquet.read_schema(path)
-        read_by_annpc = b'"source"' in (schema.metadata or {}).get(b"PANDAS_ATTRS", b"")
-        return Kind.TABLE if read_by_annpc and _is_table(schema.names) else None
-    if head.startswith(b'{\n  "'):
-        keys = json.loads(path.read_bytes()).keys() if size < _MOST_JSON_BYTES else set()
-        return Kind.RESULT if any(known <= keys for known in _JSON_KEYS) else None
-    if head.startswith(b"PK"):
-        return Kind.RESULT if path.suffix == ".xlsx" and _is_workbook(path) else None
-    if (
-        head.startswith(SCRIPT_MARK.encode())
-        or _is_page(head, tail)
-        or _is_export(head, tail)
-        or _is_run_config(path, head)
-    ):
+    if path.name.startswith(RECORD_PREFIX):
         return Kind.RESULT
-    return _kind_of_csv(path, head, tail)
+    record = FolderRecord.read(path.parent)
+    versions = record.entries_named(path.name)
+    if versions and path.name == _RUN_CONFIG:
+        # With comments it is a config of the user's, and so an input like any other.
+        return Kind.RESULT if record.entry_with_content_of(path) or is_editable_config(path) else None
+    if len({entry.kind for entry in versions}) == 1:  # the usual case, in which the file need not be read
+        return versions[0].kind
+    if same_content := record.entry_with_content_of(path):
+        return same_content.kind
+    return versions[-1].kind if versions else recognise(path)
 
 
-def _is_page(head: bytes, tail: bytes) -> bool:
-    return head.lstrip().startswith(b"<!doctype html>") and b"<footer>Made with annpc." in tail
-
-
-def _is_workbook(path: Path) -> bool:
-    """Whatever saves a workbook again changes its time of modification, and so makes it the user's."""
-    try:
-        with zipfile.ZipFile(path) as archive, archive.open("docProps/core.xml") as file:
-            properties = file.read(_END_BYTES).decode()
-    except (KeyError, RuntimeError, zlib.error):
+def _is_unedited(path: Path) -> bool:
+    record = FolderRecord.read(path.parent)
+    if record.entry_with_content_of(path):
+        return True
+    if record.entries_named(path.name):
         return False
-    times = re.findall(r"<dcterms:(?:created|modified)[^>]*>([^<]+)", properties)
-    return f"<dc:creator>{AUTHOR}<" in properties and len(times) == 2 and times[0] == times[1]
+    kind = recognise(path)
+    return kind is not None and not _may_be_edited_copy(path, kind, record)
 
 
-def _is_export(head: bytes, tail: bytes) -> bool:
-    described = head.startswith(b"# Power curve by annpc") or b"<Comments>Power curve by annpc" in head
-    return described or (head[2:].startswith(b"\x12\x07pytorch") and b"\x0eexpected_power" in tail)
+def _may_be_edited_copy(path: Path, kind: Kind, record: FolderRecord) -> bool:
+    """Return whether a file that the record does not list may be a listed one, renamed or copied and then edited.
 
-
-def _is_run_config(path: Path, head: bytes) -> bool:
-    """A run's config stays annpc's when its values are edited. Comments, or a place of its own, make it the user's."""
-    if not {key.decode() for key in re.findall(rb"(?m)^(\w+):", head)} >= _CONFIG_KEYS:
+    The recogniser would take such a file for a result of an earlier release. But those are older than the record.
+    """
+    if record.started_ns is None or path.stat().st_mtime_ns <= record.started_ns:
         return False
-    unquoted = re.sub(rb"""(?<=[:-] )('([^']|'')*'|"([^"\\]|\\.)*")""", b"", head)
-    metrics = path.with_name("metrics.json")
-    return not re.search(rb"(^|\s)#", unquoted) and path != metrics and kind_of(metrics) is Kind.RESULT
-
-
-def _kind_of_csv(path: Path, head: bytes, tail: bytes) -> Kind | None:
-    if not tail.endswith(b"\r\n"):
-        return None
-    header = head.partition(b"\r\n")[0].decode()
-    names, *last_rows = csv.reader([header, *tail.decode(errors="replace").split("\r\n")[1:-1][-3:]])
-    if any(len(row) != len(names) for row in last_rows[-1:]):
-        return None
-    if header in _CSV_HEADERS:
-        return Kind.RESULT
-    if names[:2] in (["wind_speed", "power"], ["wind_speed", "value"]) and _is_curve(path, last_rows):
-        return Kind.RESULT
-    ours = _is_table(names) and all(_is_table_row(dict(zip(names, row, strict=True))) for row in last_rows[-1:])
-    return Kind.TABLE if ours else None
-
-
-def _is_curve(path: Path, last_rows: list[list[str]]) -> bool:
-    """Tell annpc's curves from a datasheet of the same columns: by their last speeds, or by what lies beside."""
-    if path.name == "curve.csv" and kind_of(path.with_name("curve.json")) and last_rows:
-        return last_rows[-1][1:] == ["0.0"]
-    speeds = [float(row[0]) for row in last_rows]
-    return len(speeds) == 3 and round(speeds[1] - speeds[0], 6) == 0.01 and speeds[2] >= 50
-
-
-def _is_table(names: list[str]) -> bool:
-    """Canonical columns come first and in their order. A mast's table has no power, and so no flag."""
-    canonical = [name for name in COLUMNS if name in names]
-    mast = "wind_shear" in names and "power" not in names
-    return names[: len(canonical)] == canonical and "wind_speed" in names and (mast or names[-1] in _LAST_COLUMNS)
-
-
-def _is_table_row(row: dict[str, str]) -> bool:
-    return bool(re.fullmatch(r"(.*\+00:00)?", row.get("time", "")) and re.fullmatch(_FLAGS, row.get("flag", "ok")))
+    return any(entry.kind is kind and Path(entry.name).suffix == path.suffix for entry in record.entries)

@@ -10,7 +10,7 @@ import pandas as pd
 import xlsxwriter
 from xlsxwriter.worksheet import Worksheet
 
-from annpc.output.signatures import AUTHOR
+from annpc.output.recogniser import AUTHOR
 
 _MOST_ROWS = 1_048_575  # that Excel takes below a header
 _WIDTHS = 13, 70  # the least and the most characters of a column

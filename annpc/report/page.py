@@ -15,7 +15,7 @@ import jinja2
 import numpy as np
 import pandas as pd
 
-from annpc.output.signatures import SCRIPT_MARK
+from annpc.output.recogniser import SCRIPT_MARK
 from annpc.report.figure import Figure
 
 _HERE = Path(__file__).parent

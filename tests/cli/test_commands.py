@@ -35,7 +35,7 @@ def test_help_has_an_example(cli, command):
 
 def test_the_resolved_config_repeats_the_run(cli, run_folder):
     names = {"model.safetensors", "metrics.json", "bins.csv", "config.yaml", "report.html"}
-    assert {path.name for path in run_folder.iterdir()} == names
+    assert {path.name for path in run_folder.glob("[!.]*")} == names
     ended = cli("train", run_folder / "config.yaml", "--out", "again")
     assert '"Active Power (kW)"' in ended.out and "cleaned rows" in ended.out and "6plez" in ended.out
     first, second = (json.loads(Path(folder, "metrics.json").read_text()) for folder in (run_folder, "again"))

@@ -1,7 +1,8 @@
-"""annpc replaces or removes only what annpc wrote, and never what it reads."""
+"""The commands replace or remove only what annpc wrote and nobody edited, and never what they read."""
 
+import os
+import re
 import shutil
-import zipfile
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +11,7 @@ import pytest
 import annpc
 from annpc import AnnpcError
 from annpc.models.base import PowerCurveModel
-from annpc.output.signatures import kind_of
+from annpc.output.signatures import Kind, is_unedited, kind_of
 
 SHEET = "wind_speed,power\r\n" + "".join(f"{v}.0,{min(200 * (v - 3), 2000)}.0\r\n" for v in range(3, 26))
 COMMANDS = [
@@ -49,7 +50,20 @@ def users_files(cli, write, export_file, run_folder):
 
 
 def files(folder="."):
-    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file() and path.name != ".lock"}
+    """Return the content of every file that is not hidden."""
+    return {path: path.read_bytes() for path in Path(folder).rglob("[!.]*") if path.is_file()}
+
+
+def change_one_digit(path):
+    """Make the smallest edit, which keeps the file's size, header and footer."""
+    content = path.read_bytes()
+    digits = [match.start() for match in re.finditer(rb"[1-9]", content)]
+    if not digits:  # a table with no rows
+        path.write_bytes(content + b"0\r\n")
+        return
+    place = digits[len(digits) // 2]
+    other_digit = b"2" if content[place : place + 1] == b"1" else b"1"
+    path.write_bytes(content[:place] + other_digit + content[place + 1 :])
 
 
 def forbid_work(monkeypatch):
@@ -58,11 +72,22 @@ def forbid_work(monkeypatch):
 
 
 @pytest.mark.parametrize("line", COMMANDS)
-def test_every_file_is_known_as_ours_and_a_users_of_its_name_survives(cli, line, monkeypatch):
+def test_every_result_is_recorded_and_survives_once_edited_or_replaced_by_the_user(cli, line, monkeypatch):
     assert cli(*line.split()).status == 0
     written = files("out")
     assert written and [path for path in written if not kind_of(path)] == []
+    assert [path for path in written if not is_unedited(path)] == []
+    is_table = line.startswith(("inspect", "predict")) and not line.endswith(".html")
+    assert {kind_of(path) is Kind.TABLE for path in written} == {is_table}
     forbid_work(monkeypatch)
+    for path, content in written.items():
+        is_in_turbine_folder = "turbines" in path.parts
+        if path.name != "config.yaml" and not is_in_turbine_folder:
+            change_one_digit(path)
+            edited = path.read_bytes()
+            assert cli(*line.split()).refused(path.name, "changed since"), path
+            assert path.read_bytes() == edited
+            path.write_bytes(content)
     for path in written:
         shutil.rmtree("out")
         path.parent.mkdir(parents=True)
@@ -97,7 +122,8 @@ def test_an_input_is_kept_even_if_annpc_wrote_it(cli, write, line):
 
 
 def test_functions_are_guarded_too(year):
-    before, model = files(), annpc.load("run")
+    before = files()
+    model = annpc.load("run")
     for write in (
         lambda: model.save("export.csv"),
         lambda: annpc.export_model(model, "sheet.csv"),
@@ -144,6 +170,7 @@ def test_a_users_table_in_our_columns_is_still_theirs(cli, write, text):
 
 def test_only_our_own_outdated_files_are_removed(cli, write):
     write("step,input,mae,gain,chosen\r\n0,wind_speed,30.0,,True\r\n", "run/selection.csv")
+    os.utime("run/selection.csv", (0, 0))  # as an earlier release left it
     mine = write("my own\n", "run/correlations.csv")
     assert cli("train", "export.csv", "--model", "iec-bins", "--out", "run").status == 0
     assert mine.exists() and not Path("run/selection.csv").exists()
@@ -171,7 +198,48 @@ def test_a_file_in_use_is_noticed_before_the_work(cli, monkeypatch):
     assert cli("train", "export.csv", "--out", "run").refused("bins.csv", "Excel")
 
 
-def test_the_files_of_the_first_release_are_known(tmp_path):
-    zipfile.ZipFile(Path(__file__).parents[1] / "frozen" / "v1" / "results.zip").extractall(tmp_path / "old")
-    old = files(tmp_path / "old")
-    assert len(old) > 50 and [path for path in old if not kind_of(path)] == []
+def test_a_remark_in_a_table_survives_in_the_table_and_in_a_copy(cli):
+    assert cli("inspect", "export.csv", "--out", "table.csv").status == 0
+    table = pd.read_csv("table.csv")
+    table.insert(len(table.columns) - 1, "remark", "checked")
+    for name in ("table.csv", "copy.csv"):
+        table.to_csv(name, index=False, lineterminator="\r\n")
+        assert cli("inspect", "export.csv", "--out", name).refused("changed since")
+        assert "remark" in Path(name).read_text()
+
+
+def test_an_edited_result_is_not_read_as_an_export_but_an_edited_table_is(cli):
+    assert cli("inspect", "export.csv", "--out", "in/table.csv").status == 0
+    assert cli("export", "run", "--out", "in/curve.csv").status == 0
+    pd.read_csv("in/curve.csv")[:20].assign(remark="checked").to_csv("in/curve.csv", index=False)
+    pd.read_csv("in/table.csv")[:500].to_csv("in/table.csv", index=False)
+    for source in ("in", "in/*", "in/*.csv"):
+        assert len(annpc.read_scada(source)) == 500
+    assert len(annpc.read_scada("in/curve.csv")) == 20
+
+
+def test_an_edited_checkpoint_is_not_saved_over():
+    model = annpc.load("run")
+    for _ in range(2):
+        model.save("model.safetensors")
+    change_one_digit(Path("model.safetensors"))
+    with pytest.raises(AnnpcError, match="changed since"):
+        model.save("model.safetensors")
+
+
+def test_an_edited_copy_of_a_runs_config_is_the_users(cli):
+    Path("run/variant.yaml").write_text(Path("run/config.yaml").read_text().replace("seed: 0", "seed: 1"))
+    export = ["export", "run", "--format", "floris", "--thrust", "estimate"]
+    assert cli(*export, "--out", "run/variant.yaml").refused("would be lost")
+
+
+def test_edited_files_in_a_turbines_folder_are_written_again(cli):
+    fleet = ["fleet", "export.csv", "--model", "iec-bins", "--workers", 1, "--out", "out"]
+    assert cli(*fleet).status == 0
+    (folder,) = Path("out/turbines").iterdir()
+    originals = {path: content for path, content in files(folder).items() if path.name != "result.json"}
+    for path in originals:
+        path.write_text("damaged")
+    assert cli(*fleet).status == 0
+    assert [path for path in originals if not is_unedited(path)] == []
+    assert (folder / "bins.csv").read_bytes() == originals[folder / "bins.csv"]
