@@ -1,1 +1,1 @@
-"""Pure functions of wind and air."""
+"""Formulas of wind and air: density, angles, shear, turbulence, seasons and the distribution of wind speed."""

@@ -1,3 +1,5 @@
+"""The physical formulas, against known values, SciPy and the Power Curve Working Group's results."""
+
 import re
 
 import numpy as np
@@ -57,21 +59,24 @@ def test_turbulence_raises_a_cube_by_three_times_its_square():
 
 
 @pytest.mark.parametrize(
-    ("number", "turbulence", "equivalent"),
+    ("number", "turbulence_gain", "rotor_equivalent_gain"),
     [(1, 0.000072, 0.005083), (2, 0.005831, -0.002431), (3, -0.012374, -0.003406)],
 )
-def test_power_curve_working_group_consensus(real_data, number, turbulence, equivalent):
+def test_power_curve_working_group_consensus(real_data, number, turbulence_gain, rotor_equivalent_gain):
     data = pd.read_csv(real_data / "reference" / f"pcwg_{number}.dat", sep="\t")
     speed = data.filter(regex=r"Mast.*96(\.0)?m.*Mean").iloc[:, 0].to_numpy()
     intensity = data.filter(regex="Turbulence").iloc[:, 0].to_numpy()
     lidar = data.filter(regex=r"(?i)lidar.*wind ?speed")
     heights = np.array([float(re.search(r"([\d.]+)m", name)[1]) for name in lidar])
-    points = np.arange(3.0, 26), np.array([0, 91, 200, 362, 588, 889, 1256, 1637, 1904, 1988, 1999] + 12 * [2000.0])
-    plain = np.interp(speed, *points, left=0, right=0)
+    curve_speed = np.arange(3.0, 26)
+    curve_power = np.array([0, 91, 200, 362, 588, 889, 1256, 1637, 1904, 1988, 1999] + 12 * [2000.0])
+    uncorrected = np.interp(speed, curve_speed, curve_power, left=0, right=0)
 
-    steady = zero_turbulence_curve(*points, 0.1, 0.5 * 1.225 * np.pi * 45**2 / 1000)
-    without_sensor_errors = np.clip(plain + turbulence_effect(steady, speed, intensity, 0.1), 0, 2000)
-    assert without_sensor_errors.sum() / plain.sum() - 1 == pytest.approx(turbulence, abs=1e-4)
+    wind_power = 0.5 * 1.225 * np.pi * 45**2 / 1000
+    steady = zero_turbulence_curve(curve_speed, curve_power, 0.1, wind_power)
+    corrected = np.clip(uncorrected + turbulence_effect(steady, speed, intensity, 0.1), 0, 2000)
+    assert corrected.sum() / uncorrected.sum() - 1 == pytest.approx(turbulence_gain, abs=1e-4)
 
-    felt = speed * shear.rotor_equivalent_ratio(lidar.to_numpy(), heights, 96, 90)
-    assert np.interp(felt, *points, left=0, right=0).sum() / plain.sum() - 1 == pytest.approx(equivalent, abs=1e-4)
+    equivalent_speed = speed * shear.rotor_equivalent_ratio(lidar.to_numpy(), heights, 96, 90)
+    equivalent_power = np.interp(equivalent_speed, curve_speed, curve_power, left=0, right=0)
+    assert equivalent_power.sum() / uncorrected.sum() - 1 == pytest.approx(rotor_equivalent_gain, abs=1e-4)
