@@ -1,4 +1,4 @@
-"""Flagging a table, turbine by turbine."""
+"""The entry point of cleaning: add a `flag` column to a table, by running the rules on each turbine in it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from annpc.cleaning.notes import rating_notes
 from annpc.cleaning.options import CleanOptions
 from annpc.cleaning.ratings import RatedPowerEstimate, borrowed_ratings
 from annpc.cleaning.rows import Rows
 from annpc.cleaning.rules import Flags, apply_rules
 from annpc.errors import AnnpcError, quoted
-from annpc.healthy_curve import binned_quantile
 from annpc.scada.provenance import PERCENT_OF_RATED, Provenance
-from annpc.schema import OK, SIGNALS
-from annpc.turbine import Turbine, estimate_turbine, given_ratings, levels_off
+from annpc.schema import SIGNALS
+from annpc.turbine import Turbine, estimate_turbine, given_ratings
 
 
 def clean(data: pd.DataFrame, turbine: Turbine | None = None, **options: Any) -> pd.DataFrame:
@@ -47,73 +47,100 @@ def clean(data: pd.DataFrame, turbine: Turbine | None = None, **options: Any) ->
 
 @dataclass(frozen=True)
 class FlaggedRows:
-    """A cleaned table. The two lists have an entry for each turbine in it."""
+    """A cleaned table. The two lists have an entry for each turbine, except one among several that never produced."""
 
-    table: pd.DataFrame  # the rows as they were given, with the `flag` column
-    turbines: list[Turbine]  # the ratings, completed from the data
-    flags: list[Flags]  # every rule's mask, over that turbine's rows in time order
+    #: The rows as they were given, with the `flag` column.
+    table: pd.DataFrame
+    #: The ratings, completed from the data.
+    turbines: list[Turbine]
+    #: Every rule's mask, over that turbine's rows in time order.
+    flags: list[Flags]
 
 
 def flag_rows(data: pd.DataFrame, ratings: Mapping[str, Any], options: CleanOptions) -> FlaggedRows:
-    """Apply the cleaning rules to each turbine of a table."""
+    """Apply the cleaning rules to each turbine of a table. `ratings` holds the fields of `Turbine` that are known."""
     table = checked_table(data)
-    provenance = Provenance.of(data).beside(table["turbine_id"].dropna().unique() if "turbine_id" in table else ())
-    table = provenance.on(table)
+    turbine_ids = table["turbine_id"].dropna().unique() if "turbine_id" in table else ()
+    provenance = Provenance.of(data).beside(turbine_ids)
     if provenance.power_unit == PERCENT_OF_RATED:
         ratings = {"rated_power": 100, **ratings}
-    flags = np.full(len(table), OK, dtype=object)
-    turbines, masks, notes = [], [], []
-    groups = list(table.groupby("turbine_id", dropna=False)) if "turbine_id" in table else [("", table)]
-    unrated = len(groups) > 1 and "rated_power" not in ratings
-    borrowed = borrowed_ratings({name: RatedPowerEstimate.of(part) for name, part in groups}) if unrated else {}
+    parts = _split_by_turbine(provenance.on(table))
+    has_several_turbines = len(parts) > 1
+
+    notes = []
+    borrowed = {}
+    if has_several_turbines and "rated_power" not in ratings:
+        borrowed = borrowed_ratings({name: RatedPowerEstimate.of(part) for name, part in parts})
     if borrowed:
         notes.append(f"Too little wind shows no rating for {quoted(borrowed)}, so each takes that of turbines like it.")
-    for name, part in groups:
-        given = {**ratings, "rated_power": borrowed[name]} if name in borrowed else ratings
-        part = part.sort_values("time", kind="stable") if "time" in part else part
-        if len(groups) > 1 and not (part["power"].gt(0) & part["wind_speed"].notna()).any():
-            flags[part.index] = np.where(part[["power", "wind_speed"]].isna().any(axis=1), "missing", "stopped")
+
+    flag_column = np.empty(len(table), dtype=object)
+    turbines = []
+    flags_by_turbine = []
+    for name, part in parts:
+        part = _in_time_order(part)
+        if has_several_turbines and not _ever_produced(part):  # it has no curve for the rules to work with
+            incomplete = part[["power", "wind_speed"]].isna().any(axis=1)
+            flag_column[part.index] = np.where(incomplete, "missing", "stopped")
             continue
-        turbines.append(turbine := estimate_turbine(part["wind_speed"].to_numpy(), part["power"].to_numpy(), **given))
+        given = {**ratings, "rated_power": borrowed[name]} if name in borrowed else ratings
+        turbine = estimate_turbine(part["wind_speed"].to_numpy(), part["power"].to_numpy(), **given)
         rows = Rows(part, turbine)
-        notes += [f"{name}: {note}" if len(groups) > 1 else note for note in _estimates(rows, given)]
-        masks.append(apply_rules(rows, options))
-        flags[part.index] = masks[-1].first
-    learnt = {turbine.cut_out for turbine in turbines}
-    provenance = replace(provenance, cleaning=options.as_stored(), cut_out=learnt.pop() if len(learnt) == 1 else None)
-    return FlaggedRows(provenance.noting(*notes).on(data.assign(flag=flags)), turbines, masks)
+        prefix = f"{name}: " if has_several_turbines else ""
+        notes += [prefix + note for note in rating_notes(rows, given)]
+        flags = apply_rules(rows, options)
+        flag_column[part.index] = flags.first
+        turbines.append(turbine)
+        flags_by_turbine.append(flags)
+
+    provenance = replace(provenance, cleaning=options.as_stored(), cut_out=_common_cut_out(turbines))
+    flagged_table = provenance.noting(*notes).on(data.assign(flag=flag_column))
+    return FlaggedRows(table=flagged_table, turbines=turbines, flags=flags_by_turbine)
 
 
 def checked_table(data: pd.DataFrame) -> pd.DataFrame:
+    """Return the table with its rows numbered from 0, its signals as floats and its times in UTC, or refuse it."""
     for name in ("wind_speed", "power"):
         if not isinstance(data, pd.DataFrame) or name not in data:
             raise AnnpcError(f"Cleaning needs a table with a {name} column. Read it with annpc.read_scada.")
     if data.empty:
         raise AnnpcError("There are no rows to clean. Check the filter or the export.")
     table = data.reset_index(drop=True)
-    for name in table.columns.intersection([*SIGNALS, "time"]):
+    for name, dtype in table.dtypes.items():
         try:
-            column = table[name]
-            table[name] = pd.to_datetime(column, utc=True, format="ISO8601") if name == "time" else column.astype(float)
+            if name == "time":
+                table[name] = _as_utc(table[name])
+            elif name in SIGNALS and dtype != np.float64:
+                table[name] = table[name].astype(float)
         except (ValueError, TypeError):
             raise AnnpcError(f"{quoted([name])} holds text. Read the table with annpc.read_scada.") from None
     return table
 
 
-def _estimates(rows: Rows, given: Mapping[str, Any]) -> list[str]:
-    units = {"rated_power": "", "cut_in": " m/s", "rated_speed": " m/s", "cut_out": " m/s"}
-    found = [f"{name} {getattr(rows.turbine, name):g}{unit}" for name, unit in units.items() if name not in given]
-    notes = [f"Not given, so estimated from the data: {', '.join(found)}."] if found else []
-    if "rated_power" not in given and not levels_off(rows.speed[rows.measured], rows.power[rows.measured]):
-        notes.append("The power still rises at the highest winds, so give the true rating with --rated-power.")
-    if "rated_speed" not in given and rows.turbine.speeds[1] > 20:
-        notes.append("No turbine needs over 20 m/s for rated power. Check the unit: --set read.units.wind_speed=knots.")
-    running = rows.measured & (rows.power > 0.05)
-    curve = binned_quantile(rows.speed[running], rows.power[running], 0.8) if running.any() else pd.Series([0.0])
-    if ramp := rows.ramp:
-        notes.append(
-            f"It ramps down in storms, by {ramp.slope:.0%} of rated for each m/s above {ramp.start:g}. That is no loss."
-        )
-    elif "regulation" not in given and not rows.edge and (curve.loc[curve.idxmax() :] < 0.9 * curve.max()).sum() >= 4:
-        notes.append("The power falls in high winds. If the turbine does so by design, --set turbine.regulation=stall.")
-    return notes
+def _as_utc(time: pd.Series) -> pd.Series:
+    # pandas' cache of parsed values helps only with text, and is slow to set up for a column that holds times already.
+    return pd.to_datetime(time, utc=True, format="ISO8601", cache=False)
+
+
+def _split_by_turbine(table: pd.DataFrame) -> list[tuple[Any, pd.DataFrame]]:
+    """Return each turbine's name and rows. Rows with no name count as one more turbine."""
+    if "turbine_id" not in table or table["turbine_id"].nunique(dropna=False) == 1:
+        return [("", table)]  # the name of a lone turbine is not needed
+    return list(table.groupby("turbine_id", dropna=False))
+
+
+def _in_time_order(table: pd.DataFrame) -> pd.DataFrame:
+    if "time" not in table or table["time"].is_monotonic_increasing:
+        return table
+    return table.sort_values("time", kind="stable")
+
+
+def _ever_produced(table: pd.DataFrame) -> bool:
+    """Return whether any row has both a wind speed and a power above zero."""
+    return bool((table["power"].gt(0) & table["wind_speed"].notna()).any())
+
+
+def _common_cut_out(turbines: list[Turbine]) -> float | None:
+    """Return the cut-out speed [m/s] if all the turbines have the same."""
+    cut_outs = {turbine.cut_out for turbine in turbines}
+    return cut_outs.pop() if len(cut_outs) == 1 else None

@@ -1,45 +1,79 @@
-"""The rule for single rows that lie far from the curve."""
+"""The rule for outliers: single rows that lie far from the median curve, compared with others in their bin."""
+
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from annpc.cleaning.options import CleanOptions
 from annpc.cleaning.rows import Rows
-from annpc.schema import BoolArray, FloatArray
+from annpc.healthy_curve import BinnedValues, SpeedBins
+from annpc.schema import BIN_WIDTH, BoolArray, FloatArray
 
-_LEAST_SPREAD = 0.008  # of rated; on the plateau the quartiles all but meet
-_LEAST_ROWS = 10
+
+@dataclass(frozen=True)
+class OutlierLimits:
+    """Thresholds of the outlier rule."""
+
+    #: Rows. A bin with fewer has no fences of its own, because its quartiles are too noisy.
+    min_rows_per_bin: int = 10
+    #: Share of rated. A floor for a bin's spread: at rated power the quartiles all but meet.
+    min_spread: float = 0.008
+    #: Past the knee most rows sit at rated while healthy gusty ones trail below. So the spread may shrink only by this
+    #: factor from one bin to the next, over so many bins.
+    spread_decay: float = 0.6
+    spread_decay_bins: int = 3
+    #: Share of rated. Beyond the last filled bin the curve may still rise, unless it has passed this power.
+    full_power: float = 0.95
+
+
+LIMITS = OutlierLimits()
 
 
 def outlier(rows: Rows, options: CleanOptions) -> BoolArray:
-    """Flag residuals beyond Tukey's fences, or as far from the least-median fit, bin by bin."""
-    use = rows.ok & rows.measured
-    if not use.any():
-        return use
-    speed, norm = rows.normalised_speed, rows.norm()
-    residual = rows.power - norm.power
-    groups = pd.Series(residual[use]).groupby(rows.bin_centres()[use])
-    if options.outlier.method == "tukey":
-        low, high = groups.quantile(0.25), groups.quantile(0.75)
-    else:
-        halves = groups.apply(lambda values: _shortest_half(values.to_numpy()))
-        low, high = halves.str[0], halves.str[1]
-    filled = groups.size() >= _LEAST_ROWS
+    """Flag residuals that lie more than `factor` spreads outside the central half of their bin's residuals."""
+    reference = rows.unflagged & rows.measured
+    bins = SpeedBins(rows.normalised_speed[reference])
+    filled = bins.sizes >= LIMITS.min_rows_per_bin
     if not filled.any():
-        return np.zeros(len(use), bool)
-    low, high = low[filled], high[filled]
-    # Past the knee most rows sit at rated and the rest trail below, so a bin borrows from those before.
-    borrowed = [0.6**back * (high - low).shift(back, fill_value=0) for back in range(4)]
-    spread = np.max(borrowed, axis=0).clip(min=_LEAST_SPREAD)
-    reach = options.outlier.factor * spread
-    lower, upper = (np.interp(speed, low.index, fence) for fence in (low - reach, high + reach))
-    # Beyond the filled bins the curve is unknown, and may still rise.
-    known = (speed < low.index[-1] + 0.25) | (norm.power > 0.95)
-    return ((residual < lower) & ~rows.on_the_ramp) | ((residual > upper) & known)
+        return rows.empty_mask()
+    usual = rows.usual_power()
+    residual = rows.power - usual.power
+
+    low, high = _central_half(BinnedValues(bins, residual[reference]), options.outlier.method)
+    low = low[filled]
+    high = high[filled]
+    centres = bins.centres[filled]
+    fence_distance = options.outlier.factor * _slowly_shrinking(high - low)
+    lower_fence = np.interp(rows.normalised_speed, centres, low - fence_distance)
+    upper_fence = np.interp(rows.normalised_speed, centres, high + fence_distance)
+
+    within_filled_bins = rows.normalised_speed < centres[-1] + BIN_WIDTH / 2
+    curve_is_known = within_filled_bins | (usual.power > LIMITS.full_power)
+    too_low = (residual < lower_fence) & ~rows.on_storm_ramp
+    too_high = (residual > upper_fence) & curve_is_known
+    return too_low | too_high
 
 
-def _shortest_half(values: FloatArray) -> tuple[float, float]:
-    """Return the narrowest range that holds half the values. Its middle is the least-median estimate."""
-    ordered, half = np.sort(values), len(values) // 2
-    start = int(np.argmin(ordered[half:] - ordered[: len(ordered) - half]))
-    return ordered[start], ordered[start + half]
+def _central_half(residuals: BinnedValues, method: str) -> tuple[FloatArray, FloatArray]:
+    """Return, for each bin, the ends of a range that holds half its residuals. For Tukey, they are the quartiles."""
+    if method == "tukey":
+        return residuals.interpolated_quantile(0.25), residuals.interpolated_quantile(0.75)
+    ranges = np.array([_shortest_half(values) for values in residuals.by_bin()])
+    return ranges[:, 0], ranges[:, 1]
+
+
+def _shortest_half(sorted_values: FloatArray) -> tuple[float, float]:
+    """Return the narrowest range that holds half the values. Its middle is the least-median-of-squares estimate."""
+    half = len(sorted_values) // 2
+    widths = sorted_values[half:] - sorted_values[: len(sorted_values) - half]
+    start = int(np.argmin(widths))
+    return sorted_values[start], sorted_values[start + half]
+
+
+def _slowly_shrinking(spread: FloatArray) -> FloatArray:
+    """Raise each bin's spread to the floor, and to decayⁿ times the spread of the bin that lies n bins before it."""
+    result = np.maximum(spread, LIMITS.min_spread)
+    for distance in range(1, LIMITS.spread_decay_bins + 1):
+        carried_over = LIMITS.spread_decay**distance * spread[:-distance]
+        result[distance:] = np.maximum(result[distance:], carried_over)
+    return result

@@ -1,73 +1,87 @@
-"""Running the rules in order on one turbine's rows."""
+"""The cleaning rules in their order, and the function that runs them on one turbine's rows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from annpc.cleaning import exclusions, operation, outliers, sensors
+from annpc.cleaning import curtailment, exclusions, icing, outliers, sensors, stops
 from annpc.cleaning.options import CleanOptions, Rule
-from annpc.cleaning.rows import ESSENTIAL, Rows
+from annpc.cleaning.rows import ESSENTIAL_SIGNALS, Rows
 from annpc.schema import OK, BoolArray
 
+#: Rules that find faults in single signals. They run first.
 SIGNAL_RULES: dict[str, Callable[[Rows, CleanOptions], sensors.Faults]] = {
     "missing": sensors.missing,
     "out_of_range": sensors.out_of_range,
     "repeated": sensors.repeated,
     "stuck_sensor": sensors.stuck_sensor,
 }
+#: Rules that flag whole rows.
 ROW_RULES: dict[str, Callable[[Rows, CleanOptions], BoolArray]] = {
-    "stopped": operation.stopped,
+    "stopped": stops.stopped,
     "status_log": exclusions.status_log,
     "excluded_period": exclusions.excluded_period,
     "excluded_sector": exclusions.excluded_sector,
-    "curtailment": operation.curtailment,
-    "icing": operation.icing,
+    "curtailment": curtailment.curtailment,
+    "icing": icing.icing,
     "outlier": outliers.outlier,
 }
+#: Every flag but "ok", in the order of the rules.
 REASONS = (*SIGNAL_RULES, *ROW_RULES)
 
 
 @dataclass(frozen=True)
 class Flags:
-    """All that the rules found. A row may be in several masks: a stop is a stop, whatever the thermometer reads."""
+    """The result of every rule. A row may be in several masks, such as a stop during which a sensor was faulty."""
 
-    masks: dict[str, BoolArray]  # by reason, in the order of the rules
-    faults: sensors.Faults  # by signal
+    #: For each reason, in the order of the rules, the rows that it applies to.
+    masks: dict[str, BoolArray]
+    #: For each signal, the rows in which it is faulty.
+    faults: sensors.Faults
 
     def valid(self, signal: str) -> BoolArray:
         """Mark the rows in which no rule has found fault with this signal."""
-        return ~self.faults.get(signal, np.zeros_like(self.masks["missing"]))
+        if signal in self.faults:
+            return ~self.faults[signal]
+        return np.ones_like(self.masks["missing"])
 
     @property
     def first(self) -> np.ndarray:
         """Each row's first reason, or "ok"."""
-        names = np.array([*self.masks, OK], dtype=object)
-        return names[np.argmax([*self.masks.values(), np.ones_like(self.masks["missing"])], axis=0)]
+        first_reasons = np.empty(len(self.masks["missing"]), dtype=object)
+        first_reasons.fill(OK)
+        for reason in reversed(self.masks):  # earlier reasons overwrite later ones
+            first_reasons[self.masks[reason]] = reason
+        return first_reasons
 
 
 def apply_rules(rows: Rows, options: CleanOptions, by_signal: bool = False) -> Flags:
-    """Each rule learns what is usual from the rows that the earlier ones left, and then judges every row.
+    """Run the enabled rules. Each learns what is usual from the rows that are unflagged so far, and tests every row.
 
-    A curve is learnt from rows that are sound throughout. With `by_signal`, a fault costs only its own signal.
+    By default a fault in any signal takes the row out of what later rules learn from. With `by_signal`, a fault in a
+    signal other than time, wind speed and power only blanks that value. `rows` is changed in place.
     """
-    none = np.zeros(len(rows.data), bool)
-    flags = Flags(dict.fromkeys(REASONS, none), {})
-    for reason in filter(lambda reason: _enabled(options, reason), REASONS):
-        if reason in SIGNAL_RULES:
-            for signal, faulty in SIGNAL_RULES[reason](rows, options).items():
-                flags.faults[signal] = flags.faults.get(signal, none) | faulty
-                flags.masks[reason] = flags.masks[reason] | faulty
-                if by_signal and signal not in ESSENTIAL:
-                    rows.distrust(signal, faulty)
-                else:
-                    rows.ok &= ~faulty
-        else:
-            flags.masks[reason] = np.asarray(ROW_RULES[reason](rows, options), bool)
-            rows.ok &= ~flags.masks[reason]
-    return flags
+    masks = {reason: rows.empty_mask() for reason in REASONS}
+    faults: sensors.Faults = {}
+    for reason, signal_rule in SIGNAL_RULES.items():
+        if not _is_enabled(options, reason):
+            continue
+        for signal, faulty in signal_rule(rows, options).items():
+            faults[signal] = faults.get(signal, rows.empty_mask()) | faulty
+            masks[reason] |= faulty
+            if by_signal and signal not in ESSENTIAL_SIGNALS:
+                rows.blank_out(signal, faulty)
+            else:
+                rows.unflagged &= ~faulty
+    for reason, row_rule in ROW_RULES.items():
+        if _is_enabled(options, reason):
+            masks[reason] = row_rule(rows, options)
+            rows.unflagged &= ~masks[reason]
+    return Flags(masks=masks, faults=faults)
 
 
-def _enabled(options: CleanOptions, reason: str) -> bool:
-    rule = getattr(options, reason, None)
-    return rule.enabled if isinstance(rule, Rule) else True
+def _is_enabled(options: CleanOptions, reason: str) -> bool:
+    """The exclusions have no switch: they always run, and flag nothing unless something is listed."""
+    settings = getattr(options, reason, None)
+    return settings.enabled if isinstance(settings, Rule) else True

@@ -1,28 +1,72 @@
-"""Rules for signals that cannot be trusted. Each returns, by signal, the rows in which it is at fault."""
+"""The rules for faulty signals: missing, out of range, repeated in time, or stuck.
+
+Each rule returns, for each signal that it tests, the rows in which that signal is faulty.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from annpc.cleaning.options import CleanOptions
-from annpc.cleaning.rows import ESSENTIAL, Rows
+from annpc.cleaning.rows import ESSENTIAL_SIGNALS, Rows
 from annpc.errors import AnnpcError, quoted, suggest
-from annpc.schema import CONDITIONS, SIGNALS, BoolArray, FloatArray
+from annpc.schema import CONDITIONS, SIGNALS, BoolArray, FloatArray, IntArray
 
 Faults = dict[str, BoolArray]
-_LONGEST_CALM = 2 * 144
+
+#: Shares of rated. A turbine draws a little power when idle and may run a little over its rating, but not more.
+MIN_POWER = -0.1
+MAX_POWER = 1.25
+#: A signal's range is tested only if more than this share of its values is possible. Otherwise a sensor that is broken
+#: throughout would flag every row.
+MIN_POSSIBLE_SHARE = 0.5
+
+
+@dataclass(frozen=True)
+class StuckSensorLimits:
+    """Thresholds of the stuck-sensor rule."""
+
+    #: Share of rated. With more power the turbine is producing, so there is wind and its signals must vary.
+    min_producing_power: float = 0.02
+    #: Share of rated. From here up, the controller holds the power constant.
+    max_varying_power: float = 0.95
+    #: Constant power is stuck if it lies above the usual by so many interquartile ranges plus this share of rated.
+    #: Constant power under the curve is a limit on the turbine, and is left to the curtailment rule.
+    min_excess_spreads: float = 2
+    min_excess_power: float = 0.02
+    #: 10-minute periods. A constant wind speed for two days is an outage that was logged as zeros, not a calm.
+    max_calm_periods: int = 2 * 144
+    #: A direction must be constant for so many times as long, since it may come from a nacelle that seldom yaws.
+    direction_length_factor: int = 12
+
+    #: A sensor is coarse if more than this share of its values repeats the one before, outside the long runs.
+    coarse_repeat_share: float = 0.1
+    #: A coarse sensor needs a run so long that its probability by coincidence is about this.
+    coincidence_probability: float = 1e-6
+    #: A cap on the share of repeats, which keeps that length finite.
+    max_repeat_share: float = 0.9
+
+
+LIMITS = StuckSensorLimits()
 
 
 def missing(rows: Rows, options: CleanOptions) -> Faults:
-    return {name: rows.data[name].isna().to_numpy() for name in ESSENTIAL if name in rows.data}
+    """Find the rows that have no time, wind speed or power."""
+    return {name: rows.data[name].isna().to_numpy() for name in ESSENTIAL_SIGNALS if name in rows.data}
 
 
 def out_of_range(rows: Rows, options: CleanOptions) -> Faults:
-    rated = rows.turbine.rated_power
-    limits = {"power": (-0.1 * rated, 1.25 * rated)}
+    """Find the values that cannot be real, or that lie outside the user's limits."""
+    rated_power = rows.turbine.rated_power
+    ranges = {"power": (MIN_POWER * rated_power, MAX_POWER * rated_power)}
     for name in ("wind_speed", "temperature", "pressure", *CONDITIONS):
-        if name == "wind_speed" or np.isfinite(rows.column(name)).mean() > 0.5:
-            limits[name] = SIGNALS[name].low, SIGNALS[name].high
+        if name == "wind_speed" or np.isfinite(rows.column(name)).mean() > MIN_POSSIBLE_SHARE:
+            ranges[name] = (SIGNALS[name].low, SIGNALS[name].high)
+    ranges |= options.out_of_range.limits
+
     faults = {}
-    for name, (low, high) in (limits | options.out_of_range.limits).items():
+    for name, (low, high) in ranges.items():
         if name not in rows.data:
             raise AnnpcError(f"clean.out_of_range.limits: no column {quoted([name])}. {suggest(name, rows.data)}")
         values = rows.data[name].to_numpy(float)
@@ -31,37 +75,63 @@ def out_of_range(rows: Rows, options: CleanOptions) -> Faults:
 
 
 def repeated(rows: Rows, options: CleanOptions) -> Faults:
-    """Keep the first usable row of each time."""
+    """Find the unflagged rows whose time an earlier unflagged row has too."""
     if "time" not in rows.data:
         return {}
-    time = rows.data["time"].where(rows.ok)
-    return {"time": (time.duplicated() & time.notna()).to_numpy()}
+    times = pd.Index(rows.data["time"])
+    candidates = rows.unflagged & times.notna()
+    is_repeat = rows.empty_mask()
+    is_repeat[candidates] = times[candidates].duplicated()
+    return {"time": is_repeat}
 
 
 def stuck_sensor(rows: Rows, options: CleanOptions) -> Faults:
-    """Flag a value that stays exactly the same where it has no reason to, as it has in a calm or at rated."""
-    least = options.stuck_sensor.rows
-    producing = rows.power > 0.02
-    windy = rows.speed > rows.turbine.speeds[0]
-    # Constant power below the curve is a limit on the turbine, which the curtailment rule takes.
-    level = _frozen(rows, rows.power, least) & producing & (rows.power < 0.95)
-    norm = rows.norm(~level)
-    above = level & (rows.power > norm.power + 2 * norm.spread + 0.02)
-    runs = np.cumsum(rows.power != np.roll(rows.power, 1))
-    outage = _frozen(rows, rows.speed, _LONGEST_CALM)  # logged as zeros
+    """Find values that stay exactly the same, other than in a calm or at rated power, where they may."""
+    min_periods = options.stuck_sensor.rows
+    producing = rows.power > LIMITS.min_producing_power
+    above_cut_in = rows.speed > rows.turbine.speeds[0]
+
+    speed_runs = _ConstantRuns(rows, rows.speed)
+    stuck_in_wind = speed_runs.at_least(min_periods) & (above_cut_in | producing)
+    too_long_for_a_calm = speed_runs.at_least(LIMITS.max_calm_periods)
+    direction_runs = _ConstantRuns(rows, rows.column("wind_direction"))
     return {
-        "wind_speed": (_frozen(rows, rows.speed, least) & (windy | producing)) | outage,
-        "power": level & np.isin(runs, runs[above]),
-        "wind_direction": _frozen(rows, rows.column("wind_direction"), 12 * least) & producing,
+        "wind_speed": stuck_in_wind | too_long_for_a_calm,
+        "power": _stuck_power(rows, producing, min_periods),
+        "wind_direction": direction_runs.at_least(LIMITS.direction_length_factor * min_periods) & producing,
     }
 
 
-def _frozen(rows: Rows, values: FloatArray, least: int) -> BoolArray:
-    same = values == np.roll(values, 1)
-    lengths = rows.run_lengths(same)
-    # A coarse sensor repeats itself by chance, so it takes a longer run to be sure.
-    short = (lengths < least) & np.isfinite(values)
-    chance = float(same[short].mean()) if short.any() else 0.0
-    if chance > 0.1:
-        least = max(least, int(np.log(1e-6) / np.log(min(chance, 0.9))))
-    return lengths >= least
+def _stuck_power(rows: Rows, producing: BoolArray, min_periods: int) -> BoolArray:
+    """Mark the runs of constant power in which some row has more power than its wind can give."""
+    constant = _ConstantRuns(rows, rows.power).at_least(min_periods)
+    constant &= producing & (rows.power < LIMITS.max_varying_power)
+    if not constant.any():
+        return constant
+    usual = rows.usual_power(among=~constant)
+    highest_plausible = usual.power + LIMITS.min_excess_spreads * usual.spread + LIMITS.min_excess_power
+    too_high = constant & (rows.power > highest_plausible)
+    run_numbers = np.cumsum(rows.power != np.roll(rows.power, 1))  # these runs go on across gaps in time
+    return constant & np.isin(run_numbers, run_numbers[too_high])
+
+
+class _ConstantRuns:
+    """The runs of rows in which one signal keeps exactly the same value."""
+
+    def __init__(self, rows: Rows, values: FloatArray) -> None:
+        self._known = np.isfinite(values)
+        self._repeats = values == np.roll(values, 1)
+        self._lengths: IntArray = rows.run_lengths(rows.run_numbers(self._repeats))
+
+    def at_least(self, periods: int) -> BoolArray:
+        """Mark the runs of at least so many 10-minute periods, or longer if the sensor is coarse.
+
+        If a share p of the values repeats anyway, n repeats have the probability pⁿ, which is solved for n.
+        """
+        in_short_run = (self._lengths < periods) & self._known
+        repeat_share = float(self._repeats[in_short_run].mean()) if in_short_run.any() else 0.0
+        if repeat_share > LIMITS.coarse_repeat_share:
+            repeat_share = min(repeat_share, LIMITS.max_repeat_share)
+            unlikely_length = int(np.log(LIMITS.coincidence_probability) / np.log(repeat_share))
+            periods = max(periods, unlikely_length)
+        return self._lengths >= periods

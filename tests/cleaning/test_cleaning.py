@@ -1,3 +1,5 @@
+"""`annpc.clean` as a whole: its flags on simulated faults, its options and its estimated ratings."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,16 +17,17 @@ def month():
 
 
 @pytest.mark.parametrize(("seed", "method"), [(0, "tukey"), (1, "tukey"), (2, "least-median")])
-@pytest.mark.parametrize("hidden", [[], ["pitch", "temperature", "air_density"]])
-def test_simulated_faults_are_found_and_healthy_rows_kept(seed, method, hidden):
-    data = clean(simulate_scada(seed=seed, faults=True).drop(columns=hidden), outlier={"method": method})
-    healthy, flagged = data.fault == "ok", data.flag != "ok"
+@pytest.mark.parametrize("dropped_columns", [[], ["pitch", "temperature", "air_density"]])
+def test_simulated_faults_are_found_and_healthy_rows_kept(seed, method, dropped_columns):
+    data = clean(simulate_scada(seed=seed, faults=True).drop(columns=dropped_columns), outlier={"method": method})
+    healthy = data.fault == "ok"
+    flagged = data.flag != "ok"
     assert flagged[~healthy].mean() >= 0.95
     assert flagged[healthy].mean() <= 0.02
     bins = (2 * data.wind_speed).round()
     assert set(bins[healthy]) == set(bins[~flagged])
     assert count_flags(data).drop(columns="wind_speed").sum().to_dict() == data.flag.value_counts().to_dict()
-    if not hidden:
+    if not dropped_columns:
         assert (data.flag == data.fault)[~healthy].groupby(data.fault).mean().min() > 0.8
 
 
@@ -56,8 +59,9 @@ def test_a_coarse_anemometer_is_not_stuck(month):
     assert (clean(month.round({"wind_speed": 0})).flag == "stuck_sensor").mean() < 0.005
 
 
-def test_ratings_are_estimated_robustly_and_said_to_be(year):
-    speed, power = year.wind_speed.to_numpy(), year.power.to_numpy()
+def test_ratings_are_estimated_robustly_and_with_a_note(year):
+    speed = year.wind_speed.to_numpy()
+    power = year.power.to_numpy()
     turbine = estimate_turbine(speed, power)
     assert turbine.rated_power == 2000
     assert turbine.speeds == pytest.approx(TURBINE.speeds, abs=1)
@@ -83,16 +87,17 @@ def test_sectors_given_and_from_the_layout(month):
     off_north = np.abs((month.wind_direction + 180) % 360 - 180)
     assert ((clean(month, TURBINE, excluded_sectors=[(340, 20)]).flag == "excluded_sector") == (off_north <= 20)).all()
     waked = clean(month, TURBINE, layout={"simulated": (0, 0), "next": (0, 450)}).flag == "excluded_sector"
-    assert waked.any() and (waked == (off_north <= 26.4655)).all()
+    assert waked.any()
+    assert (waked == (off_north <= 26.4655)).all()
 
 
-def test_each_turbine_is_judged_alone(month):
+def test_each_turbine_is_cleaned_separately(month):
     small = month.assign(turbine_id="small", power=month.power / 2)
     flags = clean(pd.concat([month, small])).flag
     assert flags[: len(month)].tolist() == flags[len(month) :].tolist()
     assert (flags == "ok").mean() > 0.98
 
 
-def test_a_misspelt_option_is_corrected(month):
+def test_a_misspelt_option_gets_a_suggestion(month):
     with pytest.raises(AnnpcError, match='Did you mean "factor"'):
         clean(month, outlier={"facter": 2})
