@@ -1,4 +1,7 @@
-"""ENGIE's La Haute Borne wind farm. The credit and list of changes are in data/NOTICE.md."""
+"""Loading the SCADA data of ENGIE's La Haute Borne wind farm, which ships with annpc.
+
+The credit and the list of changes are in data/NOTICE.md.
+"""
 
 from pathlib import Path
 
@@ -7,9 +10,10 @@ import pandas as pd
 
 from annpc.errors import AnnpcError, suggest
 from annpc.physics.air import air_density
+from annpc.scada.derivation import possible
 from annpc.scada.provenance import Provenance
 from annpc.scada.weather import with_weather
-from annpc.schema import COLUMNS, SIGNALS
+from annpc.schema import COLUMNS
 from annpc.turbine import Turbine
 
 NAME = "la-haute-borne"
@@ -20,7 +24,7 @@ MM82 = Turbine(rated_power=2050, cut_in=3.5, rated_speed=14.5, cut_out=25, rotor
 FOLDER = Path(__file__).parent / "data"
 SCADA_FILE = FOLDER / "la_haute_borne.parquet"
 WEATHER_FILE = FOLDER / "merra2.parquet"
-#: The SCADA file stores each value times this, as an integer, which halves its size.
+#: The SCADA file stores each signal multiplied by this factor, as an integer, which halves the file's size.
 STORED_TIMES = {
     "power": 10,
     "wind_speed": 100,
@@ -57,14 +61,27 @@ def load_la_haute_borne(turbine_id: str | None = None) -> pd.DataFrame:
     """
     if turbine_id is not None and turbine_id not in TURBINE_IDS:
         raise AnnpcError(f'La Haute Borne has no turbine "{turbine_id}". {suggest(turbine_id, TURBINE_IDS)}')
-    data = pd.read_parquet(SCADA_FILE, filters=[("turbine_id", "==", turbine_id)] if turbine_id else None)
-    for name, times in STORED_TIMES.items():
-        data[name] = data[name].to_numpy(float, na_value=np.nan) / times
+    data = _read_scada_file(turbine_id)
+    _add_reanalysis(data)
+    data["air_density"] = air_density(possible(data, "temperature"), data["pressure"])
+    data = data[[name for name in COLUMNS if name in data]]
+    return Provenance(CREDIT, turbines=TURBINE_IDS).on(with_weather(data))
+
+
+def _read_scada_file(turbine_id: str | None) -> pd.DataFrame:
+    """Return the rows of one turbine or of all, with the signals in their usual units."""
+    filters = [("turbine_id", "==", turbine_id)] if turbine_id else None
+    data = pd.read_parquet(SCADA_FILE, filters=filters)
+    for name, factor in STORED_TIMES.items():
+        data[name] = data[name].to_numpy(float, na_value=np.nan) / factor
     data["time"] = data["time"].dt.as_unit("us")
-    weather = pd.read_parquet(WEATHER_FILE)
+    return data
+
+
+def _add_reanalysis(data: pd.DataFrame) -> None:
+    """Add pressure and shear, interpolated in time from the hourly reanalysis."""
+    reanalysis = pd.read_parquet(WEATHER_FILE)
+    reanalysis_times = reanalysis["time"].dt.as_unit("us").astype("int64")
+    row_times = data["time"].astype("int64")
     for name in ("pressure", "wind_shear"):
-        hours = weather["time"].dt.as_unit("us").astype("int64")
-        data[name] = np.interp(data["time"].astype("int64"), hours, weather[name])
-    temperature = data["temperature"].mask(SIGNALS["temperature"].impossible(data["temperature"].to_numpy()))
-    data["air_density"] = air_density(temperature, data["pressure"])
-    return Provenance(CREDIT, turbines=TURBINE_IDS).on(with_weather(data[[name for name in COLUMNS if name in data]]))
+        data[name] = np.interp(row_times, reanalysis_times, reanalysis[name])

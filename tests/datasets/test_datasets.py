@@ -1,10 +1,12 @@
+"""The shipped data and the simulator."""
+
 import pandas as pd
 
 from annpc.datasets import la_haute_borne, load_la_haute_borne, simulate_scada
 from annpc.schema import CONDITIONS
 
 
-def test_la_haute_borne_is_whole_dirty_and_small():
+def test_la_haute_borne_is_complete_keeps_its_bad_rows_and_is_small():
     data = load_la_haute_borne()
     assert len(data) == 420_480
     assert data.duplicated(["turbine_id", "time"]).sum() == 48
