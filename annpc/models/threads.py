@@ -10,6 +10,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -18,7 +19,16 @@ from threadpoolctl import ThreadpoolController
 #: The environment variables by which a user chooses a number of threads.
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
-_stated_count: ContextVar[int | None] = ContextVar("stated_thread_count", default=None)
+
+@dataclass(frozen=True)
+class _Block:
+    """A `with fitting_threads(...)` block that is running."""
+
+    count: int | None
+    on_exit: ExitStack
+
+
+_enclosing_block: ContextVar[_Block | None] = ContextVar("enclosing_block", default=None)
 
 
 @contextmanager
@@ -28,16 +38,18 @@ def fitting_threads(count: int | None = None) -> Iterator[None]:
     Without `count`, that of an enclosing block applies. If there is none, the limit is the number in the environment
     (see `THREAD_VARIABLES`), or else one; a library that is already set lower is left so.
 
-    This never imports torch. A fit that does so enters a block of its own afterwards, which inherits the count.
+    This never imports torch. A fit that does so enters a block of its own afterwards, and torch then stays limited
+    until the enclosing block ends.
     """
-    if count is None:
-        count = _stated_count.get()
     with ExitStack() as on_exit:
-        on_exit.callback(_stated_count.reset, _stated_count.set(count))
+        block = _enclosing_block.get()
+        if block is None or count is not None:
+            block = _Block(count, on_exit)
+            on_exit.callback(_enclosing_block.reset, _enclosing_block.set(block))
         for current, set_threads in _thread_settings():
-            wanted = count or min(current, _count_in_environment() or 1)
+            wanted = block.count or min(current, _count_in_environment() or 1)
             if wanted != current:
-                on_exit.callback(set_threads, current)
+                block.on_exit.callback(set_threads, current)
                 set_threads(wanted)
         yield
 
