@@ -7,7 +7,7 @@ import numpy as np
 
 import annpc
 from annpc.models.parametric.definitions import DEFINITIONS
-from annpc.models.parametric.solving import BATCHED_STARTS, Optimiser, Points, solve
+from annpc.models.parametric.solving import Optimiser, Points, default_starts, solve
 from annpc.optim.problem import Loss
 from tests.support.curves import bounds_of_6plez, manufacturer_ramps, numpy_6plez, scipy_error
 
@@ -22,7 +22,7 @@ def numpy_6ple(theta: np.ndarray, points: Points) -> np.ndarray:
 
 def _best_fits(form: str, ramps: Sequence[Points]) -> np.ndarray:
     """Return annpc's best parameters for each ramp."""
-    return solve(DEFINITIONS[form], ramps, "projected", Loss(), starts=BATCHED_STARTS, seed=0)[:, 0]
+    return solve(DEFINITIONS[form], ramps, "projected", Loss(), starts=default_starts("projected"), seed=0)[:, 0]
 
 
 def _errors(curve: Callable[[np.ndarray, Points], np.ndarray], fits: np.ndarray, ramps: Sequence[Points]) -> np.ndarray:

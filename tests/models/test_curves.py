@@ -1,3 +1,5 @@
+"""Tests of the models that are one curve of wind speed, on curves whose true shape is known."""
+
 from typing import get_args
 
 import numpy as np
@@ -10,9 +12,10 @@ from scipy.special import softmax
 
 import annpc
 from annpc import Turbine
+from annpc.datasets.simulator import true_power
 from annpc.models.parametric.definitions import DEFINITIONS
 from annpc.models.parametric.fitted import CurveModule
-from annpc.models.parametric.solving import BATCHED_STARTS, Optimiser, solve
+from annpc.models.parametric.solving import Optimiser, default_starts, solve
 from annpc.models.review.fuzzy_clusters import fuzzy_c_means
 from annpc.optim.problem import Loss
 from tests.support.curves import manufacturer_ramps, numpy_6plez, public_curves, scipy_error
@@ -55,7 +58,8 @@ def test_parameters_from_the_inflection_point(name):
 
 @pytest.mark.parametrize("name", DEFINITIONS)
 def test_the_printed_formula_is_the_curve(name):
-    model, v = fit(name), np.arange(4.0, 12)
+    model = fit(name)
+    v = np.arange(4.0, 12)
     formula = model.formula.replace("·", "*").replace("^", "**")
     names = model.parameters_ | {"v": v, "exp": np.exp, "P_r": 2000, "v_c": 3, "v_r": 13}
     assert model.curve(v) == pytest.approx(eval(formula, names).clip(0, 2000))
@@ -68,8 +72,8 @@ def test_every_optimiser_finds_a_known_curve(optimiser):
 
 
 def test_runs_give_the_error_of_the_best_start():
-    wiggle = 40 * (-1.0) ** np.arange(len(SPEED))  # no smooth curve can follow it, so it is the least error
-    assert fit("3ple", SIGMOID + wiggle).runs_["best"] == pytest.approx(40 / 2000, rel=0.01)
+    zigzag = 40 * (-1.0) ** np.arange(len(SPEED))  # no smooth curve can follow it, so it is the least error
+    assert fit("3ple", SIGMOID + zigzag).runs_["best"] == pytest.approx(40 / 2000, rel=0.01)
     runs = fit("ahtan", optimiser="isa").runs_  # with nine parameters, its runs end far apart
     assert runs["worst"] > 1.5 * runs["best"] and 0 < runs["deviation"] <= (runs["worst"] - runs["best"]) / 2
 
@@ -79,10 +83,10 @@ def test_anfis_moves_its_sets_to_a_sharp_bend():
     true = np.interp(speed, [8.5, 10.5], [0, 2000])
     x = (speed - speed.mean()) / speed.std()
     centres = np.linspace(*np.quantile(x, [0.02, 0.995]), 6)
-    firing = softmax(-0.5 * ((x[:, None] - centres) / (0.5 * np.diff(centres)[0])) ** 2, axis=1)
-    design = np.hstack([firing, firing * x[:, None]])
-    unmoved = (design @ np.linalg.lstsq(design, true)[0]).clip(0, 2000)  # the best that evenly spread sets can do
-    assert np.std(fit("anfis", true, speed).predict(speed) - true) < 0.5 * np.std(unmoved - true)
+    memberships = softmax(-0.5 * ((x[:, None] - centres) / (0.5 * np.diff(centres)[0])) ** 2, axis=1)
+    design = np.hstack([memberships, memberships * x[:, None]])
+    best_with_even_sets = (design @ np.linalg.lstsq(design, true)[0]).clip(0, 2000)
+    assert np.std(fit("anfis", true, speed).predict(speed) - true) < 0.5 * np.std(best_with_even_sets - true)
 
 
 def test_c_means_finds_the_centres_of_known_clusters():
@@ -98,27 +102,45 @@ def test_robust_and_quantile_losses(optimiser):
     speed = random.uniform(5, 11, 4000)
     power = 2000 / (1 + np.exp(-0.9 * (speed - 8))) + random.normal(0, 30, 4000)
     options = {"speed": speed, "optimiser": optimiser, "starts": 2}
-    stopped = np.where(np.arange(4000) % 10, power, 0)
-    assert fit("3ple", stopped, **options).curve(8) == pytest.approx(900, abs=20)
-    assert fit("3ple", stopped, loss="huber", **options).curve(8) == pytest.approx(1000, abs=12)
-    assert (
-        power < fit("3ple", power, loss="quantile", quantile=0.9, **options).predict(speed)
-    ).mean() == pytest.approx(0.9, abs=0.03)
+    with_stops = np.where(np.arange(4000) % 10 == 0, 0, power)
+    assert fit("3ple", with_stops, **options).curve(8) == pytest.approx(900, abs=20)
+    assert fit("3ple", with_stops, loss="huber", **options).curve(8) == pytest.approx(1000, abs=12)
+    upper_curve = fit("3ple", power, loss="quantile", quantile=0.9, **options)
+    assert (power < upper_curve.predict(speed)).mean() == pytest.approx(0.9, abs=0.03)
 
 
-@given(st.lists(st.floats(0, 1), min_size=6, max_size=6))
-def test_6plez_rises_and_is_differentiable_anywhere_within_its_bounds(shares):
+within_6plez_bounds = given(st.lists(st.floats(0, 1), min_size=6, max_size=6))
+
+
+def parameters_of_6plez(shares):
+    """Return the parameters that lie these shares of the way from their lower to their upper bounds."""
     ranges = DEFINITIONS["6plez"].ranges(3, 13).values()
-    theta = np.array(
-        [bounds.low + share * (bounds.high - bounds.low) for share, bounds in zip(shares, ranges, strict=True)]
-    )
-    module, speed = (
-        CurveModule(DEFINITIONS["6plez"], theta, TURBINE),
-        torch.linspace(3, 25, 200).double().requires_grad_(),
-    )
+    low = np.array([bounds.low for bounds in ranges])
+    high = np.array([bounds.high for bounds in ranges])
+    return low + np.array(shares) * (high - low)
+
+
+@within_6plez_bounds
+def test_6plez_rises_and_is_differentiable_anywhere_within_its_bounds(shares):
+    module = CurveModule(DEFINITIONS["6plez"], parameters_of_6plez(shares), TURBINE)
+    speed = torch.linspace(3, 25, 200).double().requires_grad_()
     module(speed).sum().backward()
     assert speed.grad.min() >= -1e-9
     assert module.theta.grad.isfinite().all()
+
+
+@within_6plez_bounds
+def test_the_slopes_of_6plez_agree_with_autograd(shares):
+    definition = DEFINITIONS["6plez"]
+    theta = torch.tensor(parameters_of_6plez(shares))
+    speed = torch.linspace(3, 13, 8).double()
+
+    def curve(parameters):
+        return definition.function(speed, (3, 13), *parameters)
+
+    power, slopes = definition.function_and_slopes(speed, (3, 13), *theta)
+    torch.testing.assert_close(power, curve(theta))
+    torch.testing.assert_close(torch.stack(slopes, dim=1), torch.autograd.functional.jacobian(curve, theta))
 
 
 @pytest.mark.parametrize(
@@ -139,10 +161,9 @@ def test_aldaoudeyehs_table_4_matches_the_public_curves(turbine, a, b, c, d, g, 
 
 def test_6plez_on_the_manufacturers_curves_is_as_good_as_scipy():
     ramps = list(manufacturer_ramps().values())
-    fits = solve(DEFINITIONS["6plez"], ramps, "projected", Loss(), BATCHED_STARTS, 0)
-    errors = np.array(
-        [np.sqrt(np.mean((numpy_6plez(f[0], p) - p.power) ** 2)) for f, p in zip(fits, ramps, strict=True)]
-    )
+    fits = solve(DEFINITIONS["6plez"], ramps, "projected", Loss(), starts=default_starts("projected"), seed=0)
+    residuals = [numpy_6plez(best, points) - points.power for best, points in zip(fits[:, 0], ramps, strict=True)]
+    errors = np.sqrt([np.mean(residual**2) for residual in residuals])
     assert len(errors) == 67 and errors.mean() <= 0.0028
     assert max(errors[::3] - [scipy_error(points) for points in ramps[::3]]) <= 1e-4
 
@@ -175,8 +196,9 @@ def test_a_year_is_complete(year):
 @pytest.mark.parametrize("regulation", ["pitch", "stall"])
 def test_bins_normalise_speed_or_power(year, regulation):
     def true(speed, density):
-        felt, gain = (speed * np.cbrt(density / 1.2), 1) if regulation == "pitch" else (speed, density / 1.2)
-        return gain * np.interp(felt, [3, 13], [0, 1800])
+        if regulation == "pitch":
+            return np.interp(speed * np.cbrt(density / 1.2), [3, 13], [0, 1800])
+        return density / 1.2 * np.interp(speed, [3, 13], [0, 1800])
 
     model = fit("iec-bins", true(year.wind_speed, year.air_density), year, turbine=Turbine(2000, regulation=regulation))
     assert model.curve([7, 9], air_density=1.3) == pytest.approx(true(np.array([7, 9]), 1.3), abs=0.5)
@@ -191,20 +213,24 @@ def test_the_nacelle_transfer_function(year):
 
 def test_turbulence_normalisation_follows_the_simulated_physics(year):
     model = fit("turbulence-normalised", year.power, year)
-    rows = [year[:1].iloc[[0, 0]].assign(wind_speed=[7, 11], turbulence_intensity=value) for value in (0.06, 0.2)]
-    true = np.diff([annpc.datasets.simulator.true_power(each) for each in rows], axis=0)
-    assert np.diff([model.predict(each) for each in rows], axis=0) == pytest.approx(true, rel=0.25)
+    rows = year.iloc[[0, 0]].assign(wind_speed=[7, 11])
+    smooth = rows.assign(turbulence_intensity=0.06)
+    turbulent = rows.assign(turbulence_intensity=0.2)
+    true_effect = np.subtract(true_power(turbulent), true_power(smooth))
+    assert model.predict(turbulent) - model.predict(smooth) == pytest.approx(true_effect, rel=0.25)
 
 
 def test_langevin_finds_the_fixed_points_that_bin_means_miss():
     def steady(speed):
         return np.interp(speed, [3, 13], [0, 2000])
 
-    random, count = np.random.default_rng(0), 100_000
-    speed, power = np.full(count, 8.0), np.full(count, 1000.0)
-    for i, (gust, kick) in enumerate(random.normal(size=(count - 1, 2))):
-        speed[i + 1] = speed[i] + 0.05 * (8 - speed[i]) + 0.6 * gust
-        power[i + 1] = power[i] + 0.1 * (steady(speed[i]) - power[i]) + 10 * kick
+    random = np.random.default_rng(0)
+    count = 100_000
+    speed = np.full(count, 8.0)
+    power = np.full(count, 1000.0)
+    for i, (speed_noise, power_noise) in enumerate(random.normal(size=(count - 1, 2))):
+        speed[i + 1] = speed[i] + 0.05 * (8 - speed[i]) + 0.6 * speed_noise
+        power[i + 1] = power[i] + 0.1 * (steady(speed[i]) - power[i]) + 10 * power_noise
     rows = pd.DataFrame({"time": pd.date_range("2021", periods=count, freq="s"), "wind_speed": speed})
     grid = np.array([5.0, 7, 9, 11])
     assert fit("langevin", power, rows).curve(grid) == pytest.approx(steady(grid), abs=15)

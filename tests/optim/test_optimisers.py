@@ -1,3 +1,5 @@
+"""Tests of the optimisers, on small problems whose solution is known."""
+
 import numpy as np
 import pytest
 import torch
@@ -13,6 +15,21 @@ from annpc.optim.projected import descend, polish
 from annpc.optim.swarm import particle_swarm
 
 
+def straight_line_problem(*lines):
+    """Return the fit of intercept + slope·x to each (intercept, slope), with the slope bounded to 2 at most."""
+    x = torch.linspace(0, 1, 11, dtype=torch.float64)
+    sets = len(lines)
+    return Problem(
+        curve=lambda x, parameters: parameters[0] + parameters[1] * x,
+        x=x.expand(sets, 1, -1),
+        y=torch.stack([intercept + slope * x for intercept, slope in lines]).unsqueeze(1),
+        weight=torch.full((sets, 1, 11), 1 / 11, dtype=torch.float64),
+        low=torch.tensor([-5, -5], dtype=torch.float64).expand(sets, 1, -1),
+        high=torch.tensor([5, 2], dtype=torch.float64).expand(sets, 1, -1),
+        loss=Loss(),
+    )
+
+
 def test_levenberg_marquardt_solves_rosenbrock():
     point = torch.tensor([-1.2, 1.0], dtype=torch.float64)
     optimiser = LevenbergMarquardt(point)
@@ -20,22 +37,24 @@ def test_levenberg_marquardt_solves_rosenbrock():
     def residuals(p=point):
         return torch.stack([10 * (p[1] - p[0] ** 2), 1 - p[0]])
 
-    def equations():
+    def normal_equations():
         jacobian = torch.autograd.functional.jacobian(residuals, point)
         return jacobian.T @ jacobian, jacobian.T @ residuals()
 
-    losses = [optimiser.step(lambda: float(residuals().square().sum()), equations) for _ in range(80)]
+    def loss():
+        return float(residuals().square().sum())
+
+    losses = [optimiser.step(loss, normal_equations) for _ in range(80)]
     assert losses == sorted(losses, reverse=True)
     assert optimiser.converged
     assert point.tolist() == pytest.approx([1, 1])
 
 
 def test_a_bound_holds_and_the_other_parameter_adapts():
-    x = torch.linspace(0, 1, 11, dtype=torch.float64).view(1, 1, -1)
-    low, high = (torch.tensor([[bound]], dtype=torch.float64) for bound in ([-5, -5], [5, 2]))
-    problem = Problem(lambda x, p: p[0] + p[1] * x, x, 3 * x, torch.full_like(x, 1 / 11), low, high, Loss())
-    scale = torch.ones_like(low)
-    found = polish(problem, descend(problem, 0 * low, scale, steps=20), scale)
+    problem = straight_line_problem((0, 3))
+    start = torch.zeros_like(problem.low)
+    scale = torch.ones_like(problem.low)
+    found = polish(problem, descend(problem, start, scale, steps=20), scale)
     assert found.flatten().tolist() == pytest.approx([0.5, 2], abs=1e-4)
 
 
@@ -46,10 +65,9 @@ def test_orthogonalising_approaches_the_polar_factor():
 
 @pytest.mark.parametrize("search", [interior_search, genetic_algorithm, evolutionary_programming, particle_swarm])
 def test_a_population_finds_the_bounded_optimum_of_each_set(search):
-    x = torch.linspace(0, 1, 11, dtype=torch.float64).expand(2, 1, -1)
-    y = torch.stack([3 * x[0], 1 - x[0]])
-    low, high = (torch.tensor(2 * [[bound]], dtype=torch.float64) for bound in ([-5, -5], [5, 2]))
-    problem = Problem(lambda x, p: p[0] + p[1] * x, x, y, torch.full_like(x, 1 / 11), low, high, Loss())
-    found, again = (search(SearchSpace(problem, torch.Generator().manual_seed(0), runs=3)) for _ in range(2))
+    problem = straight_line_problem((0, 3), (1, -1))
+    found = search(SearchSpace(problem, torch.Generator().manual_seed(0), runs=3))
+    again = search(SearchSpace(problem, torch.Generator().manual_seed(0), runs=3))
     assert found.numpy() == pytest.approx(np.array([3 * [[0.5, 2]], 3 * [[1, -1]]]), abs=0.02)
-    assert torch.equal(found, again) and torch.equal(found, problem.project(found))
+    assert torch.equal(found, again)
+    assert torch.equal(found, problem.project(found))

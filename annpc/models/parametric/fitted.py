@@ -1,4 +1,7 @@
-"""Curves whose parameters an optimiser finds within bounds."""
+"""The model class of the sigmoids and other formulas whose parameters an optimiser finds, such as `6plez`.
+
+`definitions` has the formulas, and `solving` runs the optimisers. A vector of parameters is called `theta`.
+"""
 
 from collections.abc import Sequence
 from math import inf
@@ -13,12 +16,17 @@ from annpc.errors import AnnpcError
 from annpc.models.base import Weights
 from annpc.models.parametric.definitions import DEFINITIONS, Definition
 from annpc.models.parametric.formula import FormulaCurve
-from annpc.models.parametric.solving import BATCHED_STARTS, Optimiser, Points, condense, solve
+from annpc.models.parametric.solving import Optimiser, Points, default_starts, merge_rows, solve
 from annpc.models.sample import Sample
 from annpc.models.speed_curve import binned
 from annpc.optim.problem import Loss, LossName
 from annpc.schema import FloatArray
 from annpc.turbine import Turbine
+
+#: Shares of rated power between which the inflection point is looked for, away from the noise at either end.
+INFLECTION_POWER_RANGE = (0.1, 0.9)
+#: Share of rated power. The closed form of `4plee` divides by what is left above the inflection point, at least this.
+MIN_POWER_ABOVE_INFLECTION = 0.1
 
 
 class CurveModule(torch.nn.Module):
@@ -26,12 +34,13 @@ class CurveModule(torch.nn.Module):
 
     def __init__(self, definition: Definition, theta: FloatArray, turbine: Turbine) -> None:
         super().__init__()
-        self.definition, self.turbine = definition, turbine
+        self.definition = definition
+        self.turbine = turbine
         self.theta = torch.nn.Parameter(torch.tensor(theta))
 
     def forward(self, wind_speed: Tensor) -> Tensor:
-        ends = self.turbine.speeds[:2]
-        return self.turbine.rated_power * self.definition.function(wind_speed, ends, *self.theta)
+        cut_in, rated_speed, _ = self.turbine.speeds
+        return self.turbine.rated_power * self.definition.function(wind_speed, (cut_in, rated_speed), *self.theta)
 
 
 class FittedCurve(FormulaCurve):
@@ -112,11 +121,11 @@ class FittedCurve(FormulaCurve):
         """The parameters of `formula`, with power in the turbine's unit."""
         cut_in, rated_speed, _ = self.turbine_.speeds
         ranges = DEFINITIONS[self.form].ranges(cut_in, rated_speed)
-        values = {
-            name: float(value) * (self.turbine_.rated_power if bounds.is_power else 1)
-            for (name, bounds), value in zip(ranges.items(), self.weights_["theta"], strict=True)
-        }
-        if "zeta" in values:
+        values = {}
+        for name, value in zip(ranges, self.weights_["theta"], strict=True):
+            unit = self.turbine_.rated_power if ranges[name].is_power else 1
+            values[name] = float(value) * unit
+        if "zeta" in values:  # 6PLEZ stores b·cut-in - ζ in its place
             values["zeta"] = values["b"] * cut_in - values["zeta"]
         return values
 
@@ -127,40 +136,64 @@ class FittedCurve(FormulaCurve):
         return {"best": float(errors.min()), "worst": float(errors.max()), "deviation": float(errors.std())}
 
     def _fit_formula(self, sample: Sample) -> Weights:
-        definition, (cut_in, rated_speed, _) = DEFINITIONS[self.form], self.turbine_.speeds
-        if definition.ramp_only:
-            sample = sample[(sample.speed >= cut_in) & (sample.speed <= rated_speed)]
-            if len(sample) < self.min_rows:
-                raise AnnpcError(
-                    f"Only {len(sample)} rows lie between cut-in and rated speed ({cut_in:g} to "
-                    f"{rated_speed:g} m/s). Check those speeds, or give more data."
-                )
+        if self.ramp_only:
+            sample = self._rows_on_ramp(sample)
         if self.optimiser == "closed-form":
-            candidates = self._from_inflection(sample)[None]
+            thetas = np.array([self._closed_form(sample)])
         else:
-            loss = Loss(self.loss, self.quantile)
-            starts = self.starts or (BATCHED_STARTS if self.optimiser == "projected" else 10)
-            weight, speed, power = condense(sample, loss)
-            points = Points(weight, speed, power, cut_in, rated_speed)
-            candidates = solve(definition, [points], self.optimiser, loss, starts, self._seed())[0]
-        errors = [self._evaluate(theta, sample.speed) - sample.power for theta in candidates]
-        run_errors = np.sqrt([np.average(error**2, weights=sample.weight) for error in errors])
-        return {"theta": candidates[0], "run_errors": run_errors}
+            thetas = self._optimise(sample, self.optimiser)
+        run_errors = np.array([self._rmse(theta, sample) for theta in thetas])
+        return {"theta": thetas[0], "run_errors": run_errors}
 
-    def _from_inflection(self, sample: Sample) -> FloatArray:
-        """Villanueva's Table 6, without its stray logarithm: parameters from the curve's steepest point."""
+    def _rows_on_ramp(self, sample: Sample) -> Sample:
+        cut_in, rated_speed, _ = self.turbine_.speeds
+        on_ramp = sample[(sample.speed >= cut_in) & (sample.speed <= rated_speed)]
+        if len(on_ramp) < self.min_rows:
+            raise AnnpcError(
+                f"Only {len(on_ramp)} rows lie between cut-in and rated speed ({cut_in:g} to "
+                f"{rated_speed:g} m/s). Check those speeds, or give more data."
+            )
+        return on_ramp
+
+    def _optimise(self, sample: Sample, optimiser: Optimiser) -> FloatArray:
+        """Return the parameters that each start ended at, the best first."""
+        cut_in, rated_speed, _ = self.turbine_.speeds
+        loss = Loss(name=self.loss, quantile=self.quantile)
+        weight, speed, power = merge_rows(sample, loss)
+        points = Points(weight=weight, speed=speed, power=power, cut_in=cut_in, rated_speed=rated_speed)
+        starts = self.starts or default_starts(optimiser)
+        return solve(DEFINITIONS[self.form], [points], optimiser, loss, starts=starts, seed=self._seed())[0]
+
+    def _closed_form(self, sample: Sample) -> FloatArray:
+        """Return the parameters from the inflection point, which is the steepest point of the binned curve.
+
+        This is Table 6 of Villanueva and Feijóo (2020), without the logarithm that it has in b6: only then does the
+        curve pass through that point.
+        """
         if self.form not in ("4plee", "3ple"):
             raise AnnpcError(f"{self.form} has no closed form; only 4plee and 3ple do. Choose another optimiser.")
         _, speed, power = binned(sample)
         slopes = np.gradient(power, speed)
-        i = int(np.argmax(np.where((power > 0.1) & (power < 0.9), slopes, -inf)))
+        lowest, highest = INFLECTION_POWER_RANGE
+        steepest = int(np.argmax(np.where((power > lowest) & (power < highest), slopes, -inf)))
+        b0 = speed[steepest]
+        b2 = 1.0
         if self.form == "3ple":
-            return np.array([speed[i], 4 * slopes[i], 1.0])
-        return np.array([speed[i], 2 * slopes[i] / max(1 - power[i], 0.1), 1.0, 2 * power[i] - 1])
+            b1 = 4 * slopes[steepest]
+            return np.array([b0, b1, b2])
+        b1 = 2 * slopes[steepest] / max(1 - power[steepest], MIN_POWER_ABOVE_INFLECTION)
+        b6 = 2 * power[steepest] - 1
+        return np.array([b0, b1, b2, b6])
+
+    def _rmse(self, theta: FloatArray, sample: Sample) -> float:
+        errors = self._evaluate(theta, sample.speed) - sample.power
+        return float(np.sqrt(np.average(errors**2, weights=sample.weight)))
 
     def _formula(self, speed: FloatArray) -> FloatArray:
         return self._evaluate(self.weights_["theta"], speed)
 
     def _evaluate(self, theta: FloatArray, speed: FloatArray) -> FloatArray:
-        ends = self.turbine_.speeds[:2]
-        return DEFINITIONS[self.form].function(torch.tensor(speed), ends, *torch.tensor(theta)).numpy()
+        """Return the formula's power with these parameters, as a share of rated."""
+        cut_in, rated_speed, _ = self.turbine_.speeds
+        power = DEFINITIONS[self.form].function(torch.tensor(speed), (cut_in, rated_speed), *torch.tensor(theta))
+        return power.numpy()

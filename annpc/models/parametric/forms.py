@@ -1,54 +1,55 @@
-"""The general forms behind the fitted curves. Speeds are in m/s, and power is a share of rated."""
+"""The general formulas of which the fitted curves are special cases, in torch so that they can be differentiated.
 
-from dataclasses import dataclass
+The wind speed v is in m/s, and power is a share of rated. Equation numbers are those of Villanueva and Feijóo (2020),
+"A Review on Wind Turbine Deterministic Power Curve Models".
+"""
 
 import torch
 from torch import Tensor
 
 Number = Tensor | float
 
+#: m/s. A lower wind speed is raised to this where its logarithm is taken.
+MIN_SPEED_FOR_LOGARITHM = 1e-3
+
 
 def sigmoid(
     log_f: Tensor,
     top: Number,
     offset: Number = 1.0,
-    power: Number = 1.0,
+    exponent: Number = 1.0,
     bottom: Number = 0.0,
     tail: Number = 0.0,
 ) -> Tensor:
-    """Return bottom + (top - bottom)(1 + tail·f) / (offset + f)^power, Villanueva's Equation 17.
+    """Return bottom + (top - bottom)·(1 + tail·f) / (offset + f)^exponent, which is Equation 17.
 
-    It takes the logarithm of f, which itself overflows within the bounds of 6PLEZ.
+    f is a function of wind speed: see `log_exponential` and `log_algebraic`. It is given by its logarithm, because f
+    itself can overflow within the bounds of 6PLEZ.
     """
-    log_denominator = power * torch.logaddexp(torch.as_tensor(offset, dtype=log_f.dtype).log(), log_f)
+    log_offset = torch.as_tensor(offset, dtype=log_f.dtype).log()
+    log_denominator = exponent * torch.logaddexp(log_offset, log_f)
     share = (-log_denominator).exp()
-    if isinstance(tail, Tensor):
+    if isinstance(tail, Tensor):  # else it is zero
         share = share + tail * (log_f - log_denominator).exp()
     return bottom + (top - bottom) * share
 
 
-def exponential(v: Tensor, centre: Number, rate: Number) -> Tensor:
+def log_exponential(v: Tensor, centre: Number, rate: Number) -> Tensor:
     """Return log f for f = exp(-rate·(v - centre))."""
     return -rate * (v - centre)
 
 
-def algebraic(v: Tensor, centre: Number, rate: Number) -> Tensor:
+def log_algebraic(v: Tensor, centre: Number, rate: Number) -> Tensor:
     """Return log f for f = (v / centre)^-rate."""
-    return -rate * (v.clamp(min=1e-3) / centre).log()
+    return -rate * log_speed_ratio(v, centre)
+
+
+def log_speed_ratio(v: Tensor, centre: Number) -> Tensor:
+    """Return log(v / centre), which is finite even in a calm."""
+    return (v.clamp(min=MIN_SPEED_FOR_LOGARITHM) / centre).log()
 
 
 def power_law(v: Tensor, cut_in: Number, rated_speed: Number, exponent: Number) -> Tensor:
-    """Return (v^k - cut_in^k) / (rated_speed^k - cut_in^k), level outside the two speeds."""
+    """Return (v^k - cut_in^k) / (rated_speed^k - cut_in^k) for the exponent k: 0 below cut-in, and 1 above rated."""
     v = v.clamp(torch.as_tensor(cut_in, dtype=v.dtype), torch.as_tensor(rated_speed, dtype=v.dtype))
     return (v**exponent - cut_in**exponent) / (rated_speed**exponent - cut_in**exponent)
-
-
-@dataclass(frozen=True)
-class Range:
-    """A parameter's bounds, and the narrower range from which starts are drawn."""
-
-    low: float
-    high: float
-    start_low: float
-    start_high: float
-    is_power: bool = False  # a share of rated, which is shown in the turbine's unit

@@ -1,4 +1,4 @@
-"""Fitting one definition to one or many sets of points, with an optimiser chosen by name."""
+"""Finds the parameters of one formula for one or many sets of points, with an optimiser that is chosen by name."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from torch.nn.utils.rnn import pad_sequence
 from annpc.models.parametric.definitions import Definition
 from annpc.models.sample import Sample
 from annpc.models.speed_curve import group_means
+from annpc.models.threads import fitting_threads
 from annpc.optim.evolution import evolutionary_programming, genetic_algorithm
 from annpc.optim.interior_search import interior_search
 from annpc.optim.population import SearchSpace
@@ -20,7 +21,6 @@ from annpc.optim.scipy_solvers import differential_evolution, trust_region
 from annpc.optim.swarm import particle_swarm
 from annpc.schema import FloatArray, bin_index
 
-BATCHED_STARTS = 30  # with 10, a few of the 67 public curves end in a local minimum
 Optimiser = Literal[
     "projected",
     "projected-unpolished",
@@ -31,7 +31,7 @@ Optimiser = Literal[
     "evolutionary-programming",
     "particle-swarm",
 ]
-_BY_POPULATION = {
+_POPULATION_METHODS = {
     "isa": interior_search,
     "genetic-algorithm": genetic_algorithm,
     "evolutionary-programming": evolutionary_programming,
@@ -40,59 +40,117 @@ _BY_POPULATION = {
 
 
 @dataclass(frozen=True)
+class SolverSettings:
+    """The effort of a fit, and how finely its rows are merged."""
+
+    #: Starts of the optimiser "projected". With 10, a few of windpowerlib's 67 curves end in a local minimum.
+    projected_starts: int = 30
+    #: Starts, or runs of a population, of the other optimisers.
+    other_starts: int = 10
+    #: Steps of gradient descent that bring a start close enough to a minimum for Gauss-Newton steps.
+    descent_steps: int = 100
+    #: Steps of gradient descent where none of those follow.
+    unpolished_descent_steps: int = 1000
+
+    #: m/s. For the squared loss, rows are merged in bins of this width, over which a power curve is almost straight.
+    speed_bin: float = 0.05
+    #: m/s. For the other losses, the bins are wider, since each is split by power too.
+    coarse_speed_bin: float = 0.2
+    #: Share of rated power: the height of those cells.
+    power_bin: float = 0.005
+
+
+SETTINGS = SolverSettings()
+_CELLS_PER_SPEED_BIN = 1000  # more than there are bins of power, so that each cell has a number of its own
+
+
+@dataclass(frozen=True)
 class Points:
+    """Weighted points to fit a curve to, with the turbine's speeds that bound its parameters."""
+
     weight: FloatArray
-    speed: FloatArray
+    speed: FloatArray  # m/s, as are the two speeds below
     power: FloatArray  # a share of rated
     cut_in: float
     rated_speed: float
 
 
-def condense(sample: Sample, loss: Loss) -> list[FloatArray]:
-    """Merge rows that a smooth curve cannot tell apart, so that a fit costs the same for any number.
+def default_starts(optimiser: Optimiser) -> int:
+    return SETTINGS.projected_starts if optimiser == "projected" else SETTINGS.other_starts
 
-    A squared loss needs only the mean power at each speed; the others need its spread too.
+
+def merge_rows(sample: Sample, loss: Loss) -> list[FloatArray]:
+    """Return the weight, mean speed and mean power of small groups of rows, so that more rows take no longer to fit.
+
+    The squared loss needs only the mean power at each speed. The others need the spread of power too.
     """
     if loss.name == "squared":
-        cells = bin_index(sample.speed, 0.05)
+        cells = bin_index(sample.speed, SETTINGS.speed_bin)
     else:
-        cells = bin_index(sample.speed, 0.2) * 1000 + bin_index(sample.power, 0.005)
+        speed_bins = bin_index(sample.speed, SETTINGS.coarse_speed_bin)
+        cells = speed_bins * _CELLS_PER_SPEED_BIN + bin_index(sample.power, SETTINGS.power_bin)
     return group_means(cells, sample.weight, sample.speed, sample.power)
 
 
+@fitting_threads()
 def solve(
     definition: Definition, sets: Sequence[Points], optimiser: Optimiser, loss: Loss, starts: int, seed: int
 ) -> FloatArray:
-    """Return parameters as (sets, starts, parameters), the best of each set first."""
-
-    def padded(name: str) -> Tensor:
-        return pad_sequence([torch.tensor(getattr(points, name)) for points in sets], True).unsqueeze(1)
-
-    ranges = [definition.ranges(points.cut_in, points.rated_speed).values() for points in sets]
-    table = [[(r.low, r.high, r.start_low, r.start_high) for r in row] for row in ranges]
-    low, high, start_low, start_high = torch.tensor(table, dtype=torch.float64).unsqueeze(1).unbind(-1)
-    ends = torch.tensor([[[[p.cut_in, p.rated_speed]]] for p in sets], dtype=torch.float64).unbind(-1)
-    weight = padded("weight")
-    problem = Problem(
-        lambda v, parameters: definition.function(v, ends, *parameters),
-        padded("speed"),
-        padded("power"),
-        weight / weight.sum(-1, keepdim=True),
-        low,
-        high,
-        loss,
-    )
-    generator, scale = torch.Generator().manual_seed(seed), start_high - start_low
-    first = start_low + scale * torch.rand(starts, low.shape[-1], generator=generator, dtype=torch.float64)
+    """Return the parameters that each start ended at, as (sets, starts, parameters), the best of each set first."""
+    low, high, start_low, start_high = _parameter_ranges(definition, sets)
+    problem = _problem(definition, sets, low, high, loss)
+    generator = torch.Generator().manual_seed(seed)
+    scale = start_high - start_low
+    initial = start_low + scale * torch.rand(starts, low.shape[-1], generator=generator, dtype=torch.float64)
     match optimiser:
         case "projected":
-            found = polish(problem, descend(problem, first, scale, steps=100), scale)
+            descended = descend(problem, initial, scale, steps=SETTINGS.descent_steps)
+            found = polish(problem, descended, scale)
         case "projected-unpolished":
-            found = descend(problem, first, scale, steps=1000)
+            found = descend(problem, initial, scale, steps=SETTINGS.unpolished_descent_steps)
         case "stir":
-            found = trust_region(problem, first, scale)
+            found = trust_region(problem, initial, scale)
         case "differential-evolution":
             found = differential_evolution(problem, seed)
         case _:
-            found = _BY_POPULATION[optimiser](SearchSpace(problem, generator, runs=starts))
-    return problem.best(found, starts).numpy()
+            found = _POPULATION_METHODS[optimiser](SearchSpace(problem, generator, runs=starts))
+    return problem.best(found, count=starts).numpy()
+
+
+def _parameter_ranges(definition: Definition, sets: Sequence[Points]) -> tuple[Tensor, ...]:
+    """Return the lower and upper bounds, and the lowest and highest starts, each as (sets, 1, parameters)."""
+    table = []
+    for points in sets:
+        ranges = definition.ranges(points.cut_in, points.rated_speed).values()
+        table.append([(each.low, each.high, *each.starts) for each in ranges])
+    return torch.tensor(table, dtype=torch.float64).unsqueeze(1).unbind(-1)
+
+
+def _problem(definition: Definition, sets: Sequence[Points], low: Tensor, high: Tensor, loss: Loss) -> Problem:
+    """Put the sets into one batch for the optimisers."""
+    cut_in = torch.tensor([points.cut_in for points in sets], dtype=torch.float64).view(-1, 1, 1)
+    rated_speed = torch.tensor([points.rated_speed for points in sets], dtype=torch.float64).view(-1, 1, 1)
+
+    def curve(speed: Tensor, parameters: list[Tensor]) -> Tensor:
+        return definition.function(speed, (cut_in, rated_speed), *parameters)
+
+    def curve_and_slopes(speed: Tensor, parameters: list[Tensor]) -> tuple[Tensor, list[Tensor]]:
+        assert definition.function_and_slopes is not None
+        return definition.function_and_slopes(speed, (cut_in, rated_speed), *parameters)
+
+    weight = _padded([points.weight for points in sets])
+    return Problem(
+        curve=curve,
+        x=_padded([points.speed for points in sets]),
+        y=_padded([points.power for points in sets]),
+        weight=weight / weight.sum(-1, keepdim=True),
+        low=low,
+        high=high,
+        loss=loss,
+        curve_and_slopes=curve_and_slopes if definition.function_and_slopes else None,
+    )
+
+
+def _padded(arrays: Sequence[FloatArray]) -> Tensor:
+    """Stack one array for each set as (sets, 1, points), with zeros after the shorter ones."""
+    return pad_sequence([torch.tensor(array) for array in arrays], batch_first=True).unsqueeze(1)
