@@ -1,7 +1,11 @@
-"""A formula fitted to a manufacturer's curve, or drawn from the four ratings."""
+"""Fits a formula to the points of a manufacturer's power curve, or derives one from the turbine's four ratings.
+
+The accuracy classes are those of Villanueva and Feijóo (2020), A Review on Wind Turbine Deterministic Power Curve
+Models.
+"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,16 +13,17 @@ import pandas as pd
 
 from annpc.documents.datasheet import datasheet_turbine
 from annpc.errors import AnnpcError
-from annpc.models.records import Records
 from annpc.models.registry import make_model
-from annpc.physics.air import STANDARD_DENSITY
 from annpc.schema import FloatArray
 from annpc.turbine import Turbine
 
-#: Villanueva's classes, by the highest MAE / rated power of each.
-_CLASSES = {"very high": 0.005, "high": 0.025, "medium": 0.1, "low": 0.15, "very low": np.inf}
-#: The models that need only the ratings, with their class in Villanueva's Table 7.
-_FROM_RATINGS = {
+DEFAULT_FOR_POINTS = "6plez"
+DEFAULT_FOR_RATINGS = "qm2"
+
+#: The accuracy classes, best first, with the highest MAE of each as a share of rated power.
+MAX_NMAE_BY_CLASS = {"very high": 0.005, "high": 0.025, "medium": 0.1, "low": 0.15, "very low": np.inf}
+#: The models that need only the ratings, with their accuracy class in the paper's Table 7.
+CLASS_OF_RATINGS_MODEL = {
     "qm2": "medium",
     "qm1": "low",
     "cm1": "low",
@@ -26,56 +31,79 @@ _FROM_RATINGS = {
     "cm2": "very low",
     "quadratic": None,
 }
-_CLEAR_FALL = 0.05  # of rated; datasheets are not rounded as coarsely as this
+
+#: Share of rated power. A formula that is further above the datasheet past rated speed has missed a fall in power,
+#: since datasheets are not rounded as coarsely as this.
+MAX_HIGH_WIND_EXCESS = 0.05
+#: m/s. The fitted curve is tabulated in these steps, up to this margin past cut-out.
+TABLE_STEP = 0.05
+TABLE_MARGIN = 1.0
+#: Points of the straight ramp that stands in for a datasheet when there are only ratings.
+PLACEHOLDER_POINTS = 101
 
 
 @dataclass(frozen=True)
 class DatasheetFit:
-    """Errors are shares of rated power, from cut-in to rated speed. A curve from the ratings has none."""
+    """A fitted formula and its errors. A curve from the ratings alone has no points, and so no errors."""
 
-    model: Any  # one with a `formula` and `parameters_`
+    #: A model with a `formula` and `parameters_`.
+    model: Any
     points: pd.DataFrame | None
     accuracy_class: str | None
+    #: MAE and RMSE from cut-in to rated speed, as shares of rated power.
     nmae: float | None = None
     nrmse: float | None = None
-    misses_a_fall: bool = False  # the datasheet falls in high winds, and the form cannot
+    #: Whether the datasheet's power falls in high winds, and the formula's does not.
+    misses_a_fall: bool = False
 
     @property
     def speeds(self) -> FloatArray:
-        return np.arange(0, self.model.turbine_.speeds[2] + 1.01, 0.05).round(2)
+        """The wind speeds [m/s] at which the curve is tabulated and drawn."""
+        cut_out = self.model.turbine_.speeds[2]
+        end = cut_out + TABLE_MARGIN + 0.01  # `arange` leaves out its end
+        return np.arange(0, end, TABLE_STEP).round(2)
 
 
 def fit_datasheet(
     points: pd.DataFrame, ratings: Mapping[str, Any], name: str | None, options: Mapping[str, Any]
 ) -> DatasheetFit:
+    """Fit the named model to a datasheet. Ratings that are not given are read from the points."""
     turbine = datasheet_turbine(points, ratings)
-    model = _fitted(name or "6plez", options, turbine, points)
+    model = _fit_formula(name or DEFAULT_FOR_POINTS, options, turbine, points)
+    cut_in, rated_speed, _ = turbine.speeds
     errors = (model.predict(points) - points["power"]) / turbine.rated_power
-    ramp = errors[points["wind_speed"].between(*turbine.speeds[:2])]
-    nmae, nrmse = float(ramp.abs().mean()), float(np.sqrt((ramp**2).mean()))
-    accuracy = next(name for name, limit in _CLASSES.items() if nmae <= limit)
-    falls = errors[points["wind_speed"] > turbine.speeds[1]].max() > _CLEAR_FALL
-    return DatasheetFit(model, points, accuracy, nmae, nrmse, bool(falls))
+    partial_load_errors = errors[points["wind_speed"].between(cut_in, rated_speed)]
+    high_wind_errors = errors[points["wind_speed"] > rated_speed]
+    nmae = float(partial_load_errors.abs().mean())
+    return DatasheetFit(
+        model=model,
+        points=points,
+        accuracy_class=next(label for label, max_nmae in MAX_NMAE_BY_CLASS.items() if nmae <= max_nmae),
+        nmae=nmae,
+        nrmse=float(np.sqrt((partial_load_errors**2).mean())),
+        misses_a_fall=bool(high_wind_errors.max() > MAX_HIGH_WIND_EXCESS),
+    )
 
 
 def draw_from_ratings(ratings: Mapping[str, Any], name: str | None, options: Mapping[str, Any]) -> DatasheetFit:
+    """Return the curve that the named model derives from rated power and the cut-in, rated and cut-out speeds."""
     if not {"rated_power", "cut_in", "rated_speed", "cut_out"} <= ratings.keys():
         raise AnnpcError("Give a datasheet, or all of --rated-power, --cut-in, --rated-speed and --cut-out.")
-    if name and name not in _FROM_RATINGS:
-        raise AnnpcError(f"{name} needs a datasheet's points. From ratings alone, choose {', '.join(_FROM_RATINGS)}.")
+    if name and name not in CLASS_OF_RATINGS_MODEL:
+        choices = ", ".join(CLASS_OF_RATINGS_MODEL)
+        raise AnnpcError(f"{name} needs a datasheet's points. From ratings alone, choose {choices}.")
     turbine = Turbine(**ratings)
-    # These points only tell the model the range that it serves.
-    speed = np.linspace(0, turbine.speeds[2], 101)
-    power = np.interp(speed, turbine.speeds[:2], [0, turbine.rated_power])
-    model = _fitted(name or "qm2", options, turbine, pd.DataFrame({"wind_speed": speed, "power": power}))
-    return DatasheetFit(model, None, _FROM_RATINGS[model.name])
+    cut_in, rated_speed, cut_out = turbine.speeds
+    # The formula does not depend on these points. They only set the range of wind speeds that the model covers.
+    speed = np.linspace(0, cut_out, PLACEHOLDER_POINTS)
+    power = np.interp(speed, [cut_in, rated_speed], [0, turbine.rated_power])
+    placeholder = pd.DataFrame({"wind_speed": speed, "power": power})
+    model = _fit_formula(name or DEFAULT_FOR_RATINGS, options, turbine, placeholder)
+    return DatasheetFit(model=model, points=None, accuracy_class=CLASS_OF_RATINGS_MODEL[model.name])
 
 
-def _fitted(name: str, options: Mapping[str, Any], turbine: Turbine, points: pd.DataFrame) -> Any:
+def _fit_formula(name: str, options: Mapping[str, Any], turbine: Turbine, points: pd.DataFrame) -> Any:
     model = make_model(name, **{**options, "turbine": turbine})
     if not hasattr(model, "formula"):
         raise AnnpcError(f"{name} has no formula. Choose a curve such as 6plez, 5ple, 3ple or pchip.")
-    model.fit(points, points["power"])
-    model.records_ = Records()  # a datasheet says nothing of real days or of a site
-    model.origin_ = replace(model.origin_, air_density=STANDARD_DENSITY)
-    return model
+    return model.fit_to_datasheet(points)

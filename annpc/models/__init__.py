@@ -1,1 +1,1 @@
-"""Power curve models, their registry and their checkpoints."""
+"""Models of one turbine's power curve: their base class, the catalogue of their names, and their checkpoints."""

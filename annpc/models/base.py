@@ -1,55 +1,65 @@
-"""What all models share: inputs by name, physical limits, and the scikit-learn interface."""
+"""The base class of all power curve models: a scikit-learn regressor that takes its inputs by name.
+
+A trained model holds six parts, and a checkpoint stores the same six:
+
+    turbine_    the ratings, with estimates filled in               sample.py
+    inputs_     each input's training range and reference value     input_choice.py
+    weights_    the arrays that the subclass learnt                 its own `_fit`
+    envelope_   the physical limits on every prediction             envelope.py
+    origin_     the data's source, and how it was read and cleaned  origin.py
+    records_    held-out daily errors and the site's wind climate   records.py
+
+Inside a model, power is a share of rated power. Only the public methods use the unit of the data.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
-from typing import Any, ClassVar, Self, get_type_hints
-from warnings import catch_warnings
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import ConfigDict, TypeAdapter, ValidationError
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
-from annpc.errors import AnnpcError, AnnpcWarning, quoted, suggest
-from annpc.healthy_curve import StormRamp
+from annpc.errors import AnnpcError, quoted, suggest
 from annpc.models.catalogue import list_models, name_of
 from annpc.models.checkpoint import Checkpoint, Weights
 from annpc.models.chunks import in_chunks
-from annpc.models.climate import WindYear
-from annpc.models.envelope import Envelope
-from annpc.models.inputs import Input, as_frame, complete, input_matrix, numbers, training_values
-from annpc.models.records import BinCoverage, HeldOutDays, Origin, Records, SiteEffect, WindRecord
-from annpc.models.sample import Sample, usable_rows
-from annpc.output.guard import Destination
-from annpc.scada.options import ReadOptions
-from annpc.scada.provenance import Provenance
+from annpc.models.climate import SiteClimate
+from annpc.models.envelope import Envelope, separate_storm_ramp
+from annpc.models.held_out import HeldOutDays
+from annpc.models.input_choice import InputRules, learn_inputs
+from annpc.models.inputs import Input, as_frame, at_reference, fill_and_clip, input_matrix, numbers
+from annpc.models.options import check_options, make_model_call, stored_options
+from annpc.models.origin import Origin, TrainingRun
+from annpc.models.records import BinCoverage, Records
+from annpc.models.sample import Sample, build_sample, usable_rows
 from annpc.scada.time.sampling import seconds
 from annpc.schema import CONDITIONS, WEATHER, BoolArray, FloatArray, PathLike
 from annpc.turbine import Turbine, given_ratings, knows_cut_out
 
-_OF_THE_MACHINE = ("device", "verbose", "log_dir")  # options that a checkpoint leaves out
-_SITE_ROWS = 8000
-_LEAST_WIND_ROWS = 288  # two days; fewer are the points of a curve, and no wind
-
 
 class NotFitted(AnnpcError, NotFittedError):
-    pass
+    """A model was used before it was trained."""
 
 
 class PowerCurveModel(RegressorMixin, BaseEstimator):
     """A subclass implements `_fit`, which returns arrays, and `_predict`, which uses them as `weights_`."""
 
-    #: Inputs besides wind speed: those taken when the data has them, those it must have,
-    #: and those that `inputs` may name (None for any).
+    #: Inputs besides wind speed that are used by default, where the data has them.
     usual_inputs: ClassVar[tuple[str, ...]] = CONDITIONS
+    #: Inputs besides wind speed that the data must have.
     needed_inputs: ClassVar[tuple[str, ...]] = ()
+    #: The further inputs that the `inputs` option may name. None allows any column.
     allowed_inputs: ClassVar[tuple[str, ...] | None] = None
-    helpers: ClassVar[tuple[str, ...]] = ()  # columns that training uses where it can, and prediction never
+    #: Columns that only training uses, where the data has them, such as a mast's wind speed.
+    helpers: ClassVar[tuple[str, ...]] = ()
+    #: The fewest usable rows that the model can be trained on.
     min_rows: ClassVar[int] = 30
-    cross_fitted: ClassVar[bool] = False  # whether `_calibrate` returns predictions of held-out blocks
+    #: Whether `_calibrate` predicts each training row by a part of the model that was not trained on it.
+    cross_fitted: ClassVar[bool] = False
 
     def __init__(
         self,
@@ -63,25 +73,46 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
 
     @property
     def name(self) -> str:
+        """The name that `make_model` takes, or the class name of a model that is not in the catalogue."""
         return name_of(self)
 
     def __repr__(self, N_CHAR_MAX: int = 700) -> str:
-        """Print the call that makes it, since one class may serve many names."""
-        if self.name not in list_models():
-            return super().__repr__(N_CHAR_MAX)
-        usual, options = type(self)().get_params(deep=False), self.get_params(deep=False)
-        changed = {key: value for key, value in options.items() if key != "form" and repr(value) != repr(usual[key])}
-        return f"make_model({self.name!r}{''.join(f', {key}={value!r}' for key, value in changed.items())})"
+        """Show the `make_model` call, since one class may implement many named models."""
+        if self.name in list_models():
+            return make_model_call(self, self.name)
+        return super().__repr__(N_CHAR_MAX)
+
+    # What a subclass implements or overrides
 
     def _fit(self, sample: Sample) -> Weights:
+        """Learn from the training rows, and return the arrays that `_predict` needs."""
         raise NotImplementedError
 
     def _predict(self, inputs: FloatArray) -> FloatArray:
+        """Return the power as a share of rated, before the physical limits. `inputs` has a column for each input."""
         raise NotImplementedError
 
     def _trusted_to(self) -> float:
-        """Return the speed above which the model has nothing to say, even where there is data."""
+        """Return the wind speed [m/s] above which `_predict` is not valid, even where there is data."""
         return inf
+
+    def _calibrate(self, sample: Sample) -> FloatArray:
+        """Learn whatever needs the envelope, and return the rows' predictions: held-out ones, if `cross_fitted`."""
+        return self.envelope_.apply(sample.speed, sample.map_inputs(self._predict))
+
+    def own_speed(self, free_speed: FloatArray) -> FloatArray:
+        """Convert free-stream wind speed to that of the model's anemometer. By default the two are equal."""
+        return free_speed
+
+    def free_speed(self, own_speed: FloatArray) -> FloatArray:
+        """Convert the wind speed of the model's anemometer to free-stream speed. By default the two are equal."""
+        return own_speed
+
+    def bin_coverage(self) -> BinCoverage | None:
+        """Return the amount of training data in each wind speed bin, if that was recorded."""
+        return self.records_.coverage
+
+    # Training
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Learn from the rows that have a wind speed and a power. Give it healthy rows: see `clean`.
@@ -108,81 +139,125 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         ['wind_speed', 'air_density']
         """
         frame = as_frame(X)
-        sample = self.fit_curve_only(frame, y, sample_weight)
-        self._finish(sample, frame if sample_weight is None else frame[numbers(sample_weight, "sample_weight") > 0])
+        sample, used = self._start_fit(frame, y, sample_weight)
+        climate = SiteClimate.of(frame, sample_weight)
+        self.origin_ = Origin.of_table(frame, used, self._knows_cut_out(), climate.lacking_months)
+        sample = self._learn_curve(sample)
+        self.records_ = self._make_records(sample, climate)
+        return self
+
+    def fit_in_run(self, training_rows: pd.DataFrame, run: TrainingRun) -> Self:
+        """Learn the same curve as `fit`, but take the origin and the records from the whole training run."""
+        frame = as_frame(training_rows)
+        sample, used = self._start_fit(frame, frame["power"])
+        climate = SiteClimate.of(run.all_rows)
+        self.origin_ = Origin.of_run(frame, used, run, climate.lacking_months)
+        sample = self._learn_curve(sample)
+        self.records_ = self._make_records(sample, climate, run.test_rows)
+        return self
+
+    def fit_to_datasheet(self, points: pd.DataFrame) -> Self:
+        """Learn a manufacturer's curve. That is at standard air density, and has no days or site to record."""
+        frame = as_frame(points)
+        sample, _ = self._start_fit(frame, frame["power"])
+        self.origin_ = Origin.of_datasheet(frame, self._knows_cut_out())
+        self._learn_curve(sample)
+        self.records_ = Records()
         return self
 
     def fit_curve_only(self, frame: pd.DataFrame, y: Any, sample_weight: Any = None) -> Sample:
         """Learn just what `predict` needs: no intervals, and no records. Return the rows that were used."""
-        self.check_options()
-        power, weight, turbine = usable_rows(frame, y, sample_weight, self.turbine, self.min_rows)
-        rows = weight > 0
-        self.__dict__.pop("envelope_", None)
-        self.turbine_ = turbine
-        self.inputs_ = [Input.learn(name, training_values(frame, name)[rows]) for name in self._names(frame, rows)]
-        self.origin_ = replace(
-            _origin_of(frame, rows), knows_cut_out=knows_cut_out(turbine, given_ratings(self.turbine))
-        )
-        sample = self._sample(frame, power, weight, rows)
-        ramp = StormRamp.of(sample.speed, sample.power) if turbine.regulation == "pitch" else None
-        if ramp and (sample.speed <= ramp.start).sum() >= self.min_rows:  # the envelope takes over from there
-            sample = sample[sample.speed <= ramp.start]
-        self.weights_ = self._fit(sample)
-        envelope = Envelope.learn(sample.speed, sample.power, turbine, self._raw_curve, self._trusted_to())
-        self.envelope_ = replace(envelope, ramp=ramp)
+        sample, used = self._start_fit(frame, y, sample_weight)
+        self.origin_ = Origin.of_table(frame, used, self._knows_cut_out(), lacking_months=None)
+        sample = self._learn_curve(sample)
         self.records_ = Records()
         return sample
 
-    def _finish(self, sample: Sample, frame: pd.DataFrame) -> None:
-        days = HeldOutDays.of(sample.time, self._calibrate(sample), sample.power)
-        self.records_ = Records(days, coverage=BinCoverage.of(sample.speed, sample.time))
-        self.record_wind(frame)
+    def _start_fit(self, frame: pd.DataFrame, y: Any, sample_weight: Any = None) -> tuple[Sample, BoolArray]:
+        """Set `turbine_` and `inputs_`. Return the training sample, and which rows of the table are in it."""
+        self.check_options()
+        power, weight, turbine = usable_rows(frame, y, sample_weight, self.turbine, self.min_rows)
+        used = weight > 0
+        # If training fails from here on, the model must not keep the curve or the records of an earlier fit.
+        self.__dict__.pop("envelope_", None)
+        self.__dict__.pop("records_", None)
+        self.turbine_ = turbine
+        self.inputs_ = learn_inputs(frame, used, self._input_rules())
+        return self._sample(frame, power, weight, used), used
 
-    def _calibrate(self, sample: Sample) -> FloatArray:
-        """Finish what needs the limits in place. Return the fairest predictions there are of these rows."""
-        return self._limited(sample.speed, sample.inputs)
+    def _learn_curve(self, sample: Sample) -> Sample:
+        """Set `weights_` and `envelope_`. Return the rows that `_fit` was given."""
+        sample, ramp = separate_storm_ramp(sample, self.turbine_, self.min_rows)
+        self.weights_ = self._fit(sample)
+        self.envelope_ = Envelope.learn(sample, self.turbine_, self._raw_curve, self._trusted_to(), ramp)
+        return sample
+
+    def _make_records(self, sample: Sample, climate: SiteClimate, test_rows: pd.DataFrame | None = None) -> Records:
+        """Calibrate the model, and summarise its errors, its training data and its site."""
+        expected = self._calibrate(sample)
+        if test_rows is not None and self._takes_days_from(test_rows):
+            days = self._days_of(test_rows, test_rows["power"])
+        else:
+            days = HeldOutDays.of(sample.time, expected, sample.power)
+        site, site_mean = climate.effects(self.inputs_, self._prepare, self._limited)
+        coverage = BinCoverage.of(sample.speed, sample.time)
+        return Records(days=days, site=site, site_mean=site_mean, wind=climate.wind, coverage=coverage)
+
+    def _finish(self, sample: Sample, frame: pd.DataFrame) -> None:
+        """Calibrate again and renew the records, after a trained model was extended on these rows."""
+        climate = SiteClimate.of(frame)
+        self.records_ = self._make_records(sample, climate)
+        if not climate.is_empty:
+            self.origin_ = replace(self.origin_, lacking_months=climate.lacking_months)
 
     def record_wind(self, table: pd.DataFrame) -> None:
-        """Keep the site's wind, and what its mix of conditions adds to the reference curve at each speed."""
-        year = WindYear.of(table)
-        if not len(year.speed):
+        """Replace the recorded wind climate and site effects with those of this table."""
+        climate = SiteClimate.of(table)
+        if climate.is_empty:
             return
-        wind = WindRecord.of(year.speed, year.weight) if len(year.speed) >= _LEAST_WIND_ROWS else None
-        self.origin_ = replace(self.origin_, lacking_months=year.lacking_months)
-        self.records_ = replace(self.records_, wind=wind, site=None, site_mean=None)
-        if len(self.inputs_) == 1:
-            return
-        some = np.random.default_rng(0).permutation(len(year.speed))[:_SITE_ROWS]
-        with catch_warnings(action="ignore", category=AnnpcWarning):  # gaps have been reported by the fit
-            speed, inputs = self._prepare(year.rows.iloc[some])
-        reference = self._at_reference(inputs[:, 0])
-        at_own_density = np.where(self.feature_names_in_ == "air_density", inputs, reference)
-        power = self._limited(speed, inputs)
-        site, mean = (
-            SiteEffect.of(speed, power - self._limited(speed, plain), year.weight[some])
-            for plain in (at_own_density, reference)
-        )
-        self.records_ = replace(self.records_, site=site, site_mean=mean)
-
-    def own_speed(self, free_speed: FloatArray) -> FloatArray:
-        """Return what the model's anemometer reads in this free wind. Most models know of no difference."""
-        return free_speed
-
-    def free_speed(self, own_speed: FloatArray) -> FloatArray:
-        return own_speed
-
-    def bin_coverage(self) -> BinCoverage | None:
-        return self.records_.coverage
-
-    def _limited(self, speed: FloatArray, inputs: FloatArray) -> FloatArray:
-        return self.envelope_.apply(speed, in_chunks(self._predict, inputs))
+        site, site_mean = climate.effects(self.inputs_, self._prepare, self._limited)
+        self.origin_ = replace(self.origin_, lacking_months=climate.lacking_months)
+        self.records_ = replace(self.records_, wind=climate.wind, site=site, site_mean=site_mean)
 
     def record_held_out(self, X: pd.DataFrame, y: Any) -> None:
-        """Take the daily errors from rows that training never saw, unless it held out its own."""
-        if not self.cross_fitted and "time" in X:
-            rated = self.turbine_.rated_power
-            days = HeldOutDays.of(seconds(X), self.predict(X) / rated, numbers(y, "power") / rated)
-            self.records_ = replace(self.records_, days=days)
+        """Replace the recorded daily errors with those of these test rows, unless the model is cross-fitted."""
+        if self._takes_days_from(X):
+            self.records_ = replace(self.records_, days=self._days_of(X, y))
+
+    def _takes_days_from(self, test_rows: pd.DataFrame) -> bool:
+        """A cross-fitted model has held-out errors on all its training days, and so needs no test rows."""
+        return not self.cross_fitted and "time" in test_rows
+
+    def _days_of(self, rows: pd.DataFrame, power: Any) -> HeldOutDays:
+        rated = self.turbine_.rated_power
+        return HeldOutDays.of(seconds(rows), self.predict(rows) / rated, numbers(power, "power") / rated)
+
+    def _input_rules(self) -> InputRules:
+        return InputRules(
+            model_name=self.name,
+            requested=self.inputs,
+            usual=self.usual_inputs,
+            needed=self.needed_inputs,
+            allowed=self.allowed_inputs,
+        )
+
+    def _names(self, frame: pd.DataFrame, rows: BoolArray) -> list[str]:
+        """Return the names of the inputs that a fit on these rows would use. Refuse any that it cannot use."""
+        return [known.name for known in learn_inputs(frame, rows, self._input_rules())]
+
+    def _sample(self, frame: pd.DataFrame, power: FloatArray, weight: FloatArray, rows: BoolArray) -> Sample:
+        """Return these rows of the table as `_fit` takes them."""
+        return build_sample(frame, power, weight, rows, self.inputs_, self.turbine_.rated_power, self.helpers)
+
+    def _knows_cut_out(self) -> bool:
+        return knows_cut_out(self.turbine_, given_ratings(self.turbine))
+
+    def _seed(self) -> int:
+        """Turn `random_state` into a seed that NumPy, scikit-learn and PyTorch all accept."""
+        seed = None if self.random_state is None else int(self.random_state) % 2**64
+        return int(np.random.default_rng(seed).integers(2**31))
+
+    # Predicting
 
     def predict(self, X: Any) -> FloatArray:
         """Return the power to expect in each row. An input that is missing takes its reference.
@@ -204,7 +279,8 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         >>> model.predict([20.0, 30.0]).round(-2).tolist()
         [2000.0, 0.0]
         """
-        return self._limited(*self._prepare(X)) * self.turbine_.rated_power
+        speed, inputs = self._prepare(X)
+        return self._limited(speed, inputs) * self.turbine_.rated_power
 
     def curve(self, wind_speed: Any, **conditions: Any) -> FloatArray:
         """Return the power curve at stated conditions.
@@ -231,11 +307,13 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         return self.predict(self.conditions(wind_speed, **conditions))
 
     def conditions(self, wind_speed: Any, **conditions: Any) -> pd.DataFrame:
+        """Return a table of these wind speeds and conditions, with the other inputs at their reference."""
         self.check_fitted()
         references = {known.name: known.reference for known in self.row_inputs[1:]}
-        for name in conditions.keys() - set(self.feature_names_in_[1:]):
-            hint = suggest(name, references) if references else "It uses wind speed alone."
-            raise AnnpcError(f"This {self.name} model has no input {quoted([name])}. {hint}")
+        for name in conditions:
+            if name not in self.feature_names_in_[1:]:
+                hint = suggest(name, references) if references else "It uses wind speed alone."
+                raise AnnpcError(f"This {self.name} model has no input {quoted([name])}. {hint}")
         return pd.DataFrame({"wind_speed": np.atleast_1d(wind_speed), **references, **conditions})
 
     def outside_training_range(self, X: Any) -> BoolArray:
@@ -260,8 +338,32 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         """
         self.check_fitted()
         values = input_matrix(as_frame(X), self.row_inputs)
-        low, high = np.array([(known.low, known.high) for known in self.row_inputs]).T
+        low = np.array([known.low for known in self.row_inputs])
+        high = np.array([known.high for known in self.row_inputs])
         return np.any((values < low) | (values > high), axis=1)
+
+    def _prepare(self, X: Any) -> tuple[FloatArray, FloatArray]:
+        """Return the wind speed as given, and the inputs as `_predict` takes them: without gaps, and within range."""
+        self.check_fitted()
+        inputs = input_matrix(as_frame(X), self.inputs_)
+        speed = inputs[:, 0].copy()
+        fill_and_clip(inputs, self.inputs_)
+        np.minimum(inputs[:, 0], self.envelope_.last, out=inputs[:, 0])
+        return speed, inputs
+
+    def _limited(self, speed: FloatArray, inputs: FloatArray) -> FloatArray:
+        """Return the power as a share of rated, within the physical limits, for what `_prepare` returned."""
+        return self.envelope_.apply(speed, in_chunks(self._predict, inputs))
+
+    def _at_reference(self, speed: FloatArray) -> FloatArray:
+        """Return rows of inputs with these wind speeds, and every other input at its reference."""
+        return at_reference(speed, self.inputs_)
+
+    def _raw_curve(self, speed: FloatArray) -> FloatArray:
+        """Return the power as a share of rated at the reference conditions, before the physical limits."""
+        return self._predict(self._at_reference(speed))
+
+    # Checkpoints
 
     def save(self, path: PathLike) -> None:
         """Write the model as one safetensors file, with no pickle.
@@ -279,19 +381,33 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         >>> print(annpc.load("model.safetensors").curve(8) == model.curve(8))
         [ True]
         """
-        content = self.checkpoint().to_bytes()
-        Destination.file(path, is_checkpoint=True).write_one(content)
+        self.checkpoint().write(path)
 
     def checkpoint(self) -> Checkpoint:
+        """Return everything that is stored of this trained model."""
         self.check_fitted()
-        options = {key: value for key, value in self.get_params(deep=False).items() if key not in _OF_THE_MACHINE}
-        learnt = self.turbine_, self.inputs_, self.envelope_, self.origin_, self.records_, self.weights_
-        return Checkpoint(self.name, options, *learnt)
+        return Checkpoint(
+            model=self.name,
+            options=stored_options(self),
+            turbine=self.turbine_,
+            inputs=self.inputs_,
+            envelope=self.envelope_,
+            origin=self.origin_,
+            records=self.records_,
+            weights=self.weights_,
+        )
 
     def restore(self, stored: Checkpoint) -> Self:
-        self.turbine_, self.inputs_, self.envelope_ = stored.turbine, stored.inputs, stored.envelope
-        self.origin_, self.records_, self.weights_ = stored.origin, stored.records, stored.weights
+        """Take the trained parts from a checkpoint of this kind of model."""
+        self.turbine_ = stored.turbine
+        self.inputs_ = stored.inputs
+        self.envelope_ = stored.envelope
+        self.origin_ = stored.origin
+        self.records_ = stored.records
+        self.weights_ = stored.weights
         return self
+
+    # Attributes, checks and scikit-learn's protocol
 
     @property
     def power_unit(self) -> str:
@@ -299,7 +415,7 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
 
     @property
     def row_inputs(self) -> list[Input]:
-        """The inputs that are measured in the row itself: wind speed first, and none of the weather around it."""
+        """The inputs measured in the row itself, wind speed first: all but the derived weather columns."""
         return [known for known in self.inputs_ if known.name not in WEATHER]
 
     @property
@@ -323,72 +439,5 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
             raise NotFitted(f"This {self.name} model is not trained yet. Call fit first.")
 
     def check_options(self) -> None:
-        """Hold each option to its annotation in the constructor."""
-        hints = get_type_hints(type(self).__init__, include_extras=True)
-        for option, value in self.get_params(deep=False).items():
-            if option == "turbine":
-                given_ratings(value)
-                continue
-            plain = value.tolist() if isinstance(value, np.generic | np.ndarray | pd.Index) else value
-            try:
-                TypeAdapter(hints[option], config=ConfigDict(strict=True)).validate_python(plain)
-            except ValidationError as error:
-                raise AnnpcError(f"{self.name}: {option}: {error.errors()[0]['msg']}, not {value!r}.") from None
-
-    def _names(self, frame: pd.DataFrame, rows: BoolArray) -> list[str]:
-        def informative(name: str, share: float) -> bool:
-            values = training_values(frame, name)[rows] if name in frame else np.empty(0)
-            values = values[np.isfinite(values)]
-            return len(values) > share * rows.sum() and (share == 0 or bool(np.ptp(values)))
-
-        chosen = [name for name in self.usual_inputs if informative(name, 0.1)] if self.inputs is None else self.inputs
-        names = list(dict.fromkeys(["wind_speed", *self.needed_inputs, *map(str, chosen)]))
-        for name in names[1:]:
-            if self.allowed_inputs is not None and name not in (*self.allowed_inputs, *self.needed_inputs):
-                allowed = quoted(["wind_speed", *self.needed_inputs, *self.allowed_inputs])
-                raise AnnpcError(f"{self.name} cannot use {quoted([name])}. Its inputs are {allowed}.")
-            if name == "power":
-                raise AnnpcError("power is what the model predicts. Take it out of the inputs.")
-            if not informative(name, 0):
-                raise AnnpcError(f"{self.name} needs {name}, which the data lacks. Add it, or choose otherwise.")
-        return names
-
-    def _sample(self, frame: pd.DataFrame, power: FloatArray, weight: FloatArray, rows: BoolArray) -> Sample:
-        inputs = np.empty((rows.sum(), len(self.inputs_)), order="F")
-        for i, known in enumerate(self.inputs_):
-            inputs[:, i] = training_values(frame, known.name)[rows] if known.name in frame else np.nan
-        return Sample(
-            complete(inputs, self.inputs_),
-            power[rows] / self.turbine_.rated_power,
-            weight[rows] / weight[rows].mean(),
-            seconds(frame)[rows],
-            {name: numbers(frame[name], name)[rows] for name in self.helpers if name in frame},
-        )
-
-    def _prepare(self, X: Any) -> tuple[FloatArray, FloatArray]:
-        """Return the wind speed as given, and the inputs as `_predict` takes them."""
-        self.check_fitted()
-        inputs = input_matrix(as_frame(X), self.inputs_)
-        speed = inputs[:, 0].copy()
-        complete(inputs, self.inputs_)
-        np.minimum(inputs[:, 0], self.envelope_.last, out=inputs[:, 0])
-        return speed, inputs
-
-    def _at_reference(self, speed: FloatArray) -> FloatArray:
-        inputs = np.tile([known.reference for known in self.inputs_], (len(speed), 1))
-        inputs[:, 0] = speed
-        return inputs
-
-    def _raw_curve(self, speed: FloatArray) -> FloatArray:
-        return self._predict(self._at_reference(speed))
-
-    def _seed(self) -> int:
-        seed = None if self.random_state is None else int(self.random_state) % 2**64
-        return int(np.random.default_rng(seed).integers(2**31))
-
-
-def _origin_of(frame: pd.DataFrame, rows: BoolArray) -> Origin:
-    read = Provenance.of(frame)
-    density = training_values(frame, "air_density")[rows] if "air_density" in frame else np.empty(0)
-    mean_density = float(np.nanmean(density)) if np.isfinite(density).any() else None
-    return Origin(read.source, read.power_unit, air_density=mean_density, reading=read.reading or ReadOptions())
+        """Check each option against its annotation in the constructor."""
+        check_options(self, self.name)

@@ -1,11 +1,12 @@
-"""The names of the models, and where each one's class lives."""
+"""The name of every model, and the module and class that implement it. Nothing here imports a model."""
 
 from annpc.errors import AnnpcError, quoted, suggest
 
 DEFAULT_MODEL = "multistage-plus"
 
-#: Where each class lives under annpc.models, and the names it serves. One with several takes a `form`.
-_CLASSES = {
+#: Each class's path under annpc.models, and the names of the models that it implements.
+#: A class that implements several takes the name as its option `form`.
+_NAMES_BY_CLASS = {
     "neural.plus.MultistagePlus": "multistage-plus",
     "neural.multistage.MultistageNetwork": "multistage",
     "reference.bins.MethodOfBins": "iec-bins",
@@ -30,7 +31,7 @@ _CLASSES = {
     "review.normal_scatter.NormalScatter": "normal-scatter",
     "review.langevin.LangevinCurve": "langevin",
 }
-_HOMES = {name: home for home, names in _CLASSES.items() for name in names.split()}
+_CLASS_BY_NAME = {name: class_path for class_path, names in _NAMES_BY_CLASS.items() for name in names.split()}
 
 
 def list_models() -> list[str]:
@@ -46,22 +47,29 @@ def list_models() -> list[str]:
     >>> annpc.list_models()[:3]
     ['multistage-plus', 'multistage', 'iec-bins']
     """
-    return list(_HOMES)
+    return list(_CLASS_BY_NAME)
 
 
 def name_of(model: object) -> str:
-    kind = type(model).__name__
-    served = (name for name, home in _HOMES.items() if home.endswith(f".{kind}"))
-    return getattr(model, "form", None) or next(served, kind)
+    """Return a model's name in the catalogue, or its class name if it has none."""
+    form = getattr(model, "form", None)
+    if form:
+        return form
+    class_name = type(model).__name__
+    for name, class_path in _CLASS_BY_NAME.items():
+        if class_path.endswith(f".{class_name}"):
+            return name
+    return class_name
 
 
 def known_name(name: str) -> str:
-    if str(name).lower() not in _HOMES:
-        raise AnnpcError(f"There is no model {quoted([name])}. {suggest(name, _HOMES)}")
+    """Return a model's name in lower case. Refuse one that is not in the catalogue."""
+    if str(name).lower() not in _CLASS_BY_NAME:
+        raise AnnpcError(f"There is no model {quoted([name])}. {suggest(name, _CLASS_BY_NAME)}")
     return name.lower()
 
 
-def home_of(name: str) -> tuple[str, str]:
-    """Return a model's module and class."""
-    module, _, kind = _HOMES[name].rpartition(".")
-    return f"annpc.models.{module}", kind
+def module_and_class(name: str) -> tuple[str, str]:
+    """Return the names of the module and the class that implement a model."""
+    module, _, class_name = _CLASS_BY_NAME[name].rpartition(".")
+    return f"annpc.models.{module}", class_name

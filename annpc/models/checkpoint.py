@@ -1,4 +1,4 @@
-"""One safetensors file a model. The format is described in docs/checkpoints.md."""
+"""Writes a trained model as one safetensors file, and reads it back. docs/checkpoints.md describes the format."""
 
 import hashlib
 import json
@@ -13,21 +13,30 @@ import safetensors.numpy
 from annpc.errors import AnnpcError
 from annpc.models.envelope import Envelope
 from annpc.models.inputs import Input
-from annpc.models.records import Origin, Records
+from annpc.models.origin import Origin
+from annpc.models.records import Records
+from annpc.output.guard import Destination
 from annpc.schema import PathLike
 from annpc.turbine import Turbine
 
 FORMAT_VERSION = 3
+#: The name of the checkpoint in a run's folder.
 RUN_FILE = "model.safetensors"
+#: The arrays that a model learnt, by name.
 Weights = dict[str, np.ndarray]
 
-_VERSION_1_INTEGERS = ("bin", "count", "children", "feature")
+#: Bytes. The metadata key "annpc" stands within this start of a checkpoint, so that a truncated one can be recognised.
+_SIGNATURE_BYTES = 64
+#: What reading a file that is not an intact checkpoint may raise.
+_PARSE_ERRORS = (safetensors.SafetensorError, json.JSONDecodeError, KeyError, TypeError, AttributeError, RecursionError)
+#: In format 1, a network's arrays are float32 but for these, and any other model's are float64 but for the integers.
 _VERSION_1_NETWORK_DOUBLES = ("days", "site", "extremes", "shrinkage", "interval_speeds", "interval_quantiles")
+_VERSION_1_INTEGERS = ("bin", "count", "children", "feature")
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """All that a trained model is."""
+    """Everything that is stored of a trained model: the arguments for `make_model`, and the parts that it learnt."""
 
     model: str
     options: dict[str, Any]
@@ -39,91 +48,121 @@ class Checkpoint:
     weights: Weights
 
     def to_bytes(self) -> bytes:
-        given = self.options["turbine"]
+        """Return the content of the file."""
+        given_turbine = self.options["turbine"]
         description = {
             "format_version": FORMAT_VERSION,
             "model": self.model,
-            "options": self.options | {"turbine": given and asdict(given)},
+            "options": self.options | {"turbine": asdict(given_turbine) if given_turbine else None},
             "turbine": asdict(self.turbine),
             "inputs": [asdict(known) for known in self.inputs],
             "envelope": asdict(self.envelope),
             "origin": self.origin.as_stored(),
         }
+        # The digest must be of the values as they will be read back: plain lists and numbers, and no NumPy types.
         description = json.loads(json.dumps(description, default=lambda value: value.tolist()))
-        arrays = {name: np.array(array, order="C") for name, array in (self.weights | self.records.as_arrays()).items()}
+        arrays = self.weights | self.records.as_arrays()
+        arrays = {name: np.array(array, order="C") for name, array in arrays.items()}
         description["sha256"] = _digest(description, arrays)
         return safetensors.numpy.save(arrays, {"annpc": json.dumps(description)})
 
+    def write(self, path: PathLike) -> None:
+        """Write the file. One that annpc did not write is never replaced."""
+        content = self.to_bytes()
+        Destination.file(path, is_checkpoint=True).write_one(content)
+
     @classmethod
     def read(cls, path: Path) -> Self:
-        description, arrays = _read(path)
+        """Read a file of this or an earlier format version. Refuse one that is damaged, newer or not annpc's."""
+        description, arrays = _parse(path)
+        _check_intact(path, description, arrays)
         try:
-            given = description["options"]["turbine"]
+            given_turbine = description["options"]["turbine"]
+            records = Records.pop_from(arrays)
             return cls(
-                description["model"],
-                description["options"] | {"turbine": given and Turbine(**given)},
-                Turbine(**description["turbine"]),
-                [Input(**known) for known in description["inputs"]],
-                Envelope.from_stored(description["envelope"]),
-                Origin.from_stored(description["origin"]),
-                Records.taken_from(arrays),
-                arrays,
+                model=description["model"],
+                options=description["options"] | {"turbine": Turbine(**given_turbine) if given_turbine else None},
+                turbine=Turbine(**description["turbine"]),
+                inputs=[Input(**known) for known in description["inputs"]],
+                envelope=Envelope.from_stored(description["envelope"]),
+                origin=Origin.from_stored(description["origin"]),
+                records=records,
+                weights=arrays,
             )
         except (KeyError, TypeError, ValueError):
-            raise damaged(path) from None
+            raise damaged_error(path) from None
 
 
 def checkpoint_file(path: PathLike) -> Path:
-    """Return the file that a checkpoint's path, or a run folder's, stands for."""
-    return Path(path) / RUN_FILE if Path(path).is_dir() else Path(path)
+    """Return the checkpoint's path, given either that or its run's folder."""
+    path = Path(path)
+    return path / RUN_FILE if path.is_dir() else path
 
 
-def damaged(path: Path) -> AnnpcError:
+def damaged_error(path: Path) -> AnnpcError:
     return AnnpcError(f"{path} is a truncated or damaged checkpoint. Copy it again, or train again.")
 
 
-def _read(path: Path) -> tuple[dict[str, Any], Weights]:
-    if not path.is_file():
-        raise AnnpcError(f"{path}: no such checkpoint. Give the {RUN_FILE} that annpc train wrote.")
-    foreign = AnnpcError(f"{path} is not an annpc checkpoint. Give the {RUN_FILE} that annpc train wrote.")
-    try:
-        with path.open("rb") as start:
-            ours = b"annpc" in start.read(64)
-    except OSError as error:
-        raise AnnpcError(f"{path}: cannot be read: {error.strerror}.") from None
+def _not_a_checkpoint_error(path: Path) -> AnnpcError:
+    return AnnpcError(f"{path} is not an annpc checkpoint. Give the {RUN_FILE} that annpc train wrote.")
+
+
+def _parse(path: Path) -> tuple[dict[str, Any], Weights]:
+    """Return the JSON description and the arrays of a checkpoint."""
+    first_bytes = _first_bytes(path)
     try:
         with safetensors.safe_open(path, framework="numpy") as file:
-            if "annpc" not in (file.metadata() or {}):
-                raise foreign
-            description = json.loads(file.metadata()["annpc"])
-            if (version := description["format_version"]) > FORMAT_VERSION:
+            metadata = file.metadata() or {}
+            if "annpc" not in metadata:
+                raise _not_a_checkpoint_error(path)
+            description = json.loads(metadata["annpc"])
+            version = description["format_version"]
+            if version > FORMAT_VERSION:
                 raise AnnpcError(
                     f"{path} has the newer format version {version}; this annpc reads up to {FORMAT_VERSION}. "
                     "Upgrade annpc."
                 )
-            weights = {name: file.get_tensor(name).copy() for name in file.keys()}  # noqa: SIM118
-    except (safetensors.SafetensorError, json.JSONDecodeError, KeyError, TypeError, AttributeError, RecursionError):
-        raise (damaged(path) if ours or path.stat().st_size < 64 else foreign) from None
-    intact = description.pop("sha256", None) == _digest(description, weights)
-    if not intact or (version == 1 and not _has_version_1_types(description["model"], weights)):
-        raise damaged(path)
-    return description, weights
+            names = file.keys()
+            arrays = {name: file.get_tensor(name).copy() for name in names}
+    except _PARSE_ERRORS:
+        if b"annpc" in first_bytes or len(first_bytes) < _SIGNATURE_BYTES:
+            raise damaged_error(path) from None
+        raise _not_a_checkpoint_error(path) from None
+    return description, arrays
 
 
-def _digest(description: dict[str, Any], weights: Weights) -> str:
+def _first_bytes(path: Path) -> bytes:
+    if not path.is_file():
+        raise AnnpcError(f"{path}: no such checkpoint. Give the {RUN_FILE} that annpc train wrote.")
+    try:
+        with path.open("rb") as file:
+            return file.read(_SIGNATURE_BYTES)
+    except OSError as error:
+        raise AnnpcError(f"{path}: cannot be read: {error.strerror}.") from None
+
+
+def _check_intact(path: Path, description: dict[str, Any], arrays: Weights) -> None:
+    """Refuse a checkpoint whose content does not match its digest."""
+    without_digest = {key: value for key, value in description.items() if key != "sha256"}
+    if description.get("sha256") != _digest(without_digest, arrays):
+        raise damaged_error(path)
+    if description["format_version"] == 1:
+        # This version's digest leaves out the arrays' types, so compare them with those that it always used.
+        for name, array in arrays.items():
+            if array.dtype != _version_1_type(description["model"], name):
+                raise damaged_error(path)
+
+
+def _digest(description: dict[str, Any], arrays: Weights) -> str:
+    """Return the SHA-256 of the description and the arrays, and from format 2 on of their types and shapes too."""
     digest = hashlib.sha256(json.dumps(description, sort_keys=True).encode())
-    for name, array in sorted(weights.items()):
+    for name, array in sorted(arrays.items()):
         layout = f"{array.dtype.name}{list(array.shape)}" if description["format_version"] > 1 else ""
         digest.update((name + layout).encode() + array.tobytes())
     return digest.hexdigest()
 
 
-def _has_version_1_types(model: str, weights: Weights) -> bool:
-    """Version 1's digest leaves out the types, so hold them to those that it was always written with."""
-
-    def written_as(name: str) -> str:
-        if model.startswith("multistage"):
-            return "float64" if name in _VERSION_1_NETWORK_DOUBLES else "float32"
-        return "int64" if name in _VERSION_1_INTEGERS else "float64"
-
-    return all(array.dtype == written_as(name) for name, array in weights.items())
+def _version_1_type(model: str, array_name: str) -> str:
+    if model.startswith("multistage"):
+        return "float64" if array_name in _VERSION_1_NETWORK_DOUBLES else "float32"
+    return "int64" if array_name in _VERSION_1_INTEGERS else "float64"

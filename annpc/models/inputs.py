@@ -1,4 +1,4 @@
-"""A model's inputs: taken by name, with the range and the reference that training gave them."""
+"""Turns a user's table into the matrix of numbers that a model takes, with a column for each named input."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,37 +10,56 @@ import pandas as pd
 from annpc.errors import AnnpcError, quoted, warn
 from annpc.schema import BEARINGS, WEATHER, FloatArray, signal
 
-_SECTOR = 10.0
+#: Degrees. A bearing has no useful mean, so its reference is the middle of the most frequent sector of this width.
+SECTOR_WIDTH = 10.0
 
 
 @dataclass(frozen=True)
 class Input:
+    """One input of a model, as it was in the training data. All values are in the input's own unit."""
+
     name: str
     low: float
     high: float
+    #: The value that stands in for a missing one, and at which the power curve is drawn.
     reference: float
-    scale: float  # the standard deviation
+    #: The standard deviation, or 1 for a constant or a bearing.
+    scale: float
 
     @classmethod
     def learn(cls, name: str, values: FloatArray) -> Self:
-        """The reference is the mean or, of a bearing, the middle of the best-filled sector."""
+        """Summarise the training values. The reference is the mean or, for a bearing, the most frequent sector."""
         values = values[np.isfinite(values)]
         if name in BEARINGS:
-            sectors = np.round(values / _SECTOR).astype(int) % round(360 / _SECTOR)
-            return cls(name, 0.0, 360.0, _SECTOR * float(np.bincount(sectors).argmax()), 1.0)
-        return cls(name, float(values.min()), float(values.max()), float(values.mean()), float(values.std()) or 1.0)
+            sectors = np.round(values / SECTOR_WIDTH).astype(int) % round(360 / SECTOR_WIDTH)
+            prevailing = SECTOR_WIDTH * float(np.bincount(sectors).argmax())
+            return cls(name, low=0.0, high=360.0, reference=prevailing, scale=1.0)
+        return cls(
+            name,
+            low=float(values.min()),
+            high=float(values.max()),
+            reference=float(values.mean()),
+            scale=float(values.std()) or 1.0,
+        )
 
     @property
     def circular(self) -> bool:
+        """Whether this is a compass bearing, on which 359° lies next to 0°."""
         return self.name in BEARINGS
+
+    def fill_and_clip(self, values: FloatArray) -> None:
+        """In place, replace NaN with the reference, and clip to the training range."""
+        values[np.isnan(values)] = self.reference
+        values.clip(self.low, self.high, out=values)
 
 
 def as_frame(X: Any) -> pd.DataFrame:
-    """Accept a table with named columns, or bare wind speeds."""
+    """Return a table with a `wind_speed` column, from a table, a mapping of columns, or bare wind speeds."""
     if hasattr(X, "tocsr"):
         raise AnnpcError("Inputs are taken by name, and a sparse matrix has no names. Give a DataFrame.")
     if isinstance(X, Mapping):
-        X = pd.DataFrame(X, index=[0] if all(map(np.isscalar, X.values())) else None)
+        is_one_row = all(np.isscalar(value) for value in X.values())
+        X = pd.DataFrame(X, index=[0] if is_one_row else None)
     if not isinstance(X, pd.DataFrame):
         speeds = np.atleast_1d(np.asarray(X))
         if speeds.size != len(speeds):
@@ -55,33 +74,81 @@ def as_frame(X: Any) -> pd.DataFrame:
     return X
 
 
-def numbers(values: Any, name: str) -> FloatArray:
-    """Return floats, with NaN for whatever is missing or infinite."""
+def without_provenance(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a view of the bare columns. pandas copies a table's provenance for each column taken, which is slow."""
+    return pd.DataFrame(table, copy=False)
+
+
+def raw_floats(values: Any, name: str) -> FloatArray:
+    """Return the values as floats, with NaN for missing ones. The result may be the caller's own array."""
     column = values if isinstance(values, pd.Series) else pd.Series(np.asarray(values).ravel())
     if column.dtype.kind == "c":
         raise AnnpcError(f"Complex data not supported: {name} must hold real numbers.")
     try:
-        array = column.to_numpy(float, na_value=np.nan)
+        return column.to_numpy(float, na_value=np.nan)
     except (ValueError, TypeError):
         raise AnnpcError(f"{name} must hold numbers. Read the data with annpc.read_scada.") from None
-    array = np.where(np.isinf(array), np.nan, array)
-    return array % 360 if name in BEARINGS else array
+
+
+def numbers(values: Any, name: str) -> FloatArray:
+    """Return a new array of floats, with NaN for what is missing or infinite, and bearings from 0 to 360°."""
+    return _finite_values(raw_floats(values, name), name)
 
 
 def training_values(X: pd.DataFrame, name: str) -> FloatArray:
-    """Return a column in which what cannot be real counts as missing."""
-    values = numbers(X[name], name)
+    """Return a column as `numbers` does, and with NaN for physically impossible values too."""
+    return possible_values(raw_floats(X[name], name), name)
+
+
+def possible_values(raw: FloatArray, name: str) -> FloatArray:
+    """Do what `training_values` does, for floats that were taken from the column of this name."""
+    values = _finite_values(raw, name)
     values[signal(name).impossible(values)] = np.nan
     return values
 
 
+def _finite_values(raw: FloatArray, name: str) -> FloatArray:
+    values = np.where(np.isinf(raw), np.nan, raw)
+    if name in BEARINGS:
+        values %= 360
+    return values
+
+
 def input_matrix(X: pd.DataFrame, inputs: Sequence[Input]) -> FloatArray:
-    """Return one column an input, NaN where it is missing."""
-    matrix = np.full((len(X), len(inputs)), np.nan, order="F")
-    for i, known in enumerate(inputs):
-        if known.name in X:
-            matrix[:, i] = numbers(X[known.name], known.name)
+    """Return a matrix with a column for each input, and NaN where the value or the whole column is missing."""
+    table = without_provenance(X)
+    matrix = np.full((len(table), len(inputs)), np.nan, order="F")
+    for index, known in enumerate(inputs):
+        if known.name in table:
+            matrix[:, index] = numbers(table[known.name], known.name)
     return matrix
+
+
+def at_reference(speed: FloatArray, inputs: Sequence[Input]) -> FloatArray:
+    """Return a matrix of inputs with these wind speeds, and every other input at its reference."""
+    matrix = np.tile([known.reference for known in inputs], (len(speed), 1))
+    matrix[:, 0] = speed
+    return matrix
+
+
+def fill_and_clip(matrix: FloatArray, inputs: Sequence[Input]) -> None:
+    """In place, fill gaps with the reference, with a warning, and clip each input to its training range."""
+    has_wind = np.isfinite(matrix[:, 0])
+    missing_counts = {}
+    for column, known in zip(matrix.T, inputs, strict=True):
+        missing_counts[known] = np.count_nonzero(np.isnan(column) & has_wind)
+        known.fill_and_clip(column)
+    warn_of_missing(missing_counts, len(matrix))
+
+
+def warn_of_missing(missing_counts: Mapping[Input, Any], row_count: int) -> None:
+    """Warn once of all the inputs that are missing in some rows, except the derived weather columns."""
+    gaps = []
+    for known, count in missing_counts.items():
+        if count and known.name not in WEATHER:
+            gaps.append(f"{known.name} = {known.reference:.4g} in {count:,} of {row_count:,} rows")
+    if gaps:
+        warn(f"Missing inputs take their reference: {'; '.join(gaps)}.")
 
 
 def standardised(matrix: FloatArray, inputs: Sequence[Input]) -> FloatArray:
@@ -89,22 +156,8 @@ def standardised(matrix: FloatArray, inputs: Sequence[Input]) -> FloatArray:
     features: list[FloatArray] = []
     for column, known in zip(matrix.T, inputs, strict=True):
         if known.circular:
-            features += [np.sin(np.radians(column)), np.cos(np.radians(column))]
+            angle = np.radians(column)
+            features += [np.sin(angle), np.cos(angle)]
         else:
             features.append((column - known.reference) / known.scale)
     return np.column_stack(features)
-
-
-def complete(matrix: FloatArray, inputs: Sequence[Input]) -> FloatArray:
-    """Fill gaps with the reference, and hold each input at the edge of its range. Only the weather may lack unsaid."""
-    has_wind = np.isfinite(matrix[:, 0])
-    gaps = []
-    for column, known in zip(matrix.T, inputs, strict=True):
-        missing = np.isnan(column)
-        if known.name not in WEATHER and (count := int((missing & has_wind).sum())):
-            gaps.append(f"{known.name} = {known.reference:.4g} in {count:,} of {len(column):,} rows")
-        column[missing] = known.reference
-        np.clip(column, known.low, known.high, out=column)
-    if gaps:
-        warn(f"Missing inputs take their reference: {'; '.join(gaps)}.")
-    return matrix

@@ -1,5 +1,6 @@
-"""Prediction intervals, for the models that know how far power scatters."""
+"""Prediction intervals, for the models that learn how far measured power scatters around their prediction."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,17 @@ from annpc.models.chunks import in_chunks
 from annpc.models.sample import Sample
 from annpc.schema import FloatArray
 
-#: The probabilities at which quantiles are stored.
+#: The probabilities at which quantiles are stored. They are part of the checkpoint format.
 LEVELS = np.concatenate([[0.001, 0.0025], np.linspace(0.005, 0.995, 199), [0.9975, 0.999]])
+#: The quantiles of the training power that bound every interval. A single wild reading does not move them.
+EXTREME_QUANTILES = (0.0005, 0.9995)
 
 
 class WithIntervals(PowerCurveModel):
+    """Adds `predict_interval` to a model that implements `_offsets`."""
+
     def _offsets(self, inputs: FloatArray, levels: tuple[float, float]) -> FloatArray:
-        """Return how far these two quantiles lie from the prediction, one column each."""
+        """Return these two quantiles of the power less the prediction, as shares of rated, in a column each."""
         raise NotImplementedError
 
     def predict_interval(self, X: Any, coverage: float = 0.9) -> tuple[FloatArray, FloatArray]:
@@ -46,12 +51,13 @@ class WithIntervals(PowerCurveModel):
             raise AnnpcError(f"coverage must lie between 0 and 1, as 0.9 does; it is {coverage}.")
         speed, inputs = self._prepare(X)
         expected = self._limited(speed, inputs)
-        levels = (1 - coverage) / 2, (1 + coverage) / 2
-        below, above = in_chunks(lambda rows: self._offsets(rows, levels), inputs).T * (speed <= self.envelope_.cut_out)
+        levels = ((1 - coverage) / 2, (1 + coverage) / 2)
+        offsets = in_chunks(partial(self._offsets, levels=levels), inputs)
+        lower_offset, upper_offset = offsets.T * (speed <= self.envelope_.cut_out)
         # Measured power dips below zero and rises above rated, so the bounds may go as far as it did.
-        least, most = self.weights_["extremes"]
-        lower = np.minimum(np.maximum(expected + below, least), expected)
-        upper = np.maximum(np.minimum(expected + above, most), expected)
+        lowest, highest = self.weights_["extremes"]
+        lower = np.minimum(np.maximum(expected + lower_offset, lowest), expected)
+        upper = np.maximum(np.minimum(expected + upper_offset, highest), expected)
         return self.turbine_.rated_power * lower, self.turbine_.rated_power * upper
 
     def _calibrate(self, sample: Sample) -> FloatArray:
@@ -60,11 +66,18 @@ class WithIntervals(PowerCurveModel):
 
 
 def extremes_of(sample: Sample, ceiling: float) -> FloatArray:
-    least, most = np.quantile(sample.power, [0.0005, 0.9995])
-    return np.array([min(least, 0), max(most, ceiling)])
+    """Return the lowest and highest power that an interval may reach, which span at least zero to the ceiling."""
+    lowest, highest = np.quantile(sample.power, EXTREME_QUANTILES)
+    return np.array([min(lowest, 0), max(highest, ceiling)])
 
 
 def quantiles_at(speed: FloatArray, centres: FloatArray, table: FloatArray, levels: tuple[float, float]) -> FloatArray:
-    """Interpolate a table with one row for each of the speeds `centres`, and one column for each of `LEVELS`."""
-    columns = ([np.interp(level, LEVELS, row) for row in table] for level in levels)
-    return np.column_stack([np.interp(speed, centres, column) for column in columns])
+    """Interpolate a table of quantiles to each wind speed, and return a column for each of the two levels.
+
+    The table has a row for each of the wind speeds `centres`, and a column for each of `LEVELS`.
+    """
+    columns = []
+    for level in levels:
+        at_centres = [np.interp(level, LEVELS, row) for row in table]
+        columns.append(np.interp(speed, centres, at_centres))
+    return np.column_stack(columns)

@@ -1,4 +1,4 @@
-"""Models by name, and from checkpoints. A model's module is imported only when it is asked for."""
+"""Makes a model by its name, or loads it from a checkpoint. A model's module is imported only when it is asked for."""
 
 from importlib import import_module
 from pathlib import Path
@@ -6,9 +6,12 @@ from typing import Any
 
 from annpc.errors import AnnpcError, quoted, suggest
 from annpc.models.base import PowerCurveModel
-from annpc.models.catalogue import DEFAULT_MODEL, home_of, known_name, list_models
-from annpc.models.checkpoint import Checkpoint, checkpoint_file, damaged
+from annpc.models.catalogue import DEFAULT_MODEL, known_name, list_models, module_and_class
+from annpc.models.checkpoint import Checkpoint, checkpoint_file, damaged_error
 from annpc.schema import PathLike
+
+#: m/s. A loaded model predicts once at this speed, which shows whether its arrays fit together.
+_TRIAL_WIND_SPEED = 10.0
 
 
 def make_model(name: str = DEFAULT_MODEL, **options: Any) -> PowerCurveModel:
@@ -34,12 +37,16 @@ def make_model(name: str = DEFAULT_MODEL, **options: Any) -> PowerCurveModel:
     make_model('6plez', loss='huber')
     """
     name = known_name(name)
-    module, kind = home_of(name)
-    model = getattr(import_module(module), kind)()
-    known = model.get_params(deep=False)
-    for option in options.keys() - known.keys():
-        raise AnnpcError(f"{name} has no option {quoted([option])}. {suggest(option, known)}")
-    return model.set_params(**options | ({"form": name} if "form" in known else {}))
+    module, class_name = module_and_class(name)
+    model_class = getattr(import_module(module), class_name)
+    model = model_class()
+    known_options = model.get_params(deep=False)
+    for option in options:
+        if option not in known_options:
+            raise AnnpcError(f"{name} has no option {quoted([option])}. {suggest(option, known_options)}")
+    if "form" in known_options:
+        options["form"] = name
+    return model.set_params(**options)
 
 
 def load(path: PathLike) -> PowerCurveModel:
@@ -63,8 +70,9 @@ def load(path: PathLike) -> PowerCurveModel:
     >>> annpc.load("model.safetensors").name
     'iec-bins'
     """
-    if (Path(path) / "turbines").is_dir():
-        raise AnnpcError(f"{path} holds a fleet. Give one turbine's folder in {Path(path) / 'turbines'}.")
+    turbines_folder = Path(path) / "turbines"
+    if turbines_folder.is_dir():
+        raise AnnpcError(f"{path} holds a fleet. Give one turbine's folder in {turbines_folder}.")
     path = checkpoint_file(path)
     stored = Checkpoint.read(path)
     if stored.origin.neighbours:
@@ -73,18 +81,19 @@ def load(path: PathLike) -> PowerCurveModel:
 
 
 def restored(stored: Checkpoint, path: Path) -> PowerCurveModel:
+    """Return the trained model that a checkpoint holds. `path` is only for the error messages."""
     if stored.model not in list_models():
         raise AnnpcError(f"{path} holds a model that this annpc does not know. Upgrade annpc.")
     try:
         model = make_model(stored.model, **stored.options).restore(stored)
-        model.curve(10.0)
+        model.curve(_TRIAL_WIND_SPEED)
     except (KeyError, TypeError, ValueError, IndexError, RuntimeError):
-        raise damaged(path) from None
+        raise damaged_error(path) from None
     return model
 
 
 def as_model(model: PowerCurveModel | PathLike) -> PowerCurveModel:
-    """Accept a trained model, or the path of one."""
+    """Return a trained model, given either the model or its path."""
     model = model if isinstance(model, PowerCurveModel) else load(model)
     model.check_fitted()
     return model

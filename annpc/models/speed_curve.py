@@ -1,4 +1,4 @@
-"""The base of models that are one curve of wind speed."""
+"""Base classes for models that are a single curve of wind speed, and the binned means that many are fitted to."""
 
 from dataclasses import replace
 from typing import ClassVar
@@ -12,9 +12,10 @@ from annpc.schema import BIN_WIDTH, FloatArray, IntArray, bin_index
 
 
 class SpeedCurve(PowerCurveModel):
-    """With air density as an input, normalises to its training mean as IEC 61400-12-1 does.
+    """A curve of wind speed. A subclass implements `_fit_curve` and `_curve`.
 
-    That is the speed for a pitch-regulated turbine and the power for a stall-regulated one, never both.
+    If air density is an input, the data is normalised to its training mean, in the manner of IEC 61400-12-1: the wind
+    speed of a pitch-regulated turbine, or the power of a stall-regulated one, but never both.
     """
 
     usual_inputs: ClassVar[tuple[str, ...]] = ()
@@ -22,34 +23,40 @@ class SpeedCurve(PowerCurveModel):
     min_rows = 4
 
     def _fit_curve(self, sample: Sample) -> Weights:
+        """Learn from rows that are normalised for air density, and return the arrays that `_curve` needs."""
         raise NotImplementedError
 
     def _curve(self, speed: FloatArray) -> FloatArray:
+        """Return the power, as a share of rated, at the reference air density."""
         raise NotImplementedError
 
     def _fit(self, sample: Sample) -> Weights:
         return self._fit_curve(self._normalised_sample(sample))
 
     def _predict(self, inputs: FloatArray) -> FloatArray:
-        speed, gain = self._normalised(inputs)
-        return self._curve(speed) * gain
+        speed, power_factor = self._normalised(inputs)
+        return self._curve(speed) * power_factor
 
     def _normalised_sample(self, sample: Sample) -> Sample:
-        speed, gain = self._normalised(sample.inputs)
-        return replace(sample, inputs=np.column_stack([speed, sample.inputs[:, 1:]]), power=sample.power / gain)
+        """Return the rows as they would have been at the reference air density."""
+        speed, power_factor = self._normalised(sample.inputs)
+        inputs = np.column_stack([speed, sample.inputs[:, 1:]])
+        return replace(sample, inputs=inputs, power=sample.power / power_factor)
 
     def _normalised(self, inputs: FloatArray) -> tuple[FloatArray, FloatArray | float]:
-        """Return the speed at which to read the curve, and the factor on its power."""
-        for known, density in zip(self.inputs_, inputs.T, strict=True):
-            if known.name == "air_density":
-                if self.turbine_.regulation == "stall":
-                    return inputs[:, 0], density / known.reference
-                return normalise_wind_speed(inputs[:, 0], density, known.reference), 1.0
-        return inputs[:, 0], 1.0
+        """Return the wind speed at which to read the curve for each row, and the factor on the power read there."""
+        speed = inputs[:, 0]
+        for known, values in zip(self.inputs_, inputs.T, strict=True):
+            if known.name != "air_density":
+                continue
+            if self.turbine_.regulation == "stall":
+                return speed, values / known.reference
+            return normalise_wind_speed(speed, values, known.reference), 1.0
+        return speed, 1.0
 
 
 class TabulatedCurve(SpeedCurve):
-    """Straight lines between the points `speed` and `power` of its weights."""
+    """A curve of straight lines between points. `_fit_curve` returns them as the arrays `speed` and `power`."""
 
     usual_inputs: ClassVar[tuple[str, ...]] = ("air_density",)
 
@@ -58,16 +65,14 @@ class TabulatedCurve(SpeedCurve):
 
 
 def group_means(groups: IntArray, weight: FloatArray, *columns: FloatArray) -> list[FloatArray]:
-    """Return the weight of each group that has rows, and its weighted mean of each column."""
+    """Return the total weight of each group that has any, and then the groups' weighted means of each column."""
     groups = groups - groups.min()
-    total = np.bincount(groups, weight).astype(float)
-    filled = total > 0
-    return [
-        total[filled],
-        *(np.bincount(groups, weight * column)[filled] / total[filled] for column in columns),
-    ]
+    total_weight = np.bincount(groups, weight).astype(float)
+    filled = total_weight > 0
+    means = [np.bincount(groups, weight * column)[filled] / total_weight[filled] for column in columns]
+    return [total_weight[filled], *means]
 
 
 def binned(sample: Sample, width: float = BIN_WIDTH) -> list[FloatArray]:
-    """Return the weight, the mean speed and the mean power of each bin that has rows."""
+    """Return the total weight, the mean speed and the mean power of each wind speed bin that has rows."""
     return group_means(bin_index(sample.speed, width), sample.weight, sample.speed, sample.power)

@@ -1,6 +1,9 @@
-"""One run: read, clean, split, train, score, and write the run folder."""
+"""The work of `annpc train`: read one turbine's data, clean and split it, train and test a model, write the results.
 
-from dataclasses import asdict, dataclass, field, replace
+The fleet and the comparison of models use the same steps.
+"""
+
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +12,14 @@ import pandas as pd
 from annpc.analysis.comparison import ModelBenchmark
 from annpc.analysis.evaluation import Evaluation
 from annpc.analysis.selection import bin_correlations, select_inputs
-from annpc.analysis.training import InputChoice, Training
+from annpc.analysis.training import InputChoice, Training, fit_and_score_in_run
 from annpc.cleaning.exclusions import waked_sectors
 from annpc.cleaning.flagging import FlaggedRows
 from annpc.cleaning.options import CleanOptions
 from annpc.errors import AnnpcError
 from annpc.models.base import PowerCurveModel
 from annpc.models.checkpoint import RUN_FILE
+from annpc.models.origin import TrainingRun
 from annpc.models.registry import make_model
 from annpc.models.splits import split
 from annpc.output.guard import Destination
@@ -33,9 +37,16 @@ from annpc.workflow.config import ConfigSource, RunConfig, Select, Values, gathe
 from annpc.workflow.loading import cleaned, one_turbine, ratings_of, read_rows
 from annpc.workflow.results import SILENT, ProgressListener, Results, claim
 
+#: The models that are trained on the same rows, so that the report can compare the run's own model with them.
 BASELINES = ("iec-bins", "6plez")
-MIN_ROWS = 288  # two days
+#: The files that a run writes only if it selects its inputs.
 SELECTION_FILES = ("selection.csv", "correlations.csv")
+
+#: Rows: two days. Fewer, before or after cleaning, are too few to split and to learn a curve from.
+MIN_ROWS = 288
+#: Share of the rows that repeat an earlier time with another power. A clock change gives a few such rows. More than
+#: this means that the table mixes turbines, or that its times are incomplete.
+MAX_REPEATED_TIME_SHARE = 0.3
 
 
 @dataclass(frozen=True)
@@ -85,42 +96,46 @@ def train(source: ConfigSource | pd.DataFrame, out: PathLike | None = None, **se
     """
     if isinstance(settings.get("turbine"), Turbine):
         settings["turbine"] = asdict(settings["turbine"])
-    training, config, destination = _trained(source, settings, out, SILENT)
+    training, config, destination = _read_and_train(source, settings, out, SILENT)
     if destination:
         training_results(training, config).written_to(destination)
-    return Run(training.model, training.test, training.baselines, training.data)
+    return Run(model=training.model, test=training.test, baselines=training.baselines, data=training.data)
 
 
 def run_training(source: ConfigSource, settings: Values, out: Path, listener: ProgressListener) -> Results:
-    training, config, destination = _trained(source, settings, out, listener)
+    """Train for the command line, and write the run folder."""
+    training, config, destination = _read_and_train(source, settings, out, listener)
     listener.step("Drawing the report")
     return training_results(training, config).written_to(destination)
 
 
-def _trained(
+def _read_and_train(
     source: ConfigSource | pd.DataFrame, settings: Values, out: PathLike | None, listener: ProgressListener
 ) -> tuple[Training, RunConfig, Destination | None]:
-    table, source = (source, []) if isinstance(source, pd.DataFrame) else (None, source)
-    values, name = gather(source, settings)
-    config = RunConfig.parse(values, name)
-    destination = claim(out, run_files(config), training_inputs(config, name), SELECTION_FILES)
+    """Return the trained run, its config, and the folder to write, which is checked before the work starts."""
+    table = None
+    if isinstance(source, pd.DataFrame):
+        table = source
+        source = []
+    values, config_name = gather(source, settings)
+    config = RunConfig.parse(values, config_name)
+    destination = claim(out, run_files(config), training_inputs(config, config_name), SELECTION_FILES)
+
     rows = rows_for(config, table)
     listener.read(rows)
     listener.step("Cleaning")
     training = train_on(clean_for_training(rows, config), config, listener)
-    listener.noted(Provenance.of(training.data).notes[len(Provenance.of(rows).notes) :])
+    notes_from_reading = len(Provenance.of(rows).notes)  # the listener has had these
+    listener.noted(Provenance.of(training.data).notes[notes_from_reading:])
     return training, config, destination
 
 
 def run_files(config: RunConfig) -> list[str]:
-    return [
-        "report.html",
-        RUN_FILE,
-        "config.yaml",
-        "bins.csv",
-        "metrics.json",
-        *(SELECTION_FILES if config.select else ()),
-    ]
+    """Return the names of the files that a run with this config writes."""
+    files = ["report.html", RUN_FILE, "config.yaml", "bins.csv", "metrics.json"]
+    if config.select:
+        files += SELECTION_FILES
+    return files
 
 
 def training_inputs(config: RunConfig, config_name: str) -> list[Path]:
@@ -130,20 +145,27 @@ def training_inputs(config: RunConfig, config_name: str) -> list[Path]:
 
 
 def rows_for(config: RunConfig, table: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Read one turbine's rows from the config's files, or from the table, with the columns that training needs."""
     model = configured_model(config, config.model, None)
-    model.check_options()  # before the slow part
+    model.check_options()  # a wrong option should fail at once, and not after a slow read
     if config.select and (config.inputs or model.allowed_inputs is not None):
         raise AnnpcError(
             "select chooses the inputs. Leave out inputs, and use a model that takes any, as multistage does."
         )
-    candidates = config.select.candidates if config.select else None
-    return one_turbine(read_rows(config, [*(config.inputs or ()), *(candidates or ())], table))
+    extra_columns = list(config.inputs or ())
+    if config.select:
+        extra_columns += config.select.candidates or ()
+    return one_turbine(read_rows(config, extra_columns, table))
 
 
 def configured_model(config: RunConfig, name: str, turbine: Turbine | None) -> PowerCurveModel:
-    """The config's inputs and options are those of its own model; any other gets its defaults."""
-    own = {"inputs": config.inputs, **config.model_options} if name == config.model else {}
-    return make_model(name, **{"random_state": config.seed, **own, "turbine": turbine})
+    """Return an untrained model. The config's inputs and options apply only to the model that the config names."""
+    options: dict[str, Any] = {"random_state": config.seed}
+    if name == config.model:
+        options["inputs"] = config.inputs
+        options.update(config.model_options)
+    options["turbine"] = turbine
+    return make_model(name, **options)
 
 
 def clean_for_training(rows: pd.DataFrame, config: RunConfig) -> FlaggedRows:
@@ -152,10 +174,7 @@ def clean_for_training(rows: pd.DataFrame, config: RunConfig) -> FlaggedRows:
     _require_rows(len(rows), f"{source} has {len(rows)}")
     if rows["power"].nunique() == 1:
         raise AnnpcError(f"{source}: the power is constant at {rows['power'].max():g}. Check the choice of column.")
-    if (
-        "time" in rows
-        and rows.dropna(subset=["time", "power"]).drop_duplicates(["time", "power"])["time"].duplicated().mean() > 0.3
-    ):
+    if "time" in rows and _repeated_time_share(rows) > MAX_REPEATED_TIME_SHARE:
         raise AnnpcError(
             f"{source}: most times stand more than once, with different power. If it holds several turbines, name "
             'their column with --column turbine_id="NAME". If the times are incomplete, use --column time=none.'
@@ -163,23 +182,32 @@ def clean_for_training(rows: pd.DataFrame, config: RunConfig) -> FlaggedRows:
     return cleaned(rows, config)
 
 
+def _repeated_time_share(rows: pd.DataFrame) -> float:
+    """Return the share of the distinct pairs of time and power whose time an earlier pair has too."""
+    pairs = rows[["time", "power"]].dropna().drop_duplicates()
+    return pairs["time"].duplicated().mean()
+
+
 def split_rows(data: pd.DataFrame, config: RunConfig) -> ModelBenchmark:
     """Split the healthy rows of a flagged table into training and test rows."""
     source = Provenance.of(data).source
-    good = data[data["flag"] == OK].dropna(subset=["wind_speed", "power"])
-    reasons = ", ".join(f"{count} {flag}" for flag, count in data["flag"].value_counts().items() if flag != OK)
-    _require_rows(len(good), f"cleaning leaves {len(good)} of {source} ({reasons})")
-    learn, held = split(seconds(good), config.split, config.seed)
-    return ModelBenchmark(good[learn], good[held], Weibull.fit(data["wind_speed"]))
+    healthy = data[data["flag"] == OK].dropna(subset=["wind_speed", "power"])
+    flag_counts = data["flag"].value_counts()
+    reasons = ", ".join(f"{count} {flag}" for flag, count in flag_counts.items() if flag != OK)
+    _require_rows(len(healthy), f"cleaning leaves {len(healthy)} of {source} ({reasons})")
+    is_training, is_test = split(seconds(healthy), config.split, config.seed)
+    return ModelBenchmark(training=healthy[is_training], test=healthy[is_test], climate=Weibull.fit(data["wind_speed"]))
 
 
-def _require_rows(count: int, found: str) -> None:
+def _require_rows(count: int, description: str) -> None:
     if count < MIN_ROWS:
-        raise AnnpcError(f"Too few rows to train: {found}, and it takes {MIN_ROWS}. Give a longer period.")
+        raise AnnpcError(f"Too few rows to train: {description}, and it takes {MIN_ROWS}. Give a longer period.")
 
 
 def train_on(flagged: FlaggedRows, config: RunConfig, listener: ProgressListener = SILENT) -> Training:
-    data, (turbine,) = flagged.table, flagged.turbines
+    """Train the config's model and the baselines on one turbine's cleaned rows, and test them."""
+    data = flagged.table
+    (turbine,) = flagged.turbines
     benchmark = split_rows(data, config)
     model = configured_model(config, config.model, turbine)
     choice = None
@@ -188,23 +216,30 @@ def train_on(flagged: FlaggedRows, config: RunConfig, listener: ProgressListener
         model.set_params(inputs=choice.selection.inputs)
 
     listener.step(f"Training {config.model}")
-    benchmark.fit_and_score(config.model, model)
+    fit_and_score_in_run(benchmark, config.model, model, _describe_run(data, benchmark, turbine, config))
     baselines = {name: configured_model(config, name, turbine) for name in BASELINES if name != config.model}
     benchmark.fit_and_score_all(baselines, listener.step)
-    model.record_held_out(benchmark.test, benchmark.test["power"])
-    name = next(iter(turbine_ids(data)), None)
-    cleaning = _lasting_cleaning(config.clean, name, turbine)
-    model.record_wind(data)
-    known = knows_cut_out(turbine, ratings_of(config))
-    model.origin_ = replace(
-        model.origin_, weibull=benchmark.climate, turbine_id=name, cleaning=cleaning, knows_cut_out=known
+    return Training(name=config.model, data=data, benchmark=benchmark, split=config.split, choice=choice)
+
+
+def _describe_run(data: pd.DataFrame, benchmark: ModelBenchmark, turbine: Turbine, config: RunConfig) -> TrainingRun:
+    """Return what the model is to record of this run."""
+    names = turbine_ids(data)
+    turbine_id = names[0] if names else None
+    return TrainingRun(
+        all_rows=data,
+        test_rows=benchmark.test,
+        turbine_id=turbine_id,
+        cleaning=_lasting_cleaning(config.clean, turbine_id, turbine),
+        weibull=benchmark.climate,
+        knows_cut_out=knows_cut_out(turbine, ratings_of(config)),
     )
-    return Training(config.model, data, benchmark, config.split, choice)
 
 
 def _choose_inputs(
     rows: pd.DataFrame, select: Select, turbine: Turbine, seed: int, listener: ProgressListener
 ) -> InputChoice:
+    """Select the model's inputs from the candidates, on the training rows alone."""
     selection = select_inputs(
         rows,
         rows["power"],
@@ -214,30 +249,36 @@ def _choose_inputs(
         random_state=seed,
         progress=listener.step,
     )
-    return InputChoice(selection, bin_correlations(rows, select.candidates))
+    return InputChoice(selection=selection, correlations=bin_correlations(rows, select.candidates))
 
 
-def _lasting_cleaning(options: CleanOptions, name: str | None, turbine: Turbine) -> CleanOptions:
-    """Return the cleaning that holds for later data too: all but the log, and the layout as plain sectors."""
-    sectors = [*options.excluded_sectors, *waked_sectors(options.layout, name, turbine.rotor_diameter)]
+def _lasting_cleaning(options: CleanOptions, turbine_id: str | None, turbine: Turbine) -> CleanOptions:
+    """Return the cleaning options that apply to later data too.
+
+    The status log is dropped, since it covers only this period. The layout is replaced by this turbine's waked sectors.
+    """
+    sectors = [*options.excluded_sectors, *waked_sectors(options.layout, turbine_id, turbine.rotor_diameter)]
     return options.model_copy(update={"status_log": StatusLog(), "layout": {}, "excluded_sectors": sectors})
 
 
 def training_results(training: Training, config: RunConfig) -> Results:
+    """Return the report and the content of the other files of the run folder."""
     files: dict[str, str | bytes] = {}
-    if choice := training.choice:
-        files |= {"selection.csv": to_csv(choice.selection.steps), "correlations.csv": to_csv(choice.correlations)}
-    files |= {
-        RUN_FILE: training.model.checkpoint().to_bytes(),
-        "config.yaml": _resolved(config, Provenance.of(training.data)).to_yaml(),
-        "bins.csv": to_csv(training.test.bins),
-        "metrics.json": to_json(_metrics(training)),
-    }
+    if training.choice:
+        files["selection.csv"] = to_csv(training.choice.selection.steps)
+        files["correlations.csv"] = to_csv(training.choice.correlations)
+    files[RUN_FILE] = training.model.checkpoint().to_bytes()
+    files["config.yaml"] = _explicit_config(config, Provenance.of(training.data)).to_yaml()
+    files["bins.csv"] = to_csv(training.test.bins)
+    files["metrics.json"] = to_json(_metrics(training))
     return Results(training_page(training), "report.html", files)
 
 
 def _metrics(training: Training) -> dict[str, Any]:
-    model, data, benchmark = training.model, training.data, training.benchmark
+    """Return the content of metrics.json."""
+    model = training.model
+    data = training.data
+    benchmark = training.benchmark
     return {
         **training.test.to_dict(),
         "baselines": {name: errors.to_dict() for name, errors in training.baselines.items()},
@@ -252,9 +293,10 @@ def _metrics(training: Training) -> dict[str, Any]:
     }
 
 
-def _resolved(config: RunConfig, read: Provenance) -> RunConfig:
-    """Spell out every default and path, and for a single file the columns that were recognised."""
-    if read.files == 1:
-        columns = {**read.columns, **config.read.columns}
-        config = config.model_copy(update={"read": config.read.model_copy(update={"columns": columns})})
+def _explicit_config(config: RunConfig, provenance: Provenance) -> RunConfig:
+    """Return the config that repeats this run: with absolute paths and, for a single file, the recognised columns."""
+    if provenance.files == 1:
+        columns = {**provenance.columns, **config.read.columns}
+        read_options = config.read.model_copy(update={"columns": columns})
+        config = config.model_copy(update={"read": read_options})
     return with_absolute_paths(config)

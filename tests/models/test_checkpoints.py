@@ -1,3 +1,5 @@
+"""Checkpoints of every format version load and predict as they did, and damaged ones are refused."""
+
 import json
 import pickle
 import re
@@ -19,10 +21,11 @@ SHIPPED = Path(__file__).parents[2] / "checkpoints"
 
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_what_users_stored_still_opens(version):
+def test_checkpoints_and_configs_of_every_format_still_load(version):
     """The files in tests/frozen are never rebuilt. A new format version adds a folder."""
     folder = FROZEN / f"v{version}"
-    rows, paths = pd.read_csv(folder / "expected.csv"), sorted(folder.glob("*.safetensors"))
+    rows = pd.read_csv(folder / "expected.csv")
+    paths = sorted(folder.glob("*.safetensors"))
     assert len(paths) > 10
     for path in paths:
         assert annpc.load(path).predict(rows) == pytest.approx(rows[path.stem], abs=0.02), path.stem
@@ -43,30 +46,32 @@ def test_shipped_checkpoints_fit_their_turbine(name):
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_any_array_of_another_type_is_refused(version, write):
     for path in (FROZEN / f"v{version}").glob("*.safetensors"):
-        whole = path.read_bytes()
-        for found in re.finditer(rb'"dtype":"([FI])', whole):
-            other = b"I" if found[1] == b"F" else b"F"
+        content = path.read_bytes()
+        for dtype in re.finditer(rb'"dtype":"([FI])', content):
+            other_kind = b"I" if dtype[1] == b"F" else b"F"
+            altered = content[: dtype.start(1)] + other_kind + content[dtype.end(1) :]
             with pytest.raises(AnnpcError, match="damaged"):
-                annpc.load(write(whole[: found.start(1)] + other + whole[found.end(1) :], "m.safetensors"))
+                annpc.load(write(altered, "m.safetensors"))
 
 
 def test_an_array_of_another_shape_is_refused(network, tmp_path):
     network.save(tmp_path / "m")
-    whole = (tmp_path / "m").read_bytes()
-    turned, count = re.subn(rb'("interval_quantiles":{"dtype":"F64","shape":\[)(\d+),(\d+)', rb"\1\3,\2", whole)
-    (tmp_path / "m").write_bytes(turned)
+    content = (tmp_path / "m").read_bytes()
+    shape_pattern = rb'("interval_quantiles":{"dtype":"F64","shape":\[)(\d+),(\d+)'
+    transposed, count = re.subn(shape_pattern, rb"\1\3,\2", content)
+    (tmp_path / "m").write_bytes(transposed)
     assert count == 1
     with pytest.raises(AnnpcError, match="damaged"):
         annpc.load(tmp_path / "m")
 
 
-def test_an_old_checkpoint_is_saved_anew_whole(tmp_path):
+def test_saving_an_old_checkpoint_again_loses_nothing(tmp_path):
     old = annpc.load(FROZEN / "v1" / "multistage-plus.safetensors")
     old.save(tmp_path / "m")
-    before, after = (
-        safetensors.numpy.load_file(path) for path in (FROZEN / "v1/multistage-plus.safetensors", tmp_path / "m")
-    )
-    assert before.keys() == after.keys() and all(np.array_equal(before[name], after[name]) for name in before)
+    before = safetensors.numpy.load_file(FROZEN / "v1" / "multistage-plus.safetensors")
+    after = safetensors.numpy.load_file(tmp_path / "m")
+    assert before.keys() == after.keys()
+    assert all(np.array_equal(before[name], after[name]) for name in before)
     assert annpc.load(tmp_path / "m").origin_.as_stored() == old.origin_.as_stored()
 
 
@@ -86,9 +91,9 @@ def test_bad_checkpoints_are_explained(write):
             annpc.load(write(content, "m.safetensors"))
 
 
-def test_the_frozen_estimate_from_neighbours_is_as_it_was():
+def test_a_stored_neighbour_model_still_predicts_the_same():
     folder = FROZEN / "v2/neighbours"
     rows = pd.read_csv(folder / "expected.csv", index_col="time", parse_dates=True)
-    others = dict(list(rows.groupby("turbine_id")))
-    estimate = NeighbourModel.load(folder / "neighbours.safetensors").estimate(others, others["T2"].index)
-    assert estimate.power == pytest.approx(others["T2"].expected, abs=0.05)
+    by_turbine = dict(list(rows.groupby("turbine_id")))
+    estimate = NeighbourModel.load(folder / "neighbours.safetensors").estimate(by_turbine, by_turbine["T2"].index)
+    assert estimate.power == pytest.approx(by_turbine["T2"].expected, abs=0.05)

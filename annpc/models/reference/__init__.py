@@ -1,1 +1,1 @@
-"""The method of bins, and the other methods that the network is compared with."""
+"""Established methods that serve as baselines: the method of bins, two variants of it, and nearest neighbours."""

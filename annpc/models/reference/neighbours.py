@@ -1,4 +1,4 @@
-"""k nearest neighbours in wind speed."""
+"""A power curve from the k training rows that are nearest in wind speed."""
 
 from collections.abc import Sequence
 
@@ -10,6 +10,11 @@ from annpc.models.base import Weights
 from annpc.models.sample import Sample
 from annpc.models.speed_curve import TabulatedCurve
 from annpc.turbine import Turbine
+
+#: m/s. The curve is stored at this spacing, so that a checkpoint need not hold the training rows.
+TABLE_STEP = 0.01
+#: At most about one row in this many is a neighbour. On little data, more would flatten the curve.
+MIN_ROWS_PER_NEIGHBOUR = 20
 
 
 class NearestNeighbours(TabulatedCurve):
@@ -48,9 +53,11 @@ class NearestNeighbours(TabulatedCurve):
         self.neighbours = neighbours
 
     def _fit_curve(self, sample: Sample) -> Weights:
-        speed = np.arange(sample.speed.min(), sample.speed.max() + 0.01, 0.01)
-        count = min(self.neighbours, len(sample) // 20 + 1)
-        # Logged speeds tie; without a shuffle the neighbours would all come from the same days.
-        sample = sample[np.random.default_rng(self._seed()).permutation(len(sample))]
-        rows = NearestNeighbors(n_neighbors=count).fit(sample.speed[:, None]).kneighbors(speed[:, None])[1]
-        return {"speed": speed, "power": np.average(sample.power[rows], axis=1, weights=sample.weight[rows])}
+        table_speed = np.arange(sample.speed.min(), sample.speed.max() + TABLE_STEP, TABLE_STEP)
+        count = min(self.neighbours, len(sample) // MIN_ROWS_PER_NEIGHBOUR + 1)
+        # Logged speeds are rounded, so many are equal. Unshuffled, the neighbours would all come from the same days.
+        shuffled = sample[np.random.default_rng(self._seed()).permutation(len(sample))]
+        search = NearestNeighbors(n_neighbors=count).fit(shuffled.speed[:, None])
+        _, nearest = search.kneighbors(table_speed[:, None])
+        table_power = np.average(shuffled.power[nearest], axis=1, weights=shuffled.weight[nearest])
+        return {"speed": table_speed, "power": table_power}

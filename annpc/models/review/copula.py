@@ -1,4 +1,4 @@
-"""The empirical copula of wind speed and power, which comes down to bins by the rank of speed."""
+"""A power curve with intervals from the empirical copula of wind speed and power: bins by the rank of wind speed."""
 
 import numpy as np
 
@@ -7,6 +7,12 @@ from annpc.models.intervals import LEVELS, WithIntervals, quantiles_at
 from annpc.models.sample import Sample
 from annpc.models.speed_curve import TabulatedCurve
 from annpc.schema import FloatArray
+
+#: Strips, for each unit of the square root of the number of rows. More data then gives more strips, and fuller ones.
+STRIPS_PER_ROOT_ROW = 0.5
+#: Strips. Fewer could not follow the curve's shape, and more would only enlarge the checkpoint.
+MIN_STRIPS = 5
+MAX_STRIPS = 100
 
 
 class EmpiricalCopula(TabulatedCurve, WithIntervals):
@@ -43,17 +49,30 @@ class EmpiricalCopula(TabulatedCurve, WithIntervals):
 
     def _fit_curve(self, sample: Sample) -> Weights:
         by_speed = sample[np.argsort(sample.speed, kind="stable")]
-        rank = np.cumsum(by_speed.weight) / by_speed.weight.sum()
-        count = int(np.clip(np.sqrt(len(sample)) / 2, 5, 100))
-        cuts = np.searchsorted(rank, np.sin(np.linspace(0, np.pi / 2, count + 1)[1:-1]) ** 2)
-        speed, power, spread = [], [], []
-        for strip in filter(len, np.split(np.arange(len(sample)), cuts)):
-            weight = by_speed.weight[strip]
-            speed.append(np.average(by_speed.speed[strip], weights=weight))
-            power.append(np.average(by_speed.power[strip], weights=weight))
-            quantiles = np.quantile(by_speed.power[strip], LEVELS, weights=weight, method="inverted_cdf")
-            spread.append(quantiles - power[-1])
-        return {"speed": np.array(speed), "power": np.array(power), "spread": np.array(spread)}
+        mean_speeds = []
+        mean_powers = []
+        quantile_offsets = []
+        for rows in _strips(by_speed.weight):
+            weight = by_speed.weight[rows]
+            mean_power = np.average(by_speed.power[rows], weights=weight)
+            quantiles = np.quantile(by_speed.power[rows], LEVELS, weights=weight, method="inverted_cdf")
+            mean_speeds.append(np.average(by_speed.speed[rows], weights=weight))
+            mean_powers.append(mean_power)
+            quantile_offsets.append(quantiles - mean_power)
+        return {"speed": np.array(mean_speeds), "power": np.array(mean_powers), "spread": np.array(quantile_offsets)}
 
     def _offsets(self, inputs: FloatArray, levels: tuple[float, float]) -> FloatArray:
-        return quantiles_at(self._normalised(inputs)[0], self.weights_["speed"], self.weights_["spread"], levels)
+        speed, _ = self._normalised(inputs)
+        return quantiles_at(speed, self.weights_["speed"], self.weights_["spread"], levels)
+
+
+def _strips(weight: FloatArray) -> list[np.ndarray]:
+    """Cut rows that are sorted by speed into strips, and return the row numbers of each strip that has any.
+
+    With n strips, the i-th cut is at the weighted rank sin²(π/2 · i/n), so that strips are narrowest at both ends.
+    """
+    rank = np.cumsum(weight) / weight.sum()
+    strip_count = int(np.clip(STRIPS_PER_ROOT_ROW * np.sqrt(len(weight)), MIN_STRIPS, MAX_STRIPS))
+    angles = np.linspace(0, np.pi / 2, strip_count + 1)[1:-1]
+    cuts = np.searchsorted(rank, np.sin(angles) ** 2)
+    return [rows for rows in np.split(np.arange(len(weight)), cuts) if len(rows)]

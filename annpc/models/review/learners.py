@@ -1,5 +1,9 @@
-"""scikit-learn's general learners on all inputs. What they learn is kept as arrays, so they need no pickle."""
+"""Power curves of all the inputs by scikit-learn's random forest, gradient boosting and support vector regression.
 
+What an estimator learnt is copied into plain arrays and predicted from here, so that a checkpoint needs no pickle.
+"""
+
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,30 +13,62 @@ from sklearn.svm import SVR
 
 from annpc.models.base import PowerCurveModel, Weights
 from annpc.models.inputs import standardised
-from annpc.models.review.trees import joined, leaves
+from annpc.models.review.trees import NO_CHILD, find_leaves, join_trees
 from annpc.models.sample import Sample
 from annpc.schema import FloatArray
 
-_KERNEL_ROWS = 512  # at once, against up to 12,000 support vectors
+
+@dataclass(frozen=True)
+class LearnerLimits:
+    """The settings of the three estimators. All others are scikit-learn's defaults."""
+
+    #: Trees of the random forest.
+    forest_trees: int = 100
+    #: Rows. Smaller leaves would follow the noise, and enlarge the checkpoint.
+    forest_min_leaf_rows: int = 5
+    #: Share of the rows that is drawn for each tree.
+    forest_row_share: float = 0.5
+    #: The most trees of gradient boosting, and the factor on each one's correction.
+    boosting_max_trees: int = 300
+    boosting_learning_rate: float = 0.05
+    #: Rows. The time to fit support vectors grows faster than the square of their number.
+    svr_max_rows: int = 12_000
+    #: Share of rated power. An error within this costs nothing.
+    svr_epsilon: float = 0.01
+    #: The weight of larger errors against the smoothness of the fit.
+    svr_penalty: float = 1.0
+    #: Rows whose kernel with all the support vectors is computed at a time, which bounds the memory.
+    svr_chunk_rows: int = 512
+
+
+LIMITS = LearnerLimits()
 
 
 class Learner(PowerCurveModel):
+    """A scikit-learn estimator on the standardised inputs. A subclass also implements `_predict`."""
+
+    #: Of more rows than this, a random choice is used. The default is in effect no limit.
     most_rows = 10**9
 
     def _estimator(self, features: FloatArray) -> Any:
+        """Return the untrained estimator for these features."""
         raise NotImplementedError
 
     def _arrays(self, estimator: Any) -> Weights:
+        """Return what the trained estimator learnt."""
         raise NotImplementedError
 
     def _fit(self, sample: Sample) -> Weights:
         sample = sample.at_most(self.most_rows, self._seed())
         features = standardised(sample.inputs, self.inputs_)
         weight = None if np.ptp(sample.weight) == 0 else sample.weight
-        return self._arrays(self._estimator(features).fit(features, sample.power, sample_weight=weight))
+        estimator = self._estimator(features).fit(features, sample.power, sample_weight=weight)
+        return self._arrays(estimator)
 
     def _leaf_values(self, features: np.ndarray) -> FloatArray:
-        return self.weights_["value"][leaves(self.weights_, features, self.weights_["roots"])].astype(float)
+        """Return each tree's prediction of each row, with the shape (trees, rows)."""
+        leaves = find_leaves(self.weights_, features, self.weights_["roots"])
+        return self.weights_["value"][leaves].astype(float)
 
 
 class RandomForest(Learner):
@@ -63,23 +99,29 @@ class RandomForest(Learner):
     """
 
     def _estimator(self, features: FloatArray) -> Any:
-        return RandomForestRegressor(100, min_samples_leaf=5, max_samples=0.5, random_state=self._seed())
+        return RandomForestRegressor(
+            n_estimators=LIMITS.forest_trees,
+            min_samples_leaf=LIMITS.forest_min_leaf_rows,
+            max_samples=LIMITS.forest_row_share,
+            random_state=self._seed(),
+        )
 
     def _arrays(self, estimator: Any) -> Weights:
-        def arrays(tree: Any) -> Weights:
-            children = np.column_stack([tree.children_left, tree.children_right])
-            return {
-                "children": children,
-                "feature": tree.feature,
-                "threshold": tree.threshold,
-                "value": tree.value.ravel(),
-            }
-
-        return joined([arrays(each.tree_) for each in estimator.estimators_])
+        return join_trees([_forest_tree_arrays(member.tree_) for member in estimator.estimators_])
 
     def _predict(self, inputs: FloatArray) -> FloatArray:
-        as_it_was_split = standardised(inputs, self.inputs_).astype(np.float32)
-        return self._leaf_values(as_it_was_split).mean(axis=0)
+        # scikit-learn's forest compares its features with the thresholds as float32.
+        features = standardised(inputs, self.inputs_).astype(np.float32)
+        return self._leaf_values(features).mean(axis=0)
+
+
+def _forest_tree_arrays(tree: Any) -> Weights:
+    return {
+        "children": np.column_stack([tree.children_left, tree.children_right]),
+        "feature": tree.feature,
+        "threshold": tree.threshold,
+        "value": tree.value.ravel(),
+    }
 
 
 class GradientBoosting(Learner):
@@ -110,22 +152,29 @@ class GradientBoosting(Learner):
     """
 
     def _estimator(self, features: FloatArray) -> Any:
-        return HistGradientBoostingRegressor(learning_rate=0.05, max_iter=300, random_state=self._seed())
+        return HistGradientBoostingRegressor(
+            learning_rate=LIMITS.boosting_learning_rate, max_iter=LIMITS.boosting_max_trees, random_state=self._seed()
+        )
 
     def _arrays(self, estimator: Any) -> Weights:
-        """scikit-learn has no public way to these trees, so a test holds the arrays to its own predictions."""
-
-        def arrays(nodes: np.ndarray) -> Weights:
-            children = np.column_stack([nodes["left"], nodes["right"]]).astype(int)
-            children[nodes["is_leaf"] == 1] = -1
-            split = {"feature": nodes["feature_idx"], "threshold": nodes["num_threshold"]}
-            return {"children": children, **split, "value": nodes["value"]}
-
-        trees = joined([arrays(tree.nodes) for (tree,) in estimator._predictors])
+        """These trees are private to scikit-learn, so a test compares the arrays' predictions with its own."""
+        trees = join_trees([_boosted_tree_arrays(tree.nodes) for (tree,) in estimator._predictors])
         return trees | {"baseline": np.ravel(estimator._baseline_prediction)}
 
     def _predict(self, inputs: FloatArray) -> FloatArray:
-        return self.weights_["baseline"] + self._leaf_values(standardised(inputs, self.inputs_)).sum(axis=0)
+        features = standardised(inputs, self.inputs_)
+        return self.weights_["baseline"] + self._leaf_values(features).sum(axis=0)
+
+
+def _boosted_tree_arrays(nodes: np.ndarray) -> Weights:
+    children = np.column_stack([nodes["left"], nodes["right"]]).astype(int)
+    children[nodes["is_leaf"] == 1] = NO_CHILD
+    return {
+        "children": children,
+        "feature": nodes["feature_idx"],
+        "threshold": nodes["num_threshold"],
+        "value": nodes["value"],
+    }
 
 
 class SupportVectors(Learner):
@@ -155,21 +204,29 @@ class SupportVectors(Learner):
     True
     """
 
-    most_rows = 12_000  # the time grows faster than the square of this
+    most_rows = LIMITS.svr_max_rows
 
     def _estimator(self, features: FloatArray) -> Any:
-        return SVR(C=1.0, epsilon=0.01, gamma=1 / (features.shape[1] * features.var()))
+        gamma = 1 / (features.shape[1] * features.var())  # scikit-learn's "scale", as a number that can be stored
+        return SVR(C=LIMITS.svr_penalty, epsilon=LIMITS.svr_epsilon, gamma=gamma)
 
     def _arrays(self, estimator: Any) -> Weights:
-        terms = {"vectors": estimator.support_vectors_, "coefficients": estimator.dual_coef_[0]}
-        return terms | {"intercept": estimator.intercept_, "gamma": np.array(estimator.gamma)}
+        return {
+            "vectors": estimator.support_vectors_,
+            "coefficients": estimator.dual_coef_[0],
+            "intercept": estimator.intercept_,
+            "gamma": np.array(estimator.gamma),
+        }
 
     def _predict(self, inputs: FloatArray) -> FloatArray:
-        learnt, x = self.weights_, standardised(inputs, self.inputs_)
-        if not len(learnt["vectors"]):  # all power lay within the tube
-            return np.repeat(learnt["intercept"], len(x))
-        pieces = np.split(x, range(_KERNEL_ROWS, len(x), _KERNEL_ROWS))
-        sums = [
-            rbf_kernel(piece, learnt["vectors"], float(learnt["gamma"])) @ learnt["coefficients"] for piece in pieces
-        ]
-        return np.concatenate(sums) + learnt["intercept"]
+        features = standardised(inputs, self.inputs_)
+        vectors = self.weights_["vectors"]
+        intercept = self.weights_["intercept"]
+        if not len(vectors):  # every training row lay within epsilon of the intercept
+            return np.repeat(intercept, len(features))
+        sums = []
+        for start in range(0, len(features), LIMITS.svr_chunk_rows):
+            chunk = features[start : start + LIMITS.svr_chunk_rows]
+            kernel = rbf_kernel(chunk, vectors, gamma=float(self.weights_["gamma"]))
+            sums.append(kernel @ self.weights_["coefficients"])
+        return np.concatenate(sums) + intercept

@@ -1,4 +1,4 @@
-"""A plain network of one stage, on all inputs at once."""
+"""A multilayer perceptron on all the inputs at once: the plain network that the multi-stage ones are compared with."""
 
 import warnings
 
@@ -10,6 +10,13 @@ from annpc.models.base import PowerCurveModel, Weights
 from annpc.models.inputs import standardised
 from annpc.models.sample import Sample
 from annpc.schema import FloatArray
+
+#: Nodes of the one hidden layer.
+HIDDEN_NODES = 16
+#: Steps of L-BFGS. This limit serves as early stopping, so reaching it is no cause for a warning.
+MAX_ITERATIONS = 300
+#: The tolerance of L-BFGS. Squared errors in shares of rated power are small, so it is small too.
+TOLERANCE = 1e-6
 
 
 class PlainNetwork(PowerCurveModel):
@@ -41,20 +48,20 @@ class PlainNetwork(PowerCurveModel):
 
     def _fit(self, sample: Sample) -> Weights:
         network = MLPRegressor(
-            hidden_layer_sizes=[16],
+            hidden_layer_sizes=[HIDDEN_NODES],
             activation="tanh",
             solver="lbfgs",
-            max_iter=300,
-            tol=1e-6,
+            max_iter=MAX_ITERATIONS,
+            tol=TOLERANCE,
             random_state=self._seed(),
         )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)  # the limit on iterations is the early stop
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
             network.fit(standardised(sample.inputs, self.inputs_), sample.power, sample_weight=sample.weight)
-        layers = (*network.coefs_, *network.intercepts_)
-        return dict(zip(("hidden", "output", "hidden_bias", "output_bias"), layers, strict=True))
+        hidden, output = network.coefs_
+        hidden_bias, output_bias = network.intercepts_
+        return {"hidden": hidden, "output": output, "hidden_bias": hidden_bias, "output_bias": output_bias}
 
     def _predict(self, inputs: FloatArray) -> FloatArray:
-        w = self.weights_
-        hidden = np.tanh(standardised(inputs, self.inputs_) @ w["hidden"] + w["hidden_bias"])
-        return (hidden @ w["output"] + w["output_bias"]).ravel()
+        features = standardised(inputs, self.inputs_)
+        hidden = np.tanh(features @ self.weights_["hidden"] + self.weights_["hidden_bias"])
+        return (hidden @ self.weights_["output"] + self.weights_["output_bias"]).ravel()

@@ -1,4 +1,4 @@
-"""The probabilistic curve with normal scatter."""
+"""A probabilistic power curve, in which power is normally distributed around the mean of its wind speed bin."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -54,13 +54,15 @@ class NormalScatter(TabulatedCurve, WithIntervals):
         self.deviation = deviation
 
     def _fit_curve(self, sample: Sample) -> Weights:
-        weight, speed, power = binned(sample)
-        squares = (sample.power - np.interp(sample.speed, speed, power)) ** 2
-        _, variance = group_means(bin_index(sample.speed), sample.weight, squares)
+        bin_weight, bin_speed, bin_power = binned(sample)
+        residuals = sample.power - np.interp(sample.speed, bin_speed, bin_power)
+        _, variance = group_means(bin_index(sample.speed), sample.weight, residuals**2)
         if self.deviation == "constant":
-            variance = np.full_like(variance, np.average(variance, weights=weight))
-        return {"speed": speed, "power": power, "deviation": np.sqrt(variance)}
+            variance = np.full_like(variance, np.average(variance, weights=bin_weight))
+        return {"speed": bin_speed, "power": bin_power, "deviation": np.sqrt(variance)}
 
     def _offsets(self, inputs: FloatArray, levels: tuple[float, float]) -> FloatArray:
-        deviation = np.interp(self._normalised(inputs)[0], self.weights_["speed"], self.weights_["deviation"])
-        return deviation[:, None] * ndtri(levels)
+        speed, _ = self._normalised(inputs)
+        deviation = np.interp(speed, self.weights_["speed"], self.weights_["deviation"])
+        standard_normal_quantiles = ndtri(levels)
+        return deviation[:, None] * standard_normal_quantiles
