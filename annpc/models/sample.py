@@ -138,8 +138,9 @@ def usable_rows(
         raise AnnpcError("Every sample weight is zero, which leaves nothing to learn from.")
 
     usable = (weight > 0) & np.isfinite(speed) & np.isfinite(power)
-    _check_enough(speed[usable], power[usable], at_least)
-    turbine = _completed_turbine(frame, speed[usable], power[usable], turbine)
+    rows = slice(None) if usable.all() else usable  # a slice saves two copies where the memory peaks
+    _check_enough(speed[rows], power[rows], at_least)
+    turbine = _completed_turbine(frame, speed[rows], power[rows], turbine)
     cut_out = turbine.speeds[2]
     usable &= (speed <= cut_out) & (np.abs(power) < MAX_PLAUSIBLE_POWER * turbine.rated_power)
     _check_enough(speed[usable], power[usable], at_least)

@@ -83,7 +83,8 @@ def number_distinct(values: IntArray) -> tuple[IntArray, IntArray]:
 
 def median_step(time: IntArray) -> float | None:
     """Return the median distance [s] between consecutive distinct times, or None if there are fewer than two."""
-    steps = np.diff(np.sort(time))
+    ordered = np.sort(time)
+    steps = ordered[1:] - ordered[:-1]
     steps = steps[steps > 0]
     return float(np.median(steps, overwrite_input=True)) if len(steps) else None
 

@@ -198,7 +198,7 @@ def _smoothed_arrays(root: _Node) -> Weights:
     """
     # Each entry has a node, the weighted sum of the planes above it, and the share that is left for its own plane.
     queue: list[tuple[_Node, FloatArray, float]] = [(root, 0 * root.plane, 1.0)]
-    nodes = []
+    nodes: list[_Node] = []
     children = []
     planes = []
     while len(nodes) < len(queue):
