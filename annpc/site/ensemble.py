@@ -1,4 +1,11 @@
-"""The neighbours together: one wind and direction from whichever of them are running."""
+"""The wind speed and direction at a turbine, blended from whichever of its neighbours have data.
+
+Each neighbour gives two wind speeds: the one that its power implies, and the one that its anemometer measures. A
+transfer function converts each to the turbine's own position, and the neighbours are then averaged, weighted by how
+accurate each is in that direction. `neighbour_model` refines this blend into an estimate of power.
+
+Speeds are in m/s, and power is a share of rated power. A two-dimensional array has a row for each neighbour.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,111 +13,156 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from annpc.physics.angles import bearing
 from annpc.schema import FloatArray
-from annpc.site.northing import usual_offset
+from annpc.site.averages import stack_column, weighted_mean
+from annpc.site.common_direction import common_direction, north_offsets
 from annpc.site.reference_signals import ReferenceSignals
-from annpc.site.transfer import Pair, mean_curve, wind_speed_from_power
+from annpc.site.transfer import TransferFunction, power_curve_of, wind_speed_from_power
 
-_AT_REST, _CLEARLY_RUNNING = 0.005, 0.15  # shares of rated
-_IMPLAUSIBLE = 0.2  # an anemometer so far, and 1 m/s more, from what its turbine produces is iced
-_COLUMNS = ["power", "wind_speed", "wind_direction", "steady_direction", "air_density", "wind_shear"]
+#: Shares of rated power. A neighbour that idles as in a calm, at or under the first, while another produces more than
+#: the second, has an iced or failing anemometer.
+MAX_IDLE_POWER = 0.005
+MIN_CLEARLY_RUNNING_POWER = 0.15
+#: An anemometer is taken to be iced if it differs from the wind speed that its turbine's power implies by more than
+#: this share of that speed, plus this margin in m/s.
+MAX_ANEMOMETER_DEVIATION = 0.2
+ANEMOMETER_MARGIN = 1
+
+_SIGNAL_COLUMNS = ["power", "wind_speed", "wind_direction", "steady_direction", "air_density", "wind_shear"]
 
 
 @dataclass(frozen=True)
 class NeighbourSignals:
-    """The neighbours' signals at some times, with a row for each neighbour."""
+    """The neighbours' signals at a series of times, with NaN for whatever is missing or implausible."""
 
-    tables: list[pd.DataFrame]
-    implied: FloatArray  # the wind that its power implies; NaN unless it runs freely
-    measured: FloatArray  # by its anemometer
-    direction: FloatArray  # of all together
+    #: The wind speed that each neighbour's power implies. It is NaN unless the neighbour runs freely.
+    speed_from_power: FloatArray
+    #: The wind speed that each neighbour's anemometer measures.
+    anemometer_speed: FloatArray
+    #: Means over the neighbours.
+    direction: FloatArray
+    air_density: FloatArray
+    wind_shear: FloatArray
 
-    def mean(self, column: str) -> FloatArray:
-        return weighted_mean(stacked(self.tables, column))
+    @classmethod
+    def from_tables(cls, tables: list[pd.DataFrame], curves: FloatArray, norths: FloatArray) -> Self:
+        """`tables` share one index and have power as a share of rated. The rest is as in `NeighbourEnsemble`."""
+        power = stack_column(tables, "power")
+        anemometer_speed = stack_column(tables, "wind_speed")
+        speed_from_power = np.array(
+            [wind_speed_from_power(table, curve) for table, curve in zip(tables, curves, strict=True)]
+        )
+
+        false_calm = (power <= MAX_IDLE_POWER) & (power > MIN_CLEARLY_RUNNING_POWER).any(axis=0)
+        speed_from_power[false_calm] = np.nan
+        anemometer_speed[false_calm] = np.nan
+
+        tolerance = MAX_ANEMOMETER_DEVIATION * speed_from_power + ANEMOMETER_MARGIN
+        anemometer_speed[np.abs(anemometer_speed - speed_from_power) > tolerance] = np.nan
+
+        return cls(
+            speed_from_power=speed_from_power,
+            anemometer_speed=anemometer_speed,
+            direction=common_direction(tables, norths),
+            air_density=weighted_mean(stack_column(tables, "air_density")),
+            wind_shear=weighted_mean(stack_column(tables, "wind_shear")),
+        )
+
+
+@dataclass(frozen=True)
+class Blend:
+    """A turbine's wind speed as estimated from one kind of its neighbours' wind speeds."""
+
+    #: The weighted mean of `speed_by_neighbour`.
+    speed: FloatArray
+    #: The estimate from each neighbour alone, and its weight, which is zero where the estimate is NaN.
+    speed_by_neighbour: FloatArray
+    weights: FloatArray
+    transfers: list[TransferFunction]
+
+    @classmethod
+    def of(cls, transfers: list[TransferFunction], neighbour_speeds: FloatArray, direction: FloatArray) -> Self:
+        neighbours = zip(transfers, neighbour_speeds, strict=True)
+        speeds = np.array([transfer.wind_speed(speed, direction) for transfer, speed in neighbours])
+        weights = np.array([transfer.weight(direction) for transfer in transfers]) * np.isfinite(speeds)
+        return cls(
+            speed=weighted_mean(speeds, weights), speed_by_neighbour=speeds, weights=weights, transfers=transfers
+        )
+
+    def power_by_neighbour(self) -> FloatArray:
+        """Return the turbine's power as estimated from each neighbour alone."""
+        neighbours = zip(self.transfers, self.speed_by_neighbour, strict=True)
+        return np.array([transfer.power(speed) for transfer, speed in neighbours])
 
 
 @dataclass(frozen=True)
 class NeighbourEnsemble:
-    """For each neighbour: its rating and curve, its north against the first's, and how its two winds relate to ours."""
+    """What was learnt about each of a turbine's neighbours. Every field has an entry for each."""
 
     names: list[str]
+    #: Rated power, in the unit of the neighbour's data.
     ratings: FloatArray
+    #: The neighbour's own mean power curve, by which its power is converted to a wind speed.
     curves: FloatArray
+    #: Degrees. The neighbour's direction minus the common direction.
     norths: FloatArray
-    by_power: list[Pair]
-    by_anemometer: list[Pair]
+    #: From the wind speed that the neighbour's power implies, and from that of its anemometer.
+    power_transfers: list[TransferFunction]
+    anemometer_transfers: list[TransferFunction]
 
     @classmethod
-    def learn(cls, own_wind: FloatArray, own_power: pd.Series, others: ReferenceSignals) -> Self:
-        """`own_power`, by time, is all that the ratios and curves are to match; `own_wind` only sets their scale."""
-        ratings = np.array([table["rated_power"].max() for table in others.values()], float)
-        tables = [
-            in_shares(table.reindex(own_power.index), rated)
-            for table, rated in zip(others.values(), ratings, strict=True)
+    def learn(
+        cls, own_speed: FloatArray, own_power: pd.Series, neighbours: ReferenceSignals
+    ) -> tuple[Self, NeighbourSignals]:
+        """Return the ensemble, and the neighbours' signals at the times of `own_power`, from which it was learnt."""
+        ratings = np.array([table["rated_power"].max() for table in neighbours.values()], float)
+        tables = _aligned_tables(neighbours, list(neighbours), ratings, pd.DatetimeIndex(own_power.index))
+        curves = np.array([power_curve_of(table) for table in tables])
+        norths = north_offsets(tables)
+        signals = NeighbourSignals.from_tables(tables, curves, norths)
+
+        power = own_power.to_numpy(float)
+        power_transfers = [
+            TransferFunction.learn(speed, signals.direction, own_speed, power) for speed in signals.speed_from_power
         ]
-        curves = np.array([mean_curve(t["wind_speed"].to_numpy(float), t["power"].to_numpy(float)) for t in tables])
-        unpaired = cls(list(others), ratings, curves, norths_of(tables), [], [])
-        heard, power = unpaired.hear(others, pd.DatetimeIndex(own_power.index)), own_power.to_numpy(float)
-        pairs = (
-            [Pair.learn(wind, heard.direction, own_wind, power) for wind in winds]
-            for winds in (heard.implied, heard.measured)
-        )
-        return cls(unpaired.names, ratings, curves, unpaired.norths, *pairs)
-
-    def hear(self, others: ReferenceSignals, time: pd.DatetimeIndex) -> NeighbourSignals:
-        absent = pd.DataFrame(np.nan, time, _COLUMNS)
-        tables = [
-            in_shares(others[name].reindex(time), rated) if name in others else absent
-            for name, rated in zip(self.names, self.ratings, strict=True)
+        anemometer_transfers = [
+            TransferFunction.learn(speed, signals.direction, own_speed, power) for speed in signals.anemometer_speed
         ]
-        implied = np.array(
-            [wind_speed_from_power(table, curve) for table, curve in zip(tables, self.curves, strict=True)]
+        ensemble = cls(
+            names=list(neighbours),
+            ratings=ratings,
+            curves=curves,
+            norths=norths,
+            power_transfers=power_transfers,
+            anemometer_transfers=anemometer_transfers,
         )
-        measured, power = stacked(tables, "wind_speed"), stacked(tables, "power")
-        # One that stands as if becalmed, while another clearly runs, has an iced or failing anemometer.
-        false_calm = (power <= _AT_REST) & (power > _CLEARLY_RUNNING).any(axis=0)
-        implied[false_calm] = measured[false_calm] = np.nan
-        measured[np.abs(measured - implied) > _IMPLAUSIBLE * implied + 1] = np.nan
-        return NeighbourSignals(tables, implied, measured, common_direction(tables, self.norths))
+        return ensemble, signals
 
-    def blend(self, heard: NeighbourSignals, by_anemometer: bool = False) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """Return our wind by all neighbours together, by each of them, and the weight that each had."""
-        pairs, winds = (self.by_anemometer, heard.measured) if by_anemometer else (self.by_power, heard.implied)
-        each = np.array([pair.wind(wind, heard.direction) for pair, wind in zip(pairs, winds, strict=True)])
-        weights = np.array([pair.weight(heard.direction) for pair in pairs]) * np.isfinite(each)
-        return weighted_mean(each, weights), each, weights
+    def signals_at(self, neighbours: ReferenceSignals, time: pd.DatetimeIndex) -> NeighbourSignals:
+        """Return the neighbours' signals at these times. Those of one that is not in `neighbours` are all NaN."""
+        tables = _aligned_tables(neighbours, self.names, self.ratings, time)
+        return NeighbourSignals.from_tables(tables, self.curves, self.norths)
 
-    def powers(self, heard: NeighbourSignals, by_anemometer: bool = False) -> FloatArray:
-        """Return our power, as a share of rated, by each neighbour alone."""
-        pairs, winds = (self.by_anemometer, heard.measured) if by_anemometer else (self.by_power, heard.implied)
-        return np.array([pair.power(wind, heard.direction) for pair, wind in zip(pairs, winds, strict=True)])
+    def blend_from_power(self, signals: NeighbourSignals) -> Blend:
+        return Blend.of(self.power_transfers, signals.speed_from_power, signals.direction)
+
+    def blend_from_anemometers(self, signals: NeighbourSignals) -> Blend:
+        return Blend.of(self.anemometer_transfers, signals.anemometer_speed, signals.direction)
 
 
-def in_shares(table: pd.DataFrame, rated_power: float) -> pd.DataFrame:
+def with_relative_power(table: pd.DataFrame, rated_power: float) -> pd.DataFrame:
+    """Return the table with its `power` as a share of rated power."""
     return table.assign(power=table["power"] / rated_power)
 
 
-def stacked(tables: list[pd.DataFrame], column: str) -> FloatArray:
-    return np.array([table[column].to_numpy(float) for table in tables])
-
-
-def norths_of(tables: list[pd.DataFrame]) -> FloatArray:
-    """Return each witness's direction less that of the one which has it most often."""
-    aims = [table["steady_direction"] for table in tables]
-    fullest = max(aims, key=pd.Series.count)
-    return np.array([usual_offset(aim, fullest) for aim in aims])
-
-
-def common_direction(tables: list[pd.DataFrame], norths: FloatArray) -> FloatArray:
-    """Average the directions of those that produce, or of all if none does."""
-    steady, aim = stacked(tables, "steady_direction"), stacked(tables, "wind_direction")
-    angles = np.radians(np.where(np.isfinite(steady).any(axis=0), steady, aim) - norths[:, None])
-    return bearing(weighted_mean(np.sin(angles)), weighted_mean(np.cos(angles)))
-
-
-def weighted_mean(values: FloatArray, weights: FloatArray | float = 1.0) -> FloatArray:
-    """Average the rows, leaving out NaN."""
-    weights = np.where(np.isfinite(values), weights, 0)
-    total = weights.sum(axis=0)
-    return (np.nan_to_num(values) * weights).sum(axis=0) / np.where(total > 0, total, np.nan)
+def _aligned_tables(
+    neighbours: ReferenceSignals, names: list[str], ratings: FloatArray, time: pd.DatetimeIndex
+) -> list[pd.DataFrame]:
+    """Return a table for each name, indexed by `time`, with power as a share of rated power."""
+    tables = []
+    for name, rated_power in zip(names, ratings, strict=True):
+        if name in neighbours:
+            tables.append(with_relative_power(neighbours[name].reindex(time), rated_power))
+        else:
+            tables.append(pd.DataFrame(np.nan, index=time, columns=_SIGNAL_COLUMNS))
+    return tables

@@ -1,4 +1,4 @@
-"""Where the turbines stand."""
+"""A farm's layout: the turbines' positions, read from the user's table, to limit the choice of neighbours."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,75 +18,121 @@ from annpc.scada.formats.sources import contents
 from annpc.scada.formats.table import Table
 from annpc.schema import BoolArray, FloatArray
 
+#: Metres. Turbines that stand further apart share the weather, but not the wind.
+MAX_NEIGHBOUR_DISTANCE = 10_000.0
+#: The nearest turbines that are candidates, for each neighbour wanted. Correlation then chooses among them.
+CANDIDATES_PER_NEIGHBOUR = 2
+#: Metres. No farm is this small, so its coordinates must be degrees that were taken for metres.
+MIN_FARM_EXTENT = 20
+
+_EARTH_RADIUS = 6_371_000.0  # m
+#: The headers by which each column of a layout is recognised, as `fold` spells them.
 _HEADERS = {
-    "latitude": "lat latitude latitudedeg breite breitengrad",
-    "longitude": "lon lng long longitude longitudedeg lange langengrad",
-    "east": "x xm east eastm easting utmx utmeast utmeasting rechtswert",
-    "north": "y ym north northm northing utmy utmnorth utmnorthing hochwert",
-    "name": "name id title turbineid turbine wtg",
+    "latitude": {"lat", "latitude", "latitudedeg", "breite", "breitengrad"},
+    "longitude": {"lon", "lng", "long", "longitude", "longitudedeg", "lange", "langengrad"},
+    "east": {"x", "xm", "east", "eastm", "easting", "utmx", "utmeast", "utmeasting", "rechtswert"},
+    "north": {"y", "ym", "north", "northm", "northing", "utmy", "utmnorth", "utmnorthing", "hochwert"},
+    "name": {"name", "id", "title", "turbineid", "turbine", "wtg"},
 }
-_EARTH_RADIUS = 6_371_000.0
-_FURTHEST = 10_000.0  # m; beyond this, turbines share the weather but not the wind
 
 
 @dataclass(frozen=True)
 class Layout:
-    positions: dict[str, FloatArray]  # in metres, on a plane or through the Earth
+    """Where the turbines stand."""
+
+    #: Metres, by turbine: (east, north), or (x, y, z) from the Earth's centre. Only distances between them are used.
+    positions: dict[str, FloatArray]
 
     @classmethod
     def read(cls, source: Path | pd.DataFrame) -> Self:
-        """Read a table of turbine names with latitude and longitude [°], or east and north [m]."""
-        table = frame_table(source) if isinstance(source, pd.DataFrame) else _open(source)
-        by_rank = sorted(enumerate(table.names), key=lambda column: (fold(column[1]) == "id", column[0]), reverse=True)
-        found = {_meaning(name): i for i, name in by_rank}
-        axes = ("latitude", "longitude") if {"latitude", "longitude"} <= found.keys() else ("east", "north")
-        if not {"name", *axes} <= found.keys():
+        """Read a table of turbine names with latitude and longitude in degrees, or east and north in metres."""
+        table = frame_table(source) if isinstance(source, pd.DataFrame) else _open_table(source)
+        columns = _find_columns(table.names)
+        in_degrees = "latitude" in columns and "longitude" in columns
+        needed = ["name", "latitude", "longitude"] if in_degrees else ["name", "east", "north"]
+        if any(column not in columns for column in needed):
             raise AnnpcError(
                 f'{table.source}: a layout needs "turbine_id", and "latitude" and "longitude" or "east" and "north". '
                 f"It has {quoted(table.names)}."
             )
-        names, *cells = table.load([found[column] for column in ("name", *axes)])
-        first, second = (read_numbers(each, decimal_mark(cells) or ".", table.source).values for each in cells)
-        placed = np.isfinite(first + second)
-        points = _on_the_earth(first, second, table.source) if axes[0] == "latitude" else np.c_[first, second]
-        if placed.sum() > 1 and np.ptp(points[placed], axis=0).max() < 20:
+
+        name_cells, *coordinate_cells = table.load([columns[column] for column in needed])
+        decimal = decimal_mark(coordinate_cells) or "."
+        first, second = [read_numbers(cells, decimal, table.source).values for cells in coordinate_cells]
+        points = _earth_centred(first, second, table.source) if in_degrees else np.column_stack([first, second])
+
+        has_position = np.isfinite(first + second)
+        points = points[has_position]
+        if len(points) > 1 and np.ptp(points, axis=0).max() < MIN_FARM_EXTENT:
             raise AnnpcError(
-                f'{table.source}: the turbines stand within 20 m. Name degrees "latitude" and "longitude".'
+                f"{table.source}: the turbines stand within {MIN_FARM_EXTENT} m. "
+                'Name degrees "latitude" and "longitude".'
             )
-        return cls(dict(zip(turbine_names(names)[placed], points[placed], strict=True)))
+        names = turbine_names(name_cells)[has_position]
+        return cls(dict(zip(names, points, strict=True)))
 
     def check_names(self, names: Sequence[str]) -> None:
-        lacking = [name for name in names if name not in self.positions]
-        if len(lacking) == len(names):
+        """Warn if the layout lacks some of the data's turbines, and raise an error if it lacks them all."""
+        missing = [name for name in names if name not in self.positions]
+        if len(missing) == len(names):
             raise AnnpcError(
                 f"The layout has {quoted(self.positions)}, and the data {quoted(names)}. Use the same names."
             )
-        if lacking:
-            warn(f"The layout lacks {quoted(lacking)}, whose neighbours are chosen by power alone.")
+        if missing:
+            warn(f"The layout lacks {quoted(missing)}, whose neighbours are chosen by power alone.")
 
-    def may_be_neighbours(self, name: str, names: Sequence[str], most: int) -> BoolArray:
-        """Mark the nearest few, in any direction, and those that have no position."""
+    def may_be_neighbours(self, name: str, names: Sequence[str], max_neighbours: int) -> BoolArray:
+        """Mark the candidates among `names` for one turbine's neighbours: the nearest, and any without a position."""
         if name not in self.positions:
             return np.ones(len(names), bool)
-        own = self.positions[name]
-        distance = np.array([np.linalg.norm(self.positions.get(other, own * np.nan) - own) for other in names])
-        reach = np.sort(distance[np.isfinite(distance)])[: 2 * most + 1][-1]
-        return ~(distance > min(reach, _FURTHEST))
+        distances = np.array([self._distance(name, other) for other in names])
+        is_unknown = np.isnan(distances)
+        candidate_count = CANDIDATES_PER_NEIGHBOUR * max_neighbours + 1  # the turbine itself is the nearest
+        nearest = np.sort(distances[~is_unknown])[:candidate_count]
+        return is_unknown | (distances <= min(nearest[-1], MAX_NEIGHBOUR_DISTANCE))
+
+    def _distance(self, name: str, other: str) -> float:
+        """Return the distance in metres, or NaN if the other turbine has no position."""
+        if other not in self.positions:
+            return np.nan
+        return float(np.linalg.norm(self.positions[other] - self.positions[name]))
 
 
-def _open(path: Path) -> Table:
+def _open_table(path: Path) -> Table:
     name, content = next(contents(path))
-    return open_tables(name, content, lambda cell: _meaning(cell) is not None)[0]
+    tables = open_tables(name, content, lambda cell: _column_of(cell) is not None)
+    return tables[0]
 
 
-def _meaning(header: str) -> str | None:
-    if ((known := understand(header)) and known.column == "turbine_id") or fold(header) == "windturbine":
+def _find_columns(headers: Sequence[str]) -> dict[str, int]:
+    """Return the position of each layout column. The leftmost match counts, but a bare "id" only as a last resort."""
+    by_preference = sorted(range(len(headers)), key=lambda position: fold(headers[position]) == "id")
+    columns: dict[str, int] = {}
+    for position in by_preference:
+        column = _column_of(headers[position])
+        if column is not None:
+            columns.setdefault(column, position)
+    return columns
+
+
+def _column_of(header: str) -> str | None:
+    """Return the key of `_HEADERS` that a header stands for, if any."""
+    scada_meaning = understand(header)
+    if (scada_meaning and scada_meaning.column == "turbine_id") or fold(header) == "windturbine":
         return "name"
-    return next((meaning for meaning, words in _HEADERS.items() if fold(split_unit(header)[0]) in words.split()), None)
+    without_unit = fold(split_unit(header)[0])
+    for column, spellings in _HEADERS.items():
+        if without_unit in spellings:
+            return column
+    return None
 
 
-def _on_the_earth(latitude: FloatArray, longitude: FloatArray, source: str) -> FloatArray:
+def _earth_centred(latitude: FloatArray, longitude: FloatArray, source: str) -> FloatArray:
+    """Convert degrees to (x, y, z) in metres on a spherical Earth, with a row for each turbine."""
     if np.any(np.abs(latitude) > 90) or np.any(np.abs(longitude) > 360):
         raise AnnpcError(f'{source}: those are no degrees. Name metres "east" and "north".')
-    up, around = np.radians(latitude), np.radians(longitude)
-    return _EARTH_RADIUS * np.c_[np.cos(up) * np.cos(around), np.cos(up) * np.sin(around), np.sin(up)]
+    latitude, longitude = np.radians(latitude), np.radians(longitude)
+    x = np.cos(latitude) * np.cos(longitude)
+    y = np.cos(latitude) * np.sin(longitude)
+    z = np.sin(latitude)
+    return _EARTH_RADIUS * np.column_stack([x, y, z])

@@ -1,8 +1,10 @@
-"""The north of a turbine with no neighbour, by where its model has the terrain and the wakes.
+"""A northing check for a turbine without neighbours, from how well its model fits when the direction is rotated.
 
-That is too coarse to correct it by, but enough for a warning.
+A model that takes the wind direction has learnt in which sectors terrain and wakes change the power. If north moves,
+that pattern fits better after rotating the direction back. This is too coarse for a correction, so it only warns.
 """
 
+from dataclasses import dataclass
 from warnings import catch_warnings
 
 import numpy as np
@@ -13,69 +15,139 @@ from annpc.models.base import PowerCurveModel
 from annpc.physics.angles import signed_angle
 from annpc.schema import WEATHER, FloatArray
 
-_SECTOR = 5
-_TURNS = np.arange(0, 360, _SECTOR)
-_LEAST_TURN = 20  # degrees
-_LEAST_DAYS = 20
-_BEYOND_CHANCE = 4.0  # deviations
-_LIKELY = 2.0
+#: Degrees. The rotations that are tried are also the directions at which the model is tabulated.
+SECTOR_WIDTH = 5
+ROTATIONS = np.arange(0, 360, SECTOR_WIDTH)
+
+
+@dataclass(frozen=True)
+class LoneNorthingLimits:
+    """Thresholds of the northing check without neighbours."""
+
+    #: Degrees. The method cannot resolve a smaller rotation.
+    min_rotation: float = 20
+    #: Degrees, between two given periods. It is a sector less, as each period's rotation is rounded to a sector.
+    min_rotation_between_periods: float = 15
+    #: Days with data that a rotation must rest on, so that one spell of weather cannot pass for it.
+    min_days: int = 20
+    #: Standard deviations by which the fit must improve. It is high because every day and rotation is tried.
+    min_significance: float = 4.0
+    #: The same for each of two given periods. It is lower because no day is searched for.
+    min_significance_between_periods: float = 2.0
+    #: m/s. Rows this close to the cut-in or rated speed are left out, as the curve is flat there.
+    speed_margin: float = 1
+    #: m/s between the wind speeds at which the model is tabulated.
+    speed_step: float = 0.5
+    #: Multiples of the median absolute error. Errors are clipped to this, so that outliers do not dominate.
+    max_error_in_medians: float = 3
+
+
+LIMITS = LoneNorthingLimits()
 
 
 def check_north(rows: pd.DataFrame, model: PowerCurveModel) -> None:
-    """Warn if, since some day, the power fits the model better with the direction turned. `rows` are running ones."""
-    if "wind_direction" not in model.feature_names_in_ or "wind_direction" not in rows:
+    """Warn if, from some day on, the model fits clearly better with the direction rotated.
+
+    `rows` are periods of free running, with the model's inputs, `time`, `hours` and the `actual` energy in MWh.
+    """
+    if not _has_direction(rows, model):
         return
-    gains = _daily_gains(rows.dropna(subset=["wind_direction", "wind_speed"]), model)
-    if len(gains) < _LEAST_DAYS:
+    improvements = _daily_improvements(rows, model)
+    if len(improvements) < LIMITS.min_days:
         return
-    since, squares = (each[::-1].cumsum()[::-1][: 1 - _LEAST_DAYS].to_numpy() for each in (gains, gains**2))
-    since = np.where(np.abs(signed_angle(_TURNS)) >= _LEAST_TURN, since, 0)
-    day, turn = np.unravel_index(since.argmax(), since.shape)
-    if since[day, turn] > _BEYOND_CHANCE * np.sqrt(squares[day, turn]):
+
+    # These have a row for each day on which north may have moved, and a column for each rotation.
+    candidate_days = len(improvements) - LIMITS.min_days + 1
+    total = _sum_from_each_day(improvements)[:candidate_days]
+    variance = _sum_from_each_day(improvements**2)[:candidate_days]
+    total = np.where(np.abs(signed_angle(ROTATIONS)) >= LIMITS.min_rotation, total, 0)
+
+    day, rotation = np.unravel_index(total.argmax(), total.shape)
+    if total[day, rotation] > LIMITS.min_significance * np.sqrt(variance[day, rotation]):
         warn(
-            f"North seems to have moved by about {signed_angle(_TURNS[turn]):+.0f}° "
-            f"around {gains.index[day]:%Y-%m-%d}, which misleads the model. "
+            f"North seems to have moved by about {signed_angle(ROTATIONS[rotation]):+.0f}° "
+            f"around {improvements.index[day]:%Y-%m-%d}, which misleads the model. "
             "Check the direction. With two neighbours, annpc fleet corrects it."
         )
 
 
 def check_north_between(before: pd.DataFrame, after: pd.DataFrame, model: PowerCurveModel) -> None:
-    """Warn if two periods fit the model best with different turns. With no day to search for, less evidence will do."""
-    if "wind_direction" not in model.feature_names_in_ or "wind_direction" not in before:
+    """Warn if the model fits two periods best with clearly different rotations. The rows are as for `check_north`."""
+    if not _has_direction(before, model):
         return
-    early, late = (
-        _daily_gains(rows.dropna(subset=["wind_direction", "wind_speed"]), model) for rows in (before, after)
-    )
-    if min(len(early), len(late)) < _LEAST_DAYS:
+    improvements_before = _daily_improvements(before, model)
+    improvements_after = _daily_improvements(after, model)
+    if min(len(improvements_before), len(improvements_after)) < LIMITS.min_days:
         return
-    first, second = (int(gains.sum().argmax()) for gains in (early, late))
-    turn = float(signed_angle(_TURNS[second] - _TURNS[first]))
-    gains = early[first] - early[second], late[second] - late[first]
-    if abs(turn) >= _LEAST_TURN - _SECTOR and all(each.sum() > _LIKELY * np.linalg.norm(each) for each in gains):
+
+    best_before = int(improvements_before.sum().argmax())
+    best_after = int(improvements_after.sum().argmax())
+    rotation = float(signed_angle(ROTATIONS[best_after] - ROTATIONS[best_before]))
+    if (
+        abs(rotation) >= LIMITS.min_rotation_between_periods
+        and _fits_clearly_better(improvements_before, best_before, than=best_after)
+        and _fits_clearly_better(improvements_after, best_after, than=best_before)
+    ):
         warn(
-            f"North seems to have moved by about {turn:+.0f}° between the periods, which moves this answer too. "
+            f"North seems to have moved by about {rotation:+.0f}° between the periods, which moves this answer too. "
             "Check the direction, or give --reference turbines."
         )
 
 
-def _daily_gains(rows: pd.DataFrame, model: PowerCurveModel) -> pd.DataFrame:
-    """Return by how much each turn of north lowers each day's squared error."""
-    speeds = np.arange(model.turbine_.speeds[0] + 1, model.turbine_.speeds[1] - 1, 0.5)
+def _has_direction(rows: pd.DataFrame, model: PowerCurveModel) -> bool:
+    return "wind_direction" in model.feature_names_in_ and "wind_direction" in rows
+
+
+def _sum_from_each_day(daily: pd.DataFrame) -> FloatArray:
+    """Return, for each row, the sum of it and all later rows."""
+    return daily.iloc[::-1].cumsum().iloc[::-1].to_numpy()
+
+
+def _fits_clearly_better(improvements: pd.DataFrame, rotation: int, than: int) -> bool:
+    """Return whether one rotation beats another by more than the scatter of the days explains."""
+    advantage = improvements[rotation] - improvements[than]
+    return bool(advantage.sum() > LIMITS.min_significance_between_periods * np.linalg.norm(advantage))
+
+
+def _daily_improvements(rows: pd.DataFrame, model: PowerCurveModel) -> pd.DataFrame:
+    """Return by how much the squared error of power falls if a rotation is subtracted from the direction.
+
+    The result has a row for each day, and a column for each index of `ROTATIONS`. Instead of predicting every row at
+    every rotation, the change in the prediction is looked up in a table of the model by wind speed and direction.
+    """
+    cut_in, rated_speed, _ = model.turbine_.speeds
+    speeds = np.arange(cut_in + LIMITS.speed_margin, rated_speed - LIMITS.speed_margin, LIMITS.speed_step)
+    rows = rows.dropna(subset=["wind_direction", "wind_speed"])
     rows = rows[rows["wind_speed"].between(speeds[0], speeds[-1])] if len(speeds) else rows[:0]
+
     with catch_warnings(action="ignore", category=AnnpcWarning):
-        grid = model.curve(np.repeat(speeds, len(_TURNS)), wind_direction=np.tile(_TURNS, len(speeds)))
-        # The curve knows no weather, and the weather tells of wakes too, so the errors must be those without it.
+        power_table = _power_by_speed_and_direction(model, speeds)
+        # The table is drawn without the weather inputs, which also carry signs of wakes. The errors must match it.
         expected = model.predict(rows.drop(columns=list(WEATHER), errors="ignore"))
-    table = grid.reshape(len(speeds), len(_TURNS))
-    line = np.searchsorted(speeds, rows["wind_speed"])
-    sector = np.round(rows["wind_direction"].to_numpy() / _SECTOR).astype(int)
-    error = (rows["actual"] * 1000 / rows["hours"]).to_numpy() - expected
-    days, day = np.unique(rows["time"].dt.floor("D"), return_inverse=True)
+    actual = (rows["actual"] * 1000 / rows["hours"]).to_numpy()  # from MWh to kW
+    error = _without_outliers(actual - expected)
 
-    def by_day(values: FloatArray) -> FloatArray:
-        return np.bincount(day, values, len(days)).astype(float)
+    speed_index = np.searchsorted(speeds, rows["wind_speed"])
+    sector = np.round(rows["wind_direction"].to_numpy() / SECTOR_WIDTH).astype(int)
+    days, day_index = np.unique(rows["time"].dt.floor("D"), return_inverse=True)
+    unrotated_power = power_table[speed_index, sector % len(ROTATIONS)]
 
-    as_read, reach = table[line, sector % len(_TURNS)], 3 * np.median(np.abs(error)) if len(error) else 0
-    error = error.clip(-reach, reach)
-    changes = (table[line, (sector - turn) % len(_TURNS)] - as_read for turn in range(len(_TURNS)))
-    return pd.DataFrame(np.column_stack([by_day(error**2 - (error - change) ** 2) for change in changes]), days)
+    columns = []
+    for rotation in range(len(ROTATIONS)):
+        rotated_power = power_table[speed_index, (sector - rotation) % len(ROTATIONS)]
+        rotated_error = error - (rotated_power - unrotated_power)
+        improvement = error**2 - rotated_error**2
+        columns.append(np.bincount(day_index, improvement, len(days)).astype(float))
+    return pd.DataFrame(np.column_stack(columns), index=days)
+
+
+def _power_by_speed_and_direction(model: PowerCurveModel, speeds: FloatArray) -> FloatArray:
+    power = model.curve(np.repeat(speeds, len(ROTATIONS)), wind_direction=np.tile(ROTATIONS, len(speeds)))
+    return power.reshape(len(speeds), len(ROTATIONS))
+
+
+def _without_outliers(error: FloatArray) -> FloatArray:
+    if len(error) == 0:
+        return error
+    max_error = LIMITS.max_error_in_medians * np.median(np.abs(error))
+    return error.clip(-max_error, max_error)

@@ -1,5 +1,11 @@
-"""A turbine's power from its neighbours alone, by the multi-stage network."""
+"""A model of a turbine's power from its neighbours' signals alone, with its training and its checkpoint.
 
+It gives the potential power when the turbine's own anemometer is missing or faulty, and it is the standard against
+which that anemometer is checked. `ensemble` blends the neighbours' wind speeds, `neighbour_inputs` derives further
+inputs from the blend, and the multi-stage network learns the turbine's power from those.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
@@ -13,132 +19,173 @@ from annpc.models.base import PowerCurveModel
 from annpc.models.checkpoint import Checkpoint
 from annpc.models.registry import make_model, restored
 from annpc.schema import FloatArray
-from annpc.site.ensemble import NeighbourEnsemble, NeighbourSignals, in_shares, weighted_mean
-from annpc.site.northing import usual_offset
+from annpc.site.averages import weighted_mean
+from annpc.site.ensemble import NeighbourEnsemble, NeighbourSignals, with_relative_power
+from annpc.site.neighbour_inputs import network_inputs
+from annpc.site.northing import mean_offset
 from annpc.site.reference_signals import ReferenceSignals
-from annpc.site.transfer import Pair, mean_curve, wind_speed_from_power
+from annpc.site.transfer import TransferFunction, power_curve_of, wind_speed_from_power
 from annpc.turbine import Turbine
 
-_SILENCED_ROWS = 0.25  # in which training hides some neighbours, as an outage would
-_LEAST_ROWS = 1000
-_MOST_ROWS = 24_000  # rows side by side tell much the same, so more would add time and little else
-#: The blend leaves the network less to learn than an anemometer does.
-_NETWORK: dict[str, Any] = {"members": 2, "effort": 0.35, "max_iterations": 2}
-_STEP = pd.Timedelta(minutes=10)
-_STORED = "neighbour_"
+
+@dataclass(frozen=True)
+class NeighbourTrainingLimits:
+    """Settings of the training of the neighbour network."""
+
+    #: Rows in which the turbine and some neighbour both ran freely. Fewer are too few to train the network on.
+    min_rows: int = 1000
+    #: Rows. Consecutive rows are much alike, so more would add time and little accuracy.
+    max_rows: int = 24_000
+    #: The share of rows in which outages are simulated, so that the network learns to do without any neighbour.
+    outage_row_share: float = 0.25
+    #: The probability that a given neighbour is hidden in such a row.
+    outage_probability: float = 0.5
+
+
+LIMITS = NeighbourTrainingLimits()
+
+#: A light network: the blend leaves it less to learn than a turbine's own anemometer does.
+NETWORK_OPTIONS: dict[str, Any] = {"members": 2, "effort": 0.35, "max_iterations": 2}
+
+#: In a checkpoint, this prefix sets the ensemble's arrays apart from the network's weights.
+_ARRAY_PREFIX = "neighbour_"
 
 
 @dataclass(frozen=True)
 class NeighbourEstimate:
-    """What the neighbours say of a turbine at some times. Power is in the turbine's unit; NaN where they cannot say."""
+    """A turbine's power and wind speed at a series of times, as estimated from its neighbours.
+
+    Power is in the turbine's own unit. Values are NaN where no neighbour has data.
+    """
 
     power: FloatArray
-    speed: FloatArray  # as its own anemometer would read it
-    #: Its power by each neighbour alone, a row each, so that a median can outvote one at fault.
+    #: m/s, as the turbine's own anemometer would read it.
+    speed: FloatArray
+    #: The power as estimated from each neighbour's power alone, and from each neighbour's anemometer alone. They have a
+    #: row for each neighbour, so that a median over them is robust to one faulty neighbour.
     by_power: FloatArray
     by_anemometer: FloatArray
 
 
 @dataclass(frozen=True)
 class NeighbourModel:
-    chorus: NeighbourEnsemble
+    """Estimates one turbine's power from its neighbours. None of the turbine's own signals is an input."""
+
+    ensemble: NeighbourEnsemble
     network: PowerCurveModel
-    offsets: FloatArray  # this turbine's direction less each neighbour's [°], for the check of north only
+    #: Degrees. The turbine's mean direction minus each neighbour's in training. Only the northing check uses them.
+    offsets: FloatArray
 
     @classmethod
     def learn(cls, own: pd.DataFrame, others: ReferenceSignals, turbine: Turbine, seed: int = 0) -> Self:
-        """`own` and `others` are witnesses. The turbine's own signals serve as the target, and never as an input."""
-        power, own = own["power"].to_numpy(float), in_shares(own, turbine.rated_power)
-        own_wind = wind_speed_from_power(
-            own, mean_curve(own["wind_speed"].to_numpy(float), own["power"].to_numpy(float))
-        )
-        chorus, time = NeighbourEnsemble.learn(own_wind, own["power"], others), pd.DatetimeIndex(own.index)
-        inputs = _inputs(chorus, _some_silenced(chorus.hear(others, time), seed), time)
-        use = np.isfinite(power + inputs["wind_speed"].to_numpy())
-        if use.sum() < _LEAST_ROWS:
-            raise AnnpcError(f"It ran beside its neighbours in only {use.sum()} rows, and that takes {_LEAST_ROWS}.")
-        use = np.sort(np.random.default_rng(seed).permutation(np.flatnonzero(use))[:_MOST_ROWS])
-        rows = inputs.iloc[use]
-        names = [name for name in rows.columns.drop(["time", "wind_speed"]) if rows[name].std() > 0]
-        network = make_model(turbine=turbine, inputs=names, random_state=seed, **_NETWORK)
-        with catch_warnings(action="ignore", category=AnnpcWarning):  # gaps in the neighbours' signals are usual
-            network.fit_curve_only(rows, power[use])
-        offsets = [usual_offset(own["steady_direction"], table["steady_direction"]) for table in others.values()]
-        return cls(chorus, network, np.array(offsets))
+        """Train on the `reference_signals` of the turbine (`own`) and of its neighbours (`others`)."""
+        relative = with_relative_power(own, turbine.rated_power)
+        own_speed = wind_speed_from_power(relative, power_curve_of(relative))
+        ensemble, signals = NeighbourEnsemble.learn(own_speed, relative["power"], others)
+
+        signals = _with_simulated_outages(signals, seed)
+        from_power = ensemble.blend_from_power(signals)
+        from_anemometers = ensemble.blend_from_anemometers(signals)
+        inputs = network_inputs(signals, from_power, from_anemometers, pd.DatetimeIndex(own.index))
+        network = _train_network(inputs, own["power"].to_numpy(float), turbine, seed)
+
+        offsets = [mean_offset(own["steady_direction"], table["steady_direction"]) for table in others.values()]
+        return cls(ensemble=ensemble, network=network, offsets=np.array(offsets))
 
     @property
     def neighbours(self) -> list[str]:
-        return self.chorus.names
+        return self.ensemble.names
 
     def estimate(self, others: ReferenceSignals, time: pd.DatetimeIndex) -> NeighbourEstimate:
-        """Where no neighbour runs, their anemometers stand in."""
-        chorus, rated = self.chorus, self.network.turbine_.rated_power
-        heard = chorus.hear(others, time)
-        inputs = _inputs(chorus, heard, time)
-        with catch_warnings(action="ignore", category=AnnpcWarning):
-            power, speed = self.network.predict(inputs), inputs["wind_speed"].to_numpy()
-        by_anemometers, (measured, _, weights) = rated * chorus.powers(heard, True), chorus.blend(heard, True)
-        standing_in = weighted_mean(by_anemometers, weights) * (measured <= self.network.turbine_.speeds[2])
-        by_power = rated * chorus.powers(heard)
-        learnt = np.nan_to_num(power - weighted_mean(by_power, chorus.blend(heard)[2]))  # what no table can tell
-        running = np.isfinite(speed)
-        best = np.where(running, power, standing_in), np.where(running, speed, measured)
-        return NeighbourEstimate(*best, by_power + learnt, by_anemometers + learnt)
+        """Estimate from the neighbours' power or, at times when none runs freely, from their anemometers."""
+        signals = self.ensemble.signals_at(others, time)
+        from_power = self.ensemble.blend_from_power(signals)
+        from_anemometers = self.ensemble.blend_from_anemometers(signals)
+        inputs = network_inputs(signals, from_power, from_anemometers, time)
+        with catch_warnings(action="ignore", category=AnnpcWarning):  # gaps in the neighbours' signals are usual
+            network_power = self.network.predict(inputs)
+
+        turbine = self.network.turbine_
+        by_power = turbine.rated_power * from_power.power_by_neighbour()
+        by_anemometer = turbine.rated_power * from_anemometers.power_by_neighbour()
+        # What the network adds to the transfer functions applies to the single neighbours' estimates too.
+        network_correction = np.nan_to_num(network_power - weighted_mean(by_power, from_power.weights))
+
+        _, _, cut_out = turbine.speeds
+        fallback_power = weighted_mean(by_anemometer, from_anemometers.weights) * (from_anemometers.speed <= cut_out)
+        any_running = np.isfinite(from_power.speed)
+        return NeighbourEstimate(
+            power=np.where(any_running, network_power, fallback_power),
+            speed=np.where(any_running, from_power.speed, from_anemometers.speed),
+            by_power=by_power + network_correction,
+            by_anemometer=by_anemometer + network_correction,
+        )
 
     def to_bytes(self) -> bytes:
-        """Return the network's checkpoint, with the neighbours' names and tables in it."""
-        chorus, stored = self.chorus, self.network.checkpoint()
-        arrays = {"ratings": chorus.ratings, "curves": chorus.curves, "norths": chorus.norths, "offsets": self.offsets}
-        for part in ("ratio", "spread", "curve"):
-            arrays[part] = np.array(
-                [[getattr(pair, part) for pair in pairs] for pairs in (chorus.by_power, chorus.by_anemometer)]
-            )
-        weights = stored.weights | {_STORED + name: array for name, array in arrays.items()}
-        origin = replace(stored.origin, neighbours=tuple(chorus.names))
-        return replace(stored, weights=weights, origin=origin).to_bytes()
+        """Return the network's checkpoint, with the neighbours' names, the ensemble and the offsets added."""
+        ensemble = self.ensemble
+        arrays = {
+            "ratings": ensemble.ratings,
+            "curves": ensemble.curves,
+            "norths": ensemble.norths,
+            "offsets": self.offsets,
+        }
+        # These arrays have the axes (power or anemometer, neighbour, sector or wind speed).
+        for field in ("ratio", "spread", "curve"):
+            from_power = [getattr(transfer, field) for transfer in ensemble.power_transfers]
+            from_anemometers = [getattr(transfer, field) for transfer in ensemble.anemometer_transfers]
+            arrays[field] = np.array([from_power, from_anemometers])
+
+        checkpoint = self.network.checkpoint()
+        weights = checkpoint.weights | {_ARRAY_PREFIX + name: array for name, array in arrays.items()}
+        origin = replace(checkpoint.origin, neighbours=tuple(ensemble.names))
+        return replace(checkpoint, weights=weights, origin=origin).to_bytes()
 
     @classmethod
     def load(cls, path: Path) -> Self:
+        """Read a file that holds the result of `to_bytes`."""
         network = restored(Checkpoint.read(path), path)
         if not network.origin_.neighbours:
             raise AnnpcError(f"{path} holds no neighbours. Move it, and run annpc fleet again.")
-        arrays = {name.removeprefix(_STORED): array for name, array in network.weights_.items()}
-        tables = zip(arrays["ratio"], arrays["spread"], arrays["curve"], strict=True)
-        pairs = ([Pair(*parts) for parts in zip(*kind, strict=True)] for kind in tables)
-        chorus = NeighbourEnsemble(
-            list(network.origin_.neighbours), arrays["ratings"], arrays["curves"], arrays["norths"], *pairs
+        arrays = {name.removeprefix(_ARRAY_PREFIX): array for name, array in network.weights_.items()}
+        ensemble = NeighbourEnsemble(
+            names=list(network.origin_.neighbours),
+            ratings=arrays["ratings"],
+            curves=arrays["curves"],
+            norths=arrays["norths"],
+            power_transfers=_stored_transfers(arrays, kind=0),
+            anemometer_transfers=_stored_transfers(arrays, kind=1),
         )
-        return cls(chorus, network, arrays["offsets"])
+        return cls(ensemble=ensemble, network=network, offsets=arrays["offsets"])
 
 
-def _some_silenced(heard: NeighbourSignals, seed: int) -> NeighbourSignals:
+def _with_simulated_outages(signals: NeighbourSignals, seed: int) -> NeighbourSignals:
+    """Hide the power of random neighbours in random rows, but never that of the last running neighbour."""
     random = np.random.default_rng(seed)
-    count, rows = heard.implied.shape
-    silenced = (random.random(rows) < _SILENCED_ROWS) & (random.random((count, rows)) < 0.5)
-    silenced &= (np.isfinite(heard.implied) & ~silenced).any(axis=0)
-    return replace(heard, implied=np.where(silenced, np.nan, heard.implied))
+    neighbour_count, row_count = signals.speed_from_power.shape
+    outage_rows = random.random(row_count) < LIMITS.outage_row_share
+    hidden = outage_rows & (random.random((neighbour_count, row_count)) < LIMITS.outage_probability)
+    any_left = (np.isfinite(signals.speed_from_power) & ~hidden).any(axis=0)
+    return replace(signals, speed_from_power=np.where(hidden & any_left, np.nan, signals.speed_from_power))
 
 
-def _inputs(chorus: NeighbourEnsemble, heard: NeighbourSignals, time: pd.DatetimeIndex) -> pd.DataFrame:
-    """Return the blended wind, how each neighbour differs from it, and how it changes over the nearby rows."""
+def _train_network(inputs: pd.DataFrame, power: FloatArray, turbine: Turbine, seed: int) -> PowerCurveModel:
+    """Fit the network to a random sample of the rows that have both the turbine's power and a blended wind speed."""
+    usable = np.flatnonzero(np.isfinite(power + inputs["wind_speed"].to_numpy()))
+    if len(usable) < LIMITS.min_rows:
+        raise AnnpcError(f"It ran beside its neighbours in only {len(usable)} rows, and that takes {LIMITS.min_rows}.")
+    shuffled = np.random.default_rng(seed).permutation(usable)
+    sample = np.sort(shuffled[: LIMITS.max_rows])
+    rows = inputs.iloc[sample]
 
-    def around(values: FloatArray, span: str) -> FloatArray:
-        return pd.Series(values, time).rolling(span, center=True, min_periods=1).mean().to_numpy()
+    varying_inputs = [name for name in rows.columns.drop(["time", "wind_speed"]) if rows[name].std() > 0]
+    network = make_model(turbine=turbine, inputs=varying_inputs, random_state=seed, **NETWORK_OPTIONS)
+    with catch_warnings(action="ignore", category=AnnpcWarning):  # gaps in the neighbours' signals are usual
+        network.fit_curve_only(rows, power[sample])
+    return network
 
-    wind, each, weights = chorus.blend(heard)
-    by_time = pd.Series(wind, time).loc[~time.duplicated()]
-    before, after = (by_time.reindex(time + shift).to_numpy() - wind for shift in (-_STEP, _STEP))
-    gaps = {"change_before": before, "change_after": after, "to_two_hours": around(wind, "130min") - wind}
-    gaps["to_anemometers"] = chorus.blend(heard, by_anemometer=True)[0] - wind
-    for i, gap in enumerate(each - wind if len(each) > 1 else []):
-        gaps |= {f"gap_{i + 1}": gap, f"lasting_gap_{i + 1}": around(gap, "70min")}
-    columns = {
-        "time": time,
-        "wind_speed": wind,
-        "wind_direction": heard.direction,
-        "air_density": heard.mean("air_density"),
-        "wind_shear": heard.mean("wind_shear"),
-        "unrest": around(np.abs(before) / (wind + 1), "130min"),
-        "doubt": np.where(np.isnan(wind), np.nan, np.maximum(weights.sum(axis=0), 1e-9) ** (-1 / 3)),
-    }
-    return pd.DataFrame(columns | {name: np.nan_to_num(gap) for name, gap in gaps.items()})
+
+def _stored_transfers(arrays: Mapping[str, np.ndarray], kind: int) -> list[TransferFunction]:
+    """Return a checkpoint's transfer functions from the neighbours' power (`kind` 0) or anemometers (1)."""
+    neighbours = zip(arrays["ratio"][kind], arrays["spread"][kind], arrays["curve"][kind], strict=True)
+    return [TransferFunction(ratio=ratio, spread=spread, curve=curve) for ratio, spread, curve in neighbours]

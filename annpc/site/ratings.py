@@ -1,12 +1,21 @@
-"""The ratings of turbines of one type."""
+"""Giving the turbines of one type the same rated power, where each one's was estimated from its own data.
+
+Without this, an underperforming turbine would pass for a healthy turbine of a smaller type.
+"""
 
 from collections.abc import Mapping
 
 import numpy as np
 
+#: Share of a turbine's estimated rating. Turbines whose estimates lie within this of it are taken for the same type.
+MAX_RATING_DIFFERENCE = 0.15
+
 
 def likely_ratings(estimated: Mapping[str, float]) -> dict[str, float]:
-    """Give turbines of much the same estimated rating one rating. A weak one would otherwise pass for a small one."""
-    values = np.array(list(estimated.values()))
-    alike = {name: values[np.abs(values / own - 1) <= 0.15] for name, own in estimated.items()}
-    return {name: float(np.quantile(ratings, 0.5, method="higher")) for name, ratings in alike.items()}
+    """Return, for each turbine, the median of the estimates near its own. Of two middle values, the higher counts."""
+    estimates = np.array(list(estimated.values()))
+    ratings = {}
+    for name, own_estimate in estimated.items():
+        same_type = np.abs(estimates / own_estimate - 1) <= MAX_RATING_DIFFERENCE
+        ratings[name] = float(np.quantile(estimates[same_type], 0.5, method="higher"))
+    return ratings

@@ -1,8 +1,10 @@
-"""The change in a turbine's energy against other turbines' power. None of its own sensors has a say.
+"""A turbine's expected power from the power of reference turbines, for measuring its uplift between two periods.
 
-One ridge regression over both periods gives the power to expect from the references' power, their direction, and how
-restless the wind is, which stands in for the air's stability. The periods are then compared sector by sector, so that
-a direction which only one of them had counts for nothing.
+None of the turbine's own wind sensors is used, so a change in them cannot pass for a change in energy. One ridge
+regression over both periods gives the expected power; `reference_features` has its terms. Actual and expected energy
+are then compared sector by sector, so that a wind direction that occurs in only one period has no effect.
+
+Power is a share of rated power. The gain is the factor by which the turbine's energy changed: 1.02 for an uplift of 2%.
 """
 
 from collections.abc import Iterator
@@ -12,143 +14,157 @@ from typing import Self
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.linalg import block_diag, cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve
 
-from annpc.physics.angles import signed_angle
 from annpc.schema import BoolArray, FloatArray
-from annpc.site.ensemble import common_direction, norths_of, stacked, weighted_mean
+from annpc.site.averages import stack_column
+from annpc.site.common_direction import common_direction, north_offsets
+from annpc.site.reference_features import design_and_penalty, direction_basis
 
-_POWERS = np.array([0, 0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97, 1.02])  # knots, in shares of rated
-_FINE, _COARSE, _COMPARED = 48, 24, 12  # knots round the compass: for wakes, for each reference's say, and to compare
-_SMOOTH, _SHRINK = 0.5, 0.1
-_USUAL_UNREST, _USUAL_MEANDER = 0.1, 3.0  # from row to row: of power over its slope, and of direction [°]
-_LEAST_ROWS = 144
-_MOST_SETS = 6  # of references that run together
-_ROUNDS = 6
+
+@dataclass(frozen=True)
+class ReferenceRegressionLimits:
+    """Settings of the regression on reference turbines."""
+
+    #: Sectors in which the two periods are compared.
+    compared_sectors: int = 12
+    #: Rows, or one day of data. A regression, or a scale between two, needs this many in each period.
+    min_rows_per_period: int = 144
+    #: Each set of references that run together needs a regression of its own, so only the commonest sets get one.
+    max_reference_sets: int = 6
+    #: Rounds of fitting the regression and estimating the gain in turn.
+    gain_iterations: int = 6
+    #: Bounds on the gain during those rounds, so that a period with hardly any energy cannot make them diverge.
+    min_gain: float = 0.1
+    max_gain: float = 10
+
+
+LIMITS = ReferenceRegressionLimits()
 
 
 @dataclass(frozen=True)
 class MatchedPeriods:
-    """The rows in which a turbine and any of its references ran freely. Power is a share of rated."""
+    """A turbine's actual and expected power, in the rows of both periods in which it and some reference ran freely."""
 
     time: pd.DatetimeIndex
+    #: True for the rows of the period after the change.
     late: BoolArray
     actual: FloatArray
     expected: FloatArray
-    sectors: sparse.csr_array  # each row's share in each
+    #: Each row's weight in each compared sector. A row is shared between the two nearest.
+    sectors: sparse.csr_array
 
     @classmethod
     def of(cls, power: pd.Series, late: pd.Series, references: list[pd.DataFrame]) -> Self | None:
-        """`power` is the turbine's, and `late` has the times of both periods. Return None if too few rows match."""
+        """Fit the expected power. Return None if the references ran with the turbine in too few rows.
+
+        `power` is the turbine's, by time. `late` is indexed by the times of both periods, and is true in the second.
+        `references` are tables of `reference_signals`.
+        """
         time = pd.DatetimeIndex(late.index).intersection(power.dropna().index)
+        actual = power[time].to_numpy(float)
+        is_late = late[time].to_numpy()
         tables = [table.reindex(time) for table in references]
-        powers = stacked(tables, "power") / stacked(tables, "rated_power")
-        direction = np.nan_to_num(common_direction(tables, norths_of(tables)))
-        actual, is_late = power[time].to_numpy(float), late[time].to_numpy()
-        expected, sectors = np.full(len(time), np.nan), _round_the_compass(direction, _COMPARED)
-        for members, rows in _running_together(np.isfinite(powers), is_late):
-            some = cls(time[rows], is_late[rows], actual[rows], actual[rows], sectors[rows])
-            fitted = some._fitted(powers[members][:, rows], direction[rows])
-            expected[rows] = _bridged(expected[rows], fitted, is_late[rows])
-        use = np.isfinite(expected)
-        return cls(time[use], is_late[use], actual[use], expected[use], sectors[use]) if use.any() else None
+        reference_powers = stack_column(tables, "power") / stack_column(tables, "rated_power")
+        direction = np.nan_to_num(common_direction(tables, north_offsets(tables)))
+        sectors = direction_basis(direction, LIMITS.compared_sectors)
+
+        # Each row takes its expected power from the largest set of references that runs in it.
+        expected = np.full(len(time), np.nan)
+        for members, rows in _reference_sets(np.isfinite(reference_powers), is_late):
+            design, penalty = design_and_penalty(reference_powers[members][:, rows], direction[rows], time[rows])
+            fitted = _fit_without_gain(design, penalty, actual[rows], is_late[rows], sectors[rows])
+            expected[rows] = _fill_gaps(expected[rows], fitted, is_late[rows])
+
+        matched = np.isfinite(expected)
+        if not matched.any():
+            return None
+        return cls(
+            time=time[matched],
+            late=is_late[matched],
+            actual=actual[matched],
+            expected=expected[matched],
+            sectors=sectors[matched],
+        )
 
     @property
     def explained(self) -> float:
-        """The share of the power's variance that the references account for."""
+        """The share of the variance of the turbine's power that the references explain."""
         return float(1 - np.var(self.actual - self.expected) / (np.var(self.actual) + 1e-12))
 
     def sums(self, part: BoolArray, block: np.ndarray) -> FloatArray:
-        """Return the actual and the expected energy of some rows, as (kind, block, sector)."""
-        rows = np.arange(len(block))
-        blocks = [sparse.csr_array((each[part], (block, rows))) for each in (self.actual, self.expected)]
-        return np.array([(each @ self.sectors[part]).toarray() for each in blocks])
+        """Sum the power of the rows that `part` marks, with the axes (actual or expected, block, sector).
 
-    def _fitted(self, powers: FloatArray, direction: FloatArray) -> FloatArray:
-        """Fit with the gain taken out, or part of it is put down to whatever else differs between the periods."""
-        design, penalty = _design(powers, direction, self.time)
-        factor, gain = cho_factor((design.T @ design).toarray() + penalty), 1.0
-        for _ in range(_ROUNDS):
-            fitted = design @ cho_solve(factor, design.T @ (self.actual / np.where(self.late, gain, 1)))
-            before, after = (
-                np.array([self.actual * part, fitted * part]) @ self.sectors for part in (~self.late, self.late)
-            )
-            gain = float(np.nan_to_num(gain_between(before, after), nan=1).clip(0.1, 10))
-        return fitted
+        `block` has the number of the bootstrap block of each marked row.
+        """
+        row_numbers = np.arange(len(block))
+        sums = []
+        for power in (self.actual, self.expected):
+            power_by_block_and_row = sparse.csr_array((power[part], (block, row_numbers)))
+            sums.append((power_by_block_and_row @ self.sectors[part]).toarray())
+        return np.array(sums)
 
 
 def gain_between(before: FloatArray, after: FloatArray) -> FloatArray:
-    """Return actual over expected energy after, divided by that before. Both are (kind, ..., sector)."""
-    both = (before[1] > 0) & (after[1] > 0)
-    total = np.where(both, before[1] + after[1], np.inf)
-    return np.sum(after[0] * before[1] / total, axis=-1) / np.sum(before[0] * after[1] / total, axis=-1).clip(1e-9)
+    """Return the ratio of actual to expected energy after a change, divided by that ratio before it.
+
+    The arguments have the axes (actual or expected, ..., sector). Each sector's two ratios get the same weight,
+    E_before × E_after / (E_before + E_after) in expected energy E, which is small if either period has little there.
+    """
+    actual_before, expected_before = before
+    actual_after, expected_after = after
+    in_both_periods = (expected_before > 0) & (expected_after > 0)
+    expected_total = np.where(in_both_periods, expected_before + expected_after, np.inf)
+    weighted_after = np.sum(actual_after * expected_before / expected_total, axis=-1)
+    weighted_before = np.sum(actual_before * expected_after / expected_total, axis=-1)
+    return weighted_after / weighted_before.clip(1e-9)
 
 
-def _running_together(running: BoolArray, late: BoolArray) -> Iterator[tuple[BoolArray, BoolArray]]:
-    """Yield the commonest sets of running references, the largest first, each with all the rows in which it runs."""
+def _reference_sets(running: BoolArray, late: BoolArray) -> Iterator[tuple[BoolArray, BoolArray]]:
+    """Yield the commonest sets of references that run together, the largest first.
+
+    `running` has a row for each reference. A set is a mask of its members, and a mask of the rows in which they all
+    run, whether or not other references do.
+    """
     sets, counts = np.unique(running[:, running.any(axis=0)], axis=1, return_counts=True)
-    common = list(sets.T[np.argsort(-counts, kind="stable")[:_MOST_SETS]])
-    for members in sorted(common, key=lambda each: -each.sum()):
+    commonest = np.argsort(-counts, kind="stable")[: LIMITS.max_reference_sets]
+    for members in sorted(sets.T[commonest], key=lambda members: -members.sum()):
         rows = running[members].all(axis=0)
-        if min((rows & late).sum(), (rows & ~late).sum()) >= _LEAST_ROWS:
+        if min((rows & late).sum(), (rows & ~late).sum()) >= LIMITS.min_rows_per_period:
             yield members, rows
 
 
-def _bridged(known: FloatArray, fitted: FloatArray, late: BoolArray) -> FloatArray:
-    """Fill in from fewer references, scaled in each period to agree with the fuller set."""
-    filled = known.copy()
+def _fit_without_gain(
+    design: sparse.csr_array, penalty: FloatArray, actual: FloatArray, late: BoolArray, sectors: sparse.csr_array
+) -> FloatArray:
+    """Return the ridge regression's fit to the turbine's power, as that would be without the change.
+
+    A plain fit would put part of the gain down to whatever else differs between the periods. So the later period's
+    power is divided by the current estimate of the gain, and the fit and the gain are updated in turn.
+    """
+    factorisation = cho_factor((design.T @ design).toarray() + penalty)
+    gain = 1.0
+    for _ in range(LIMITS.gain_iterations):
+        target = actual / np.where(late, gain, 1)
+        coefficients = cho_solve(factorisation, design.T @ target)
+        fitted = design @ coefficients
+        before = np.array([actual * ~late, fitted * ~late]) @ sectors
+        after = np.array([actual * late, fitted * late]) @ sectors
+        gain = float(np.nan_to_num(gain_between(before, after), nan=1).clip(LIMITS.min_gain, LIMITS.max_gain))
+    return fitted
+
+
+def _fill_gaps(expected: FloatArray, fitted: FloatArray, late: BoolArray) -> FloatArray:
+    """Fill the NaN in `expected` from the fit to a smaller set of references.
+
+    In each period, the fit is first scaled to agree with `expected` where both exist. An outage of one reference then
+    does not shift the level of the expected power.
+    """
+    filled = expected.copy()
     for period in (late, ~late):
-        both, lacking = period & np.isfinite(known), period & np.isnan(known)
-        scale = known[both].sum() / fitted[both].sum() if both.sum() >= _LEAST_ROWS and fitted[both].sum() > 0 else 1
-        filled[lacking] = scale * fitted[lacking]
+        overlap = period & np.isfinite(expected)
+        gaps = period & np.isnan(expected)
+        can_scale = overlap.sum() >= LIMITS.min_rows_per_period and fitted[overlap].sum() > 0
+        scale = expected[overlap].sum() / fitted[overlap].sum() if can_scale else 1
+        filled[gaps] = scale * fitted[gaps]
     return filled
-
-
-def _design(powers: FloatArray, direction: FloatArray, time: pd.DatetimeIndex) -> tuple[sparse.csr_array, FloatArray]:
-    """Return the regression's columns, and the penalty that keeps each group of them smooth and small."""
-    mean = weighted_mean(powers)
-    # What one percent of wind is worth at this power, roughly: wakes and terrain act on the wind.
-    slope = np.minimum(1.2 * mean.clip(0) ** (2 / 3), 1.1 * (_POWERS[-1] - mean).clip(0, 1) ** 0.6)
-
-    def around(values: FloatArray, span: str) -> FloatArray:
-        return pd.Series(values, time).rolling(span, center=True, min_periods=1).mean().to_numpy()
-
-    def against(usual: float, values: FloatArray) -> FloatArray:
-        return np.log(values.clip(usual / 5, usual * 5) / usual)
-
-    unrest = against(_USUAL_UNREST, around(np.abs(np.diff(mean, prepend=mean[0])) / (slope + 0.03), "130min"))
-    meander = against(_USUAL_MEANDER, around(np.abs(signed_angle(np.diff(direction, prepend=direction[0]))), "70min"))
-    gaps = [gap for power in powers if len(powers) > 1 for gap in (power - mean, around(power - mean, "70min"))]
-    fine, coarse = _round_the_compass(direction, _FINE), _round_the_compass(direction, _COARSE)
-    groups = [
-        (_along(mean, _POWERS), np.ones(len(mean)), 1e-6 * np.eye(len(_POWERS))),
-        (_along(mean, _POWERS[::3]), slope * unrest, _SHRINK * np.eye(len(_POWERS[::3]))),
-        (fine, slope, _circular_penalty(_FINE)),
-        (fine, slope * (mean - mean.mean()), _circular_penalty(_FINE)),
-        (fine, slope * unrest, 3 * _circular_penalty(_FINE)),
-        (fine, slope * meander, 3 * _circular_penalty(_FINE)),
-        *((coarse, gap, _circular_penalty(_COARSE, _SHRINK / 10)) for gap in gaps),
-    ]
-    columns = [sparse.diags_array(scale) @ basis for basis, scale, _ in groups]
-    return sparse.hstack(columns, format="csr"), block_diag(*(penalty for *_, penalty in groups))
-
-
-def _circular_penalty(knots: int, shrink: float = _SHRINK) -> FloatArray:
-    steps = np.roll(np.eye(knots), 1, axis=1) - np.eye(knots)
-    return _SMOOTH * steps.T @ steps + shrink * np.eye(knots)
-
-
-def _along(values: FloatArray, knots: FloatArray) -> sparse.csr_array:
-    return _between_knots(np.interp(values, knots, np.arange(len(knots))), len(knots))
-
-
-def _round_the_compass(direction: FloatArray, knots: int) -> sparse.csr_array:
-    return _between_knots(direction / 360 * knots, knots)
-
-
-def _between_knots(position: FloatArray, knots: int) -> sparse.csr_array:
-    """Share each row between the two knots that it lies between."""
-    low, share = np.divmod(position, 1)
-    columns = (np.c_[low, low + 1] % knots).astype(int).ravel()
-    rows = np.repeat(np.arange(len(position)), 2)
-    return sparse.csr_array((np.c_[1 - share, share].ravel(), (rows, columns)), (len(position), knots))

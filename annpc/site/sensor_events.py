@@ -1,4 +1,7 @@
-"""A stretch of time in which a sensor read wrongly."""
+"""Sensor events: spells in which an anemometer, a direction signal or a vane read wrongly by a constant amount.
+
+This module has the record of one, the correction of a table of signals for them, and their table for the results.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -8,19 +11,31 @@ import numpy as np
 import pandas as pd
 
 from annpc.physics.angles import signed_angle
-from annpc.schema import BEARINGS, BoolArray
+from annpc.schema import BEARINGS, BoolArray, FloatArray
 
 Sensor = Literal["anemometer", "direction", "vane"]
+#: The columns of the table of sensor events.
 SENSOR_COLUMNS = ["sensor", "start", "end", "size", "unit"]
-_COLUMNS = {"anemometer": ["wind_speed"], "direction": [*BEARINGS, "steady_direction"], "vane": ["yaw_error"]}
+
+#: A reading beyond ± this is impossible for any of the sensors. It is not corrected, so that cleaning still finds it.
+MAX_POSSIBLE_READING = 360
+
+_SIGNALS_OF_SENSOR = {
+    "anemometer": ["wind_speed"],
+    "direction": [*BEARINGS, "steady_direction"],
+    "vane": ["yaw_error"],
+}
 
 
 @dataclass(frozen=True)
 class SensorEvent:
+    """A sensor's error from `start` up to, but not including, `end`."""
+
     sensor: Sensor
     start: pd.Timestamp
-    end: pd.Timestamp  # not included
-    size: float  # how much too high it reads
+    end: pd.Timestamp
+    #: How much too high the sensor reads, in `unit`.
+    size: float
 
     @property
     def unit(self) -> str:
@@ -31,21 +46,30 @@ class SensorEvent:
 
 
 def without_sensor_errors(table: pd.DataFrame, events: Iterable[SensorEvent]) -> pd.DataFrame:
-    """Take each event out of its sensor's columns. An impossible value stays as it is, for cleaning to find."""
+    """Return the table with its signals corrected for these events. Times are its `time` column, or else its index."""
     for event in events:
-        shift = event.size * event.covers(pd.to_datetime(table["time"], utc=True) if "time" in table else table.index)
-        for name in table.columns.intersection(_COLUMNS[event.sensor]):
-            values = pd.to_numeric(table[name], errors="coerce")
-            if event.sensor == "direction":
-                mended = (values - shift) % 360
-            else:
-                mended = signed_angle(values - shift) if event.sensor == "vane" else values / (1 + shift / 100)
-            table = table.assign(**{name: values.mask((shift != 0) & (values.abs() <= 360), mended)})
+        time = pd.to_datetime(table["time"], utc=True) if "time" in table else table.index
+        error = event.size * event.covers(time)
+        for column in table.columns.intersection(_SIGNALS_OF_SENSOR[event.sensor]):
+            readings = pd.to_numeric(table[column], errors="coerce")
+            needs_correction = (error != 0) & (readings.abs() <= MAX_POSSIBLE_READING)
+            corrected = readings.mask(needs_correction, _true_values(event.sensor, readings, error))
+            table = table.assign(**{column: corrected})
     return table
 
 
 def as_table(events: Iterable[SensorEvent]) -> pd.DataFrame:
+    """Return a row for each event, in order of their starts. The columns have the same types if there is none."""
     rows = [(event.sensor, event.start, event.end, event.size, event.unit) for event in events]
     table = pd.DataFrame(rows, columns=SENSOR_COLUMNS).astype({"size": float})
-    times = {name: pd.to_datetime(table[name], utc=True).dt.as_unit("us") for name in ("start", "end")}
-    return table.assign(**times).sort_values("start", kind="stable", ignore_index=True)
+    for column in ("start", "end"):
+        table[column] = pd.to_datetime(table[column], utc=True).dt.as_unit("us")
+    return table.sort_values("start", kind="stable", ignore_index=True)
+
+
+def _true_values(sensor: Sensor, readings: pd.Series, error: np.ndarray) -> pd.Series | FloatArray:
+    if sensor == "direction":
+        return (readings - error) % 360
+    if sensor == "vane":
+        return signed_angle(readings - error)
+    return readings / (1 + error / 100)
