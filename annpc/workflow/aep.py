@@ -1,4 +1,4 @@
-"""From checkpoints and a wind to their annual energy."""
+"""`annpc aep`: the annual energy production of one or more checkpoints in a given wind, ranked."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from annpc.analysis.aep import EnergyRanking, aep
+from annpc.analysis.aep import AnnualEnergy, EnergyRanking, aep
 from annpc.documents.datasheet import read_datasheet
 from annpc.errors import AnnpcError
 from annpc.models.checkpoint import checkpoint_file
@@ -31,30 +31,47 @@ def run_aep(
     listener: ProgressListener,
     **options: Any,
 ) -> Results:
-    """`options` are those of `aep`."""
-    models = {str(path): load(path) for path in checkpoints}
-    if not (wind or options["weibull"] or options["mean_speed"] is not None) and len(models) > 1:
-        raise AnnpcError("To rank turbines they need one wind. Give --mean-speed, --weibull or --wind.")
-    first = next(iter(models.values()))
-    inputs = [*map(checkpoint_file, checkpoints), *files_in([warranted] if warranted else [])]
-    inputs += inputs_of(wind, config_for_model(first, wind, settings), *models.values()) if wind else []
-    destination = claim(out, _FILES, inputs)
+    """Compute each checkpoint's annual energy, and write the results to `out` if it is given.
 
-    results = {}
+    `wind` names files with a time series, which are read with `settings`. `warranted` is a manufacturer's curve to
+    compare with. `options` go to `aep`, and may give the wind as a distribution instead.
+    """
+    models = {str(path): load(path) for path in checkpoints}
+    is_wind_given = bool(wind) or bool(options["weibull"]) or options["mean_speed"] is not None
+    if len(models) > 1 and not is_wind_given:
+        raise AnnpcError("To rank turbines they need one wind. Give --mean-speed, --weibull or --wind.")
+    first_model = next(iter(models.values()))
+
+    input_files = [checkpoint_file(path) for path in checkpoints]
+    if warranted:
+        input_files += files_in([warranted])
+    if wind:
+        input_files += inputs_of(wind, config_for_model(first_model, wind, settings), *models.values())
+    destination = claim(out, _FILES, input_files)
+
+    energies = {}
     for name, model in models.items():
         series = None
         if wind:
+            # Each model reads the files with its own settings, but all take the wind of the same turbine.
             rows = rows_for_model(model, config_for_model(model, wind, settings), required=["wind_speed"])
-            series = one_turbine(rows, first.origin_.turbine_id)
-            if model is first:
+            series = one_turbine(rows, first_model.origin_.turbine_id)
+            if model is first_model:
                 listener.read(series)
-        results[name] = aep(model, series=series, warranted=warranted, **options)
-    ranking = EnergyRanking(models, results, read_datasheet(warranted) if warranted else None)
-    best = ranking.table["checkpoint"].iloc[0]
-    table = pd.concat({name: result.iec_table for name, result in results.items()}, names=["checkpoint"])
-    files = {
-        "aep.csv": to_csv(ranking.table),
-        "aep_iec_table.csv": to_csv(table.reset_index(level=0)),
-        "aep.json": to_json({"checkpoint": best, **asdict(results[best]), "ranking": ranking.table}),
+        energies[name] = aep(model, series=series, warranted=warranted, **options)
+
+    warranted_curve = read_datasheet(warranted) if warranted else None
+    ranking = EnergyRanking(models, energies, warranted_curve)
+    files = _data_files(ranking.table, energies)
+    return Results(page=aep_page(ranking), page_name="aep.html", files=files).written_to(destination)
+
+
+def _data_files(ranking: pd.DataFrame, energies: dict[str, AnnualEnergy]) -> dict[str, str | bytes]:
+    """Return the CSV and JSON files. The JSON has the details of the best checkpoint only."""
+    best = ranking["checkpoint"].iloc[0]
+    iec_tables = pd.concat({name: energy.iec_table for name, energy in energies.items()}, names=["checkpoint"])
+    return {
+        "aep.csv": to_csv(ranking),
+        "aep_iec_table.csv": to_csv(iec_tables.reset_index(level=0)),
+        "aep.json": to_json({"checkpoint": best, **asdict(energies[best]), "ranking": ranking}),
     }
-    return Results(aep_page(ranking), "aep.html", files).written_to(destination)

@@ -1,4 +1,4 @@
-"""Comparing models on one turbine's data."""
+"""`annpc compare`: fitting several models to the same split of one turbine's data, and ranking their errors."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,7 +16,7 @@ from annpc.workflow.results import ProgressListener, Results, claim
 from annpc.workflow.training import clean_for_training, configured_model, rows_for, split_rows
 
 _FILES = ("comparison.html", "comparison.csv", "comparison_bins.csv")
-#: The methods of Pelletier's Tables 3 and 4, beside our own.
+#: The models that are compared by default: annpc's own, and the methods of Pelletier's Tables 3 and 4.
 USUAL_MODELS = [
     "multistage-plus",
     "multistage",
@@ -33,25 +33,39 @@ USUAL_MODELS = [
 
 
 def model_names(requested: Sequence[str]) -> list[str]:
-    names = [name for entry in requested for name in entry.replace(",", " ").split()]
-    return list_models() if names == ["all"] else list(dict.fromkeys(map(known_name, names or USUAL_MODELS)))
+    """Return the catalogue's names for the requested models, without repeats.
+
+    An entry may list several, with commas or spaces. "all" stands for every model, and no entry for `USUAL_MODELS`.
+    """
+    names = " ".join(requested).replace(",", " ").split()
+    if names == ["all"]:
+        return list_models()
+    known_names = [known_name(name) for name in names or USUAL_MODELS]
+    return list(dict.fromkeys(known_names))
 
 
 def run_comparison(
     source: ConfigSource, settings: Values, requested: Sequence[str], out: Path | None, listener: ProgressListener
 ) -> Results:
-    config, names = RunConfig.parse(*gather(source, settings)), model_names(requested)
+    """Compare the `requested` models, and write the results to `out` if it is given."""
+    config = RunConfig.parse(*gather(source, settings))
+    names = model_names(requested)
     destination = claim(out, _FILES, inputs_of(source, config))
+
     rows = rows_for(config)
     listener.read(rows)
     listener.step("Cleaning")
     flagged = clean_for_training(rows, config)
-    data, (turbine,) = flagged.table, flagged.turbines
-    benchmark = split_rows(data, config)
-    benchmark.fit_and_score_all({name: configured_model(config, name, turbine) for name in names}, listener.step)
+    (turbine,) = flagged.turbines
+
+    benchmark = split_rows(flagged.table, config)
+    models = {name: configured_model(config, name, turbine) for name in names}
+    benchmark.fit_and_score_all(models, listener.step)
     if not benchmark.scores:
         raise AnnpcError("No model could be fitted. " + " ".join(benchmark.failures.values()))
-    result = Comparison(data, benchmark, benchmark.ranking(config.seed), config.split)
+
+    ranking = benchmark.ranking(config.seed)
+    comparison = Comparison(data=flagged.table, benchmark=benchmark, ranking=ranking, split=config.split)
     bins = pd.concat({name: errors.bins for name, errors in benchmark.scores.items()}, names=["model"])
-    files = {"comparison.csv": to_csv(result.ranking), "comparison_bins.csv": to_csv(bins.reset_index(level=0))}
-    return Results(comparison_page(result), "comparison.html", files).written_to(destination)
+    files = {"comparison.csv": to_csv(ranking), "comparison_bins.csv": to_csv(bins.reset_index(level=0))}
+    return Results(page=comparison_page(comparison), page_name="comparison.html", files=files).written_to(destination)

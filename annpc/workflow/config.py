@@ -1,4 +1,7 @@
-"""The config of a run. docs/reference.md lists its keys."""
+"""The settings of a run, and how they are collected from a YAML config, flags and `--set`.
+
+docs/reference.md lists the keys.
+"""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -19,13 +22,21 @@ from annpc.settings import Settings, as_list, merged
 from annpc.turbine import Turbine
 from annpc.workflow.yaml_input import parse_yaml, read_yaml
 
+#: The prefix that names a data set shipped with annpc, in place of a path.
 BUILTIN = "builtin:"
+#: Settings as nested plain values, before they are parsed and checked.
 Values = dict[str, Any]
+#: The path of a YAML config, or the paths of the data.
 ConfigSource = PathLike | Sequence[PathLike]
+
+#: The keys, at any depth, whose values are paths.
+_PATH_KEYS = ("data", "join", "status_log", "path", "layout", "budget")
+#: Values of `--set` that are taken as they stand, because YAML would read them as syntax.
+_LITERAL_VALUES = (",", "%", "-")
 
 
 class Ratings(Settings):
-    """A turbine of which anything may be unknown."""
+    """The `turbine` section: what the user states about the turbine. Any of it may be left out."""
 
     rated_power: PositiveFloat | None = None
     cut_in: PositiveFloat | None = None
@@ -36,26 +47,33 @@ class Ratings(Settings):
     hub_height: PositiveFloat | None = None
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_consistency(self) -> Self:
+        """Apply the checks of `Turbine`. It needs a rated power, so a placeholder stands in for a missing one."""
         Turbine(**{"rated_power": 1, **self.given})
         return self
 
     @property
     def given(self) -> Values:
+        """The ratings that were stated."""
         return self.model_dump(exclude_none=True)
 
 
 class Select(Settings):
+    """The `select` section: the automatic choice of a model's inputs."""
+
     candidates: Names | None = None
+    #: The share by which an input must lower the mean absolute error to be kept.
     min_gain: float = Field(default=0.005, ge=0, lt=1)
+
+
+def _as_path_list(paths: Any) -> list[str]:
+    return [str(path) for path in as_list(paths)]
 
 
 class DataConfig(Settings):
     """Which rows to take, how to read them, and how to clean them."""
 
-    data: Annotated[list[str], BeforeValidator(lambda paths: [str(path) for path in as_list(paths)])] = Field(
-        default_factory=list
-    )
+    data: Annotated[list[str], BeforeValidator(_as_path_list)] = Field(default_factory=list)
     turbine_id: str | None = None
     start: Time | None = None
     end: Time | None = None
@@ -65,16 +83,25 @@ class DataConfig(Settings):
 
     def input_files(self) -> list[Path]:
         """Return the exports, masts and logs that these settings name."""
-        masts = (path for join in self.read.join for path in join.path)
-        return files_in([*self.data, *masts, *self.clean.status_log.path])
+        paths: list[PathLike] = list(self.data)
+        for mast in self.read.join:
+            paths += mast.path
+        paths += self.clean.status_log.path
+        return files_in(paths)
 
 
 def switch(value: Any) -> Any:
     """Let `true` stand for a section's defaults, and `false` for no section."""
-    return {} if value is True else None if value is False else value
+    if value is True:
+        return {}
+    if value is False:
+        return None
+    return value
 
 
 class RunConfig(DataConfig):
+    """All the settings of a training run: the data, the model, and how rows are split for testing."""
+
     model: Annotated[str, AfterValidator(known_name)] = DEFAULT_MODEL
     model_options: dict[str, Any] = Field(default_factory=dict)
     inputs: Names | None = None
@@ -87,47 +114,60 @@ class RunConfig(DataConfig):
 
 
 def gather(source: ConfigSource, overrides: Mapping[str, Any]) -> tuple[Values, str]:
-    """Return the settings of a config, or of bare data, with the overrides on top; and the config's name."""
+    """Return the unparsed settings with the overrides on top, and the config file's name for use in errors.
+
+    `source` is one YAML config, whose paths are relative to its own folder; or else the data, and the name is "".
+    """
     paths = [os.fspath(path) for path in as_list(source)]
-    values: Values = {"data": paths}
-    name, folder = "", Path.cwd()
-    if len(paths) == 1 and Path(paths[0]).suffix.lower() in (".yaml", ".yml"):
-        name, folder = paths[0], Path(paths[0]).absolute().parent
-        values = read_yaml(Path(name))
-        if not isinstance(values, dict):
-            raise AnnpcError(f'{name} holds no settings. A config has lines such as "data: export.csv".')
-    return merged(_anchored(values, folder) if name else values, overrides), name
+    is_config_file = len(paths) == 1 and Path(paths[0]).suffix.lower() in (".yaml", ".yml")
+    if not is_config_file:
+        return merged({"data": paths}, overrides), ""
+
+    (name,) = paths
+    values = read_yaml(Path(name))
+    if not isinstance(values, dict):
+        raise AnnpcError(f'{name} holds no settings. A config has lines such as "data: export.csv".')
+    values = _resolve_paths(values, Path(name).absolute().parent)
+    return merged(values, overrides), name
 
 
 def parse_assignments(assignments: Iterable[str]) -> Values:
-    """Turn `read.time_zone=Europe/Paris` and its like into nested settings."""
+    """Convert the arguments of `--set`, such as `read.time_zone=Europe/Paris`, to nested settings."""
     values: Values = {}
     for assignment in assignments:
-        key, equals, text = assignment.partition("=")
-        if not (equals and key):
+        key, equals_sign, text = assignment.partition("=")
+        if not (key and equals_sign):
             raise AnnpcError(f"--set needs KEY=VALUE, as in --set split=future, not {quoted([assignment])}.")
-        value = text if text in (",", "%", "-") else parse_yaml(text, f"--set {key}")
+        value = text if text in _LITERAL_VALUES else parse_yaml(text, f"--set {key}")
         values = merged(values, nested(key.strip(), value))
     return values
 
 
 def nested(key: str, value: Any) -> Values:
-    first, dot, rest = key.partition(".")
-    return {first: nested(rest, value) if dot else value}
+    """Expand a dotted key: `nested("read.decimal", ",")` is `{"read": {"decimal": ","}}`."""
+    section, dot, rest = key.partition(".")
+    return {section: nested(rest, value) if dot else value}
 
 
 def with_absolute_paths(config: RunConfig) -> RunConfig:
-    return RunConfig.parse(_anchored(config.model_dump(mode="json"), Path.cwd()))
+    """Return the config with its paths resolved from the working directory, so that it can be run from anywhere."""
+    values = config.model_dump(mode="json")
+    return RunConfig.parse(_resolve_paths(values, Path.cwd()))
 
 
-def _anchored(value: Any, folder: Path, is_path: bool = False) -> Any:
-    """Make the paths in settings absolute, as seen from a folder."""
+def _resolve_paths(value: Any, folder: Path, is_path: bool = False) -> Any:
+    """Return nested settings with their paths made absolute. `is_path` says that `value` is that of a path key."""
     if isinstance(value, list):
-        return [_anchored(item, folder, is_path) for item in value]
+        return [_resolve_paths(item, folder, is_path) for item in value]
     if isinstance(value, dict):
-        paths = ("data", "join", "status_log", "path", "layout", "budget")
-        return {key: _anchored(item, folder, key in paths) for key, item in value.items()}
+        return {key: _resolve_paths(item, folder, is_path=key in _PATH_KEYS) for key, item in value.items()}
     if is_path and isinstance(value, str) and not value.startswith(BUILTIN):
-        path = folder / Path(value).expanduser()
-        return os.path.normpath(path if path.exists() else str(path).replace("\\", "/"))
+        return _absolute_path(value, folder)
     return value
+
+
+def _absolute_path(text: str, folder: Path) -> str:
+    path = folder / Path(text).expanduser()
+    if path.exists():
+        return os.path.normpath(path)
+    return os.path.normpath(str(path).replace("\\", "/"))  # the config may have been written on Windows

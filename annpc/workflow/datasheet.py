@@ -1,4 +1,4 @@
-"""From a manufacturer's curve, or the four ratings, to a checkpoint."""
+"""`annpc curve`: a checkpoint without SCADA data, from a manufacturer's power curve or from a turbine's ratings."""
 
 from dataclasses import asdict
 from pathlib import Path
@@ -15,21 +15,31 @@ from annpc.workflow.loading import inputs_of
 from annpc.workflow.results import Results, check_not_a_run, claim
 
 _FILES = ("curve.html", RUN_FILE, "curve.csv", "curve.json")
+#: curve.csv takes every so many of the fit's wind speeds, which gives it a row every 0.5 m/s.
+_CSV_SPEED_STRIDE = 10
 
 
 def run_datasheet(source: ConfigSource, settings: Values, out: Path | None) -> Results:
+    """Fit the curve in `source` or, with no file, draw one from the ratings. Write to `out` if it is given."""
     config = RunConfig.parse(*gather(source, settings))
     check_not_a_run(out)
     destination = claim(out, _FILES, inputs_of(source, config))
-    name = config.model if "model" in config.model_fields_set else None
-    options = {"random_state": config.seed, **config.model_options}
+
+    # The config's default model is meant for SCADA data, so only a model that the user named counts here.
+    model_name = config.model if "model" in config.model_fields_set else None
+    model_options = {"random_state": config.seed, **config.model_options}
     if config.data:
-        fit = fit_datasheet(read_datasheet(config.data, config.read), config.turbine.given, name, options)
+        datasheet = read_datasheet(config.data, config.read)
+        fit = fit_datasheet(datasheet, config.turbine.given, model_name, model_options)
+        errors = {"nmae": fit.nmae, "nrmse": fit.nrmse}
     else:
-        fit = draw_from_ratings(config.turbine.given, name, options)
-    model, speed = fit.model, fit.speeds[::10]
-    errors = {"nmae": fit.nmae, "nrmse": fit.nrmse} if config.data else {}
-    description = errors | {
+        fit = draw_from_ratings(config.turbine.given, model_name, model_options)
+        errors = {}
+
+    model = fit.model
+    speeds = fit.speeds[::_CSV_SPEED_STRIDE]
+    description = {
+        **errors,
         "accuracy_class": fit.accuracy_class,
         "model": model.name,
         "formula": model.formula,
@@ -38,7 +48,7 @@ def run_datasheet(source: ConfigSource, settings: Values, out: Path | None) -> R
     }
     files = {
         RUN_FILE: model.checkpoint().to_bytes(),
-        "curve.csv": to_csv(pd.DataFrame({"wind_speed": speed, "power": model.predict(speed)})),
+        "curve.csv": to_csv(pd.DataFrame({"wind_speed": speeds, "power": model.predict(speeds)})),
         "curve.json": to_json(description),
     }
-    return Results(datasheet_page(fit), "curve.html", files).written_to(destination)
+    return Results(page=datasheet_page(fit), page_name="curve.html", files=files).written_to(destination)

@@ -1,4 +1,4 @@
-"""A trained model's errors on new data."""
+"""`annpc evaluate`: the errors of a trained model on new data, cleaned as its training data was."""
 
 from pathlib import Path
 
@@ -20,18 +20,27 @@ _FILES = ("report.html", "bins.csv", "metrics.json")
 def run_evaluation(
     checkpoint: Path, source: ConfigSource, settings: Values, out: Path | None, listener: ProgressListener
 ) -> Results:
+    """Score the checkpoint on the rows that pass cleaning, and write the results to `out` if it is given."""
     model = load(checkpoint)
     config = config_for_model(model, source, settings)
     check_not_a_run(out)
     destination = claim(out, _FILES, [checkpoint_file(checkpoint), *inputs_of(source, config, model)])
+
     rows = rows_for_model(model, config)
     listener.read(rows)
-    config = config.model_copy(update={"clean": config.clean.over(model.origin_.cleaning)})
+    cleaning = config.clean.over(model.origin_.cleaning)  # the user's settings override those of training
+    config = config.model_copy(update={"clean": cleaning})
     data = cleaned(one_turbine(rows, model.origin_.turbine_id), config).table
-    good = data[data["flag"] == OK]
-    if good.empty:
+    valid = data[data["flag"] == OK]
+    if valid.empty:
         raise AnnpcError("Cleaning leaves no row to evaluate. See why with annpc inspect.")
-    speed, power = good["wind_speed"].to_numpy(), good["power"].to_numpy()
-    errors = score(speed, model.predict(good), power, model.turbine_.rated_power, Weibull.fit(data["wind_speed"]))
+
+    speed = valid["wind_speed"].to_numpy()
+    actual = valid["power"].to_numpy()
+    predicted = model.predict(valid)
+    wind_distribution = Weibull.fit(data["wind_speed"])
+    errors = score(speed, predicted, actual, model.turbine_.rated_power, wind_distribution)
+
     files = {"bins.csv": to_csv(errors.bins), "metrics.json": to_json(errors.to_dict())}
-    return Results(evaluation_page(EvaluationRun(model, data, errors)), "report.html", files).written_to(destination)
+    page = evaluation_page(EvaluationRun(model, data, errors))
+    return Results(page=page, page_name="report.html", files=files).written_to(destination)

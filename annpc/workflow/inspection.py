@@ -1,4 +1,4 @@
-"""Reading and cleaning, with no model."""
+"""`annpc inspect`: reading and cleaning an export without training, to show how annpc understands it."""
 
 from pathlib import Path
 
@@ -16,26 +16,27 @@ from annpc.workflow.loading import cleaned, inputs_of, read_rows
 
 
 def run_inspection(source: ConfigSource, settings: Values, out: Path | None) -> pd.DataFrame:
-    """Return the flagged canonical table. A mast has no power, and so no flags."""
+    """Return the table with its flags, and write it to `out` if that is given, as a page or a table by its suffix."""
     config = RunConfig.parse(*gather(source, settings))
     if out is None:
-        return _inspected(config)
-    encode = _as_page if out.suffix.lower() in (".html", ".htm") else table_format(out)
+        return _read_and_clean(config)
+    encode = _as_html if out.suffix.lower() in (".html", ".htm") else table_format(out)
     destination = Destination.file(out, inputs_of(source, config))
-    table = _inspected(config)
+    table = _read_and_clean(config)
     destination.write_one(encode(table))
     return table
 
 
-def _as_page(table: pd.DataFrame) -> str:
+def _as_html(table: pd.DataFrame) -> str:
     return inspection_page(table).html()
 
 
-def _inspected(config: RunConfig) -> pd.DataFrame:
+def _read_and_clean(config: RunConfig) -> pd.DataFrame:
+    """Return the flagged rows. Data with wind shear but no power is taken for a met mast's, and gets no flags."""
     rows = read_rows(config, config.inputs or (), required=["wind_speed"])
     if "power" in rows:
         return cleaned(rows, config).table
     if "wind_shear" not in rows:
-        read = Provenance.of(rows)
-        raise AnnpcError(missing_column(read.source, "power", list(read.header)))
+        provenance = Provenance.of(rows)
+        raise AnnpcError(missing_column(provenance.source, "power", list(provenance.header)))
     return noted(in_time_order(rows), "There is no power, so this is taken for a mast. Use it with --join.")

@@ -1,4 +1,4 @@
-"""What a trained model expects of new data."""
+"""`annpc predict`: the power that a trained model expects for each row of new data."""
 
 from pathlib import Path
 
@@ -17,16 +17,22 @@ from annpc.workflow.loading import config_for_model, inputs_of, rows_for_model
 def run_prediction(
     checkpoint: Path, source: ConfigSource, settings: Values, out: Path, coverage: float
 ) -> pd.DataFrame:
-    """Write every row in the order of the file, with what the model expects of it."""
+    """Write every row to `out` in the order of the file, with its expected power, and return that table.
+
+    If the model gives prediction intervals, `coverage` is the share of rows that they should hold.
+    """
     model = load(checkpoint)
-    config = config_for_model(model, source, merged({"read": {"resample": False}}, settings))
+    defaults = {"read": {"resample": False}}  # one prediction for each row of the file
+    config = config_for_model(model, source, merged(defaults, settings))
     destination = Destination.file(out, [checkpoint_file(checkpoint), *inputs_of(source, config, model)])
     encode = table_format(out)
+
     data = rows_for_model(model, config, required=["wind_speed"])
     data = data.assign(expected_power=model.predict(data))
     if hasattr(model, "predict_interval"):
-        data["expected_power_lower"], data["expected_power_upper"] = model.predict_interval(data, coverage)
+        lower, upper = model.predict_interval(data, coverage)
+        data = data.assign(expected_power_lower=lower, expected_power_upper=upper)
     data["outside_training_range"] = model.outside_training_range(data)
-    data = data.drop(columns=list(WEATHER), errors="ignore")
+    data = data.drop(columns=list(WEATHER), errors="ignore")  # inputs that annpc derived for the model
     destination.write_one(encode(data))
     return data

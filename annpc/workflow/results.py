@@ -1,4 +1,4 @@
-"""What a job tells while it runs, and what it has to show at the end."""
+"""What all the commands share: reporting progress, checking the output folder, and writing the results to it."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
@@ -15,35 +15,39 @@ from annpc.schema import PathLike
 
 
 class ProgressListener(Protocol):
-    """Hears how a job goes."""
+    """Receives a job's progress. The command line prints it."""
 
     def step(self, text: str) -> None:
-        """The job moves on to this."""
+        """Called when the job starts a step, such as "Cleaning"."""
 
     def read(self, table: pd.DataFrame) -> None:
-        """The data has been read."""
+        """Called with the data, once it has been read."""
 
     def noted(self, notes: Sequence[str]) -> None:
-        """More has been decided about the data."""
+        """Called with further notes on how the data was interpreted."""
 
 
-class _Silent(ProgressListener):
-    """Hears nothing."""
+class _SilentListener(ProgressListener):
+    """Ignores all progress."""
 
 
-SILENT = _Silent()  # type: ignore[abstract]
+SILENT = _SilentListener()  # type: ignore[abstract]
 
 
 @dataclass(frozen=True)
 class Results:
+    """A job's output: its HTML page, and its other files by name."""
+
     page: Page
     page_name: str
     files: Contents
 
     def contents(self, shared_script: str = "") -> dict[str, str | bytes]:
+        """Return every file by name, with the page rendered. `shared_script` goes to `Page.html`."""
         return {self.page_name: self.page.html(shared_script), **self.files}
 
     def written_to(self, destination: Destination | None) -> "Results":
+        """Write the files, if there is a destination, and return these results."""
         if destination:
             destination.write(self.contents())
         return self
@@ -52,10 +56,16 @@ class Results:
 def claim(
     out: PathLike | None, names: Collection[str], inputs: Iterable[Path], outdated: Collection[str] = ()
 ) -> Destination | None:
-    """Make sure, before the work starts, that its results can go to `out`."""
-    return None if out is None else Destination(Path(out), names, list(inputs), outdated)
+    """Check, before the work starts, that files of these names may be written to `out`. See `Destination`.
+
+    Return None if there is no `out`, and so nothing to write.
+    """
+    if out is None:
+        return None
+    return Destination(folder=Path(out), names=names, inputs=list(inputs), outdated=outdated)
 
 
 def check_not_a_run(out: Path | None) -> None:
+    """Refuse the folder of a training run, for a command whose files have the same names as the run's."""
     if out and (out / "config.yaml").exists() and (out / "metrics.json").exists():
         raise AnnpcError(f"{out} holds a training run, whose files this would replace. Give --out another folder.")

@@ -1,4 +1,4 @@
-"""From checkpoints and exports to the change in energy between two periods."""
+"""`annpc uplift`: the change in a turbine's energy between two periods, from a checkpoint and exports."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
@@ -24,35 +24,46 @@ _FILES = ("uplift.html", "uplift.csv", "uplift.json")
 
 @dataclass(frozen=True)
 class Design:
-    """What is compared: START/END pairs, the time around a change, or every few days by turns."""
+    """The design of an uplift test: its two periods, given in one of three ways, and its reference turbines."""
 
+    #: The spans of each period, as START/END.
     before: Sequence[str]
     after: Sequence[str]
+    #: Or the time of the change, which divides all the data in two.
     change: str | None
+    #: Or, for a toggle test, the days after which the periods take turns, starting with "before".
     alternate: float | None
     references: Sequence[str]
 
     def __post_init__(self) -> None:
-        if bool(self.before) != bool(self.after) or bool(self.before) + bool(self.change) + bool(self.alternate) != 1:
+        ways_given = sum(bool(way) for way in (self.before, self.change, self.alternate))
+        if ways_given != 1 or bool(self.before) != bool(self.after):
             raise AnnpcError("Give the periods one way: --change DATE, --before with --after, or --alternate DAYS.")
-        for text in (text for text in (*self.before, *self.after) if text.count("/") != 1):
-            raise AnnpcError(f"{quoted([text])} is not a period such as 2024-01-01/2024-07-01.")
+        for span in (*self.before, *self.after):
+            if span.count("/") != 1:
+                raise AnnpcError(f"{quoted([span])} is not a period such as 2024-01-01/2024-07-01.")
 
     def periods(self, rows: pd.DataFrame) -> BeforeAndAfter:
+        """Return the two periods. Unless they were given as spans, they cover all of `rows`."""
         if self.before:
-            before, after = ([text.split("/") for text in texts] for texts in (self.before, self.after))
+            before = [span.split("/") for span in self.before]
+            after = [span.split("/") for span in self.after]
             return BeforeAndAfter.parse({"before": before, "after": after})
-        require_time(rows, "Uplift")
-        first, last = rows["time"].min().floor("D"), rows["time"].max() + pd.Timedelta(seconds=1)
-        if self.change:
-            moment = pd.Timestamp(iso_time(self.change))
-            if not first < moment < last:
-                raise AnnpcError(f"--change {self.change} lies outside the data, {first:%Y-%m-%d} to {last:%Y-%m-%d}.")
-            edges = [first, moment, last]
-        else:
-            edges = [*pd.date_range(first, last, freq=pd.Timedelta(days=self.alternate), inclusive="left"), last]
-        spans = list(pairwise(edges))
+        spans = list(pairwise(self._period_boundaries(rows)))
         return BeforeAndAfter.parse({"before": spans[::2], "after": spans[1::2]})
+
+    def _period_boundaries(self, rows: pd.DataFrame) -> list[pd.Timestamp]:
+        """Return the start of the data, each time at which one period gives way to the other, and the end."""
+        require_time(rows, "Uplift")
+        start = rows["time"].min().floor("D")
+        end = rows["time"].max() + pd.Timedelta(seconds=1)  # a span excludes its end
+        if self.change:
+            change_time = pd.Timestamp(iso_time(self.change))
+            if not start < change_time < end:
+                raise AnnpcError(f"--change {self.change} lies outside the data, {start:%Y-%m-%d} to {end:%Y-%m-%d}.")
+            return [start, change_time, end]
+        span_starts = pd.date_range(start, end, freq=pd.Timedelta(days=self.alternate), inclusive="left")
+        return [*span_starts, end]
 
 
 def run_uplift(
@@ -63,16 +74,18 @@ def run_uplift(
     out: Path | None,
     listener: ProgressListener,
 ) -> Results:
-    others = {key: value for key, value in settings.items() if key != "turbine_id"}  # the references are read too
-    name = str(settings["turbine_id"]) if "turbine_id" in settings else None
-    subjects = ModelsWithData.load(checkpoint, source, others)
-    destination = claim(out, _FILES, subjects.inputs)
-    rows = subjects.rows()
+    """Measure the uplift, and write the results to `out` if it is given."""
+    # `turbine_id` chooses the turbine under test. It must not limit the reading, as the references are needed too.
+    turbine_id = str(settings["turbine_id"]) if "turbine_id" in settings else None
+    reading_settings = {key: value for key, value in settings.items() if key != "turbine_id"}
+    loaded = ModelsWithData.load(checkpoint, source, reading_settings)
+    destination = claim(out, _FILES, loaded.inputs)
+
+    rows = loaded.rows()
     listener.read(rows)
-    result, workings = measure_uplift(
-        subjects.models, rows, design.periods(rows), subjects.config.clean, name, design.references
-    )
+    periods = design.periods(rows)
+    result, details = measure_uplift(loaded.models, rows, periods, loaded.config.clean, turbine_id, design.references)
+
     files = {"uplift.csv": to_csv(result.bins), "uplift.json": to_json(asdict(result))}
-    return Results(uplift_page(result, workings, Provenance.of(rows).source), "uplift.html", files).written_to(
-        destination
-    )
+    page = uplift_page(result, details, Provenance.of(rows).source)
+    return Results(page=page, page_name="uplift.html", files=files).written_to(destination)

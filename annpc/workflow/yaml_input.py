@@ -1,4 +1,7 @@
-"""Reading YAML that people typed, within limits."""
+"""Reading hand-written YAML: configs, and the values of `--set`.
+
+It tolerates what editors and word processors do to a file, keeps values such as 007 as text, and limits size and depth.
+"""
 
 import re
 from collections.abc import Hashable
@@ -10,14 +13,27 @@ import yaml
 from annpc.errors import AnnpcError, quoted
 from annpc.scada.formats.encoding import to_utf8
 
+#: Limits on a file's size, its nesting, and its number of values once aliases are expanded. They are far above any real
+#: config, and keep a wrong or malicious file from exhausting the memory or the stack.
 MAX_BYTES = 2**20
 MAX_DEPTH = 32
 MAX_VALUES = 200_000
-_TAG = "tag:yaml.org,2002:"
+
+_TAG_PREFIX = "tag:yaml.org,2002:"
+#: Of YAML's rules for the type of an unquoted value, only these are kept. So dates, 007 and +01:00 stay text.
+_KEPT_TAGS = {_TAG_PREFIX + "bool", _TAG_PREFIX + "null", _TAG_PREFIX + "merge"}
+#: Numbers are plain decimals: integers without a leading zero, and floats with a point or an exponent.
+_INTEGER = re.compile(r"-?(0|[1-9]\d{0,17})$")
+_FLOAT = re.compile(r"-?(\d*\.\d+|\d+(?=e))(e[-+]?\d+)?$")
+_NUMBER_STARTS = list("-.0123456789")
+
+#: Replaces no-break spaces and curly quotes, which come with text that is pasted from documents.
+_PLAIN_PUNCTUATION = str.maketrans("\xa0“”‘’", " \"\"''")
+_LEADING_TABS_OR_TRAILING_BLANKS = re.compile(r"(?m)^\t+|[ \t]+(?=\r?$)")
 
 
 class _Loader(yaml.SafeLoader):
-    """Reads 007 and +01:00 as text, 1e-3 as a number, and a key that stands twice as an error."""
+    """A safe loader that also refuses deep nesting and repeated keys."""
 
     depth = 0
 
@@ -30,25 +46,32 @@ class _Loader(yaml.SafeLoader):
         return node
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
-        seen = set()
+        seen_keys = set()
         for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode):
-                if key.value in seen:
-                    problem = f"the key {quoted([key.value])} stands twice"
-                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-                seen.add(key.value)
+            if not isinstance(key, yaml.ScalarNode):
+                continue
+            if key.value in seen_keys:
+                problem = f"the key {quoted([key.value])} stands twice"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen_keys.add(key.value)
         return super().construct_mapping(node, deep)
 
 
-_Loader.yaml_implicit_resolvers = {
-    first: [(tag, pattern) for tag, pattern in resolvers if tag.removeprefix(_TAG) in ("bool", "null", "merge")]
-    for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
-}
-for _kind, _pattern in (("int", r"-?(0|[1-9]\d{0,17})$"), ("float", r"-?(\d*\.\d+|\d+(?=e))(e[-+]?\d+)?$")):
-    _Loader.add_implicit_resolver(_TAG + _kind, re.compile(_pattern), list("-.0123456789"))
+def _set_type_rules(loader: type[_Loader]) -> None:
+    """Replace the rules by which the loader gives a type to an unquoted value. PyYAML keeps them by first character."""
+    loader.yaml_implicit_resolvers = {}
+    for first_character, rules in yaml.SafeLoader.yaml_implicit_resolvers.items():
+        kept_rules = [(tag, pattern) for tag, pattern in rules if tag in _KEPT_TAGS]
+        loader.yaml_implicit_resolvers[first_character] = kept_rules
+    loader.add_implicit_resolver(_TAG_PREFIX + "int", _INTEGER, _NUMBER_STARTS)
+    loader.add_implicit_resolver(_TAG_PREFIX + "float", _FLOAT, _NUMBER_STARTS)
+
+
+_set_type_rules(_Loader)
 
 
 def read_yaml(path: Path) -> Any:
+    """Return the content of a YAML file in any common encoding, which may be indented with tabs."""
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
@@ -56,16 +79,19 @@ def read_yaml(path: Path) -> Any:
         raise AnnpcError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
     if len(content) > MAX_BYTES:
         raise AnnpcError(f"{path} is too large for a config: the limit is {MAX_BYTES // 2**20} MiB.")
-    text = to_utf8(content, str(path)).decode().translate(str.maketrans("\xa0“”‘’", " \"\"''"))
-    return parse_yaml(re.sub(r"(?m)^\t+|[ \t]+(?=\r?$)", lambda blank: "  " * blank[0].count("\t"), text), str(path))
+    text = to_utf8(content, str(path)).decode()
+    text = text.translate(_PLAIN_PUNCTUATION)
+    text = _LEADING_TABS_OR_TRAILING_BLANKS.sub(_two_spaces_per_tab, text)
+    return parse_yaml(text, str(path))
 
 
 def parse_yaml(text: str, source: str) -> Any:
+    """Return the value of some YAML, or None if it is empty. `source` names it in errors."""
     try:
         loader = _Loader(text)
-        node = loader.get_single_node()
-        _check_expansion(node)
-        return loader.construct_document(node) if node else None
+        root = loader.get_single_node()
+        _check_expanded_size(root)
+        return loader.construct_document(root) if root else None
     except (yaml.YAMLError, ValueError) as error:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
@@ -73,15 +99,21 @@ def parse_yaml(text: str, source: str) -> Any:
         raise AnnpcError(f"{where}: {problem}. Mend the YAML; put Windows paths in single quotes.") from None
 
 
-def _check_expansion(root: yaml.Node | None) -> None:
-    """Aliases can make a short file stand for billions of values, or for itself."""
-    pending, count = [(root, 0)], 0
+def _two_spaces_per_tab(blanks: re.Match[str]) -> str:
+    return "  " * blanks[0].count("\t")
+
+
+def _check_expanded_size(root: yaml.Node | None) -> None:
+    """Refuse a short file whose aliases expand to billions of values, or refer to themselves."""
+    pending = [(root, 0)]
+    value_count = 0
     while pending:
         node, depth = pending.pop()
-        count += 1
-        if count > MAX_VALUES or depth > MAX_DEPTH:
+        value_count += 1
+        if value_count > MAX_VALUES or depth > MAX_DEPTH:
             raise yaml.MarkedYAMLError(problem=f"its aliases exceed {MAX_VALUES:,} values or {MAX_DEPTH} levels")
         if isinstance(node, yaml.MappingNode):
-            pending += [(part, depth + 1) for pair in node.value for part in pair]
+            for key, value in node.value:
+                pending += [(key, depth + 1), (value, depth + 1)]
         elif isinstance(node, yaml.SequenceNode):
-            pending += [(part, depth + 1) for part in node.value]
+            pending += [(item, depth + 1) for item in node.value]

@@ -1,25 +1,24 @@
-"""Finding each turbine's data, and cutting files of many turbines apart without loading them whole."""
+"""Finding which files hold each turbine's data.
 
-import codecs
+A CSV or Parquet file with several turbines is split into shards, one scratch file for each turbine, so that a worker
+reads only its own turbine's rows. This module decides whether and by which column a file can be split, and
+`shard_files` writes the shards.
+"""
+
 import csv
-import io
-import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
 from itertools import chain, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import pyarrow as pa
-import pyarrow.parquet
 
 from annpc.errors import AnnpcError
 from annpc.output.files import WriteFailed
 from annpc.output.scratch import Scratch
 from annpc.scada.columns.chooser import find_column
 from annpc.scada.columns.headers import foreign_words, name_test
-from annpc.scada.columns.signals import turbine_names
 from annpc.scada.columns.words import understand
 from annpc.scada.formats.archives import PARQUET_MARK
 from annpc.scada.formats.encoding import detect_encoding
@@ -29,137 +28,138 @@ from annpc.scada.formats.table import HEAD_ROWS, Table
 from annpc.scada.options import ReadOptions
 from annpc.scada.reading import Reader
 from annpc.scada.shapes import as_turbines
+from annpc.workflow.fleet.shard_files import Shards, write_parquet_shards, write_text_shards
 
-_BATCH = 100_000
-_PACKED = (b"PK", b"\x1f\x8b", b"\xd0\xcf")
-Shards = dict[str, Path]
+#: Bytes from the start of a file, by which its format and encoding are detected.
+_SAMPLE_BYTES = 2**20
+#: The first bytes of zip archives (which include .xlsx), of gzip files, and of .xls workbooks.
+_ARCHIVE_MARKS = (b"PK", b"\x1f\x8b", b"\xd0\xcf")
 
 
 def survey(
     sources: Sequence[str], options: ReadOptions, scratch: Scratch, wanted: Callable[[Path], bool]
 ) -> dict[str, list[tuple[Path, Path]]]:
-    """Return, by turbine, each file that holds its rows, with the file to read them from.
+    """Return, for each turbine, pairs of a file that holds its rows and the file to read them from.
 
-    A file that names no turbine belongs to the turbine named like its subfolder, or else like itself.
+    The second is a shard in `scratch` if the file was split, and otherwise the file itself. Only files that `wanted`
+    accepts are looked at.
     """
-    found = defaultdict(list)
+    files = defaultdict(list)
     for source in sources:
         for path in filter(wanted, find_files([source])):
-            try:
-                shards = _cut(path, options, scratch)
-            except WriteFailed:
-                raise
-            except (AnnpcError, OSError, csv.Error, pa.ArrowException, UnicodeError, LookupError):
-                shards = {}  # a file that cannot be read fails later, with its reason, as one turbine among the others
-            nested = Path(source).is_dir() and path.parent != Path(source)
-            fallback = path.relative_to(source).parts[0] if nested else Path(path.name.removesuffix(".gz")).stem
-            for name, shard in (shards or {fallback: path}).items():
-                found[name].append((path, shard if len(shards) > 1 else path))
-    return dict(sorted(found.items()))
+            shards = _shards_if_readable(path, options, scratch)
+            if not shards:
+                shards = {_turbine_name_from_path(path, Path(source)): path}
+            for turbine, shard in shards.items():
+                file_to_read = shard if len(shards) > 1 else path
+                files[turbine].append((path, file_to_read))
+    return dict(sorted(files.items()))
 
 
 def files_by_turbine(sources: Sequence[str], readings: Sequence[ReadOptions]) -> dict[str, list[Path]]:
-    """Return the files that hold each turbine's rows, by the turbine column that any of these readings knows."""
-    named = next((name for reading in readings if (name := reading.columns.get("turbine_id"))), None)
+    """Return the files that hold each turbine's rows. The first of `readings` to name a turbine column decides it."""
+    options = ReadOptions(columns={})
+    for reading in readings:
+        if header := reading.columns.get("turbine_id"):
+            options = ReadOptions(columns={"turbine_id": header})
+            break
     with TemporaryDirectory() as folder:
-        options = ReadOptions(columns={"turbine_id": named} if named else {})
-        found = survey(sources, options, Scratch(Path(folder)), lambda _: True)
-    return {name: [path for path, _ in files] for name, files in found.items()}
+        files = survey(sources, options, Scratch(Path(folder)), wanted=lambda _: True)
+    return {turbine: [path for path, _ in pairs] for turbine, pairs in files.items()}
 
 
-def _cut(path: Path, options: ReadOptions, scratch: Scratch) -> Shards:
+def _turbine_name_from_path(path: Path, source: Path) -> str:
+    """Name the turbine of a file that names none: after its subfolder of `source`, or else after the file."""
+    if source.is_dir() and path.parent != source:
+        return path.relative_to(source).parts[0]
+    return Path(path.name.removesuffix(".gz")).stem
+
+
+def _shards_if_readable(path: Path, options: ReadOptions, scratch: Scratch) -> Shards:
+    """Return no shards for an unreadable file. It then fails later, with its reason, as one turbine of the fleet."""
+    try:
+        return _shards(path, options, scratch)
+    except WriteFailed:  # a full disk is no fault of the file, and must stop the run
+        raise
+    except (AnnpcError, OSError, csv.Error, pa.ArrowException, UnicodeError, LookupError):
+        return {}
+
+
+def _shards(path: Path, options: ReadOptions, scratch: Scratch) -> Shards:
+    """Return the file to read for each turbine that a file names. The result is empty if it names none."""
     with path.open("rb") as file:
-        head = file.read(2**20)
-    is_name = name_test(options.columns.values())
-    if head.startswith(PARQUET_MARK):
-        (table,) = open_tables(str(path), path, is_name)
-        if _is_plain(table, options):
-            column = _turbine_column(table, options)
-            return {} if column is None else _cut_parquet(path, table, column, scratch)
-    elif not head.startswith(_PACKED):
-        encoding = options.encoding or detect_encoding(head[: head.rfind(b"\n")], str(path), foreign_words())
-        with path.open(encoding=encoding or "utf-8", errors="replace", newline="") as text:
-            lines = list(islice(text, HEAD_ROWS))
-            (table,) = open_tables(str(path), "".join(lines).encode(), is_name)
-            column = _turbine_column(table, options)
-            if column is None and _is_plain(table, options):
-                return {name: path} if (name := table.stated("turbine")) else {}
-            if column is not None and table.delimited:
-                separator, skipped = table.delimited
-                records = _records([lines[skipped:], text], separator, column)
-                return _cut_text("".join(lines[:skipped]), records, scratch, options.encoding or "utf-8")
-    # Archives, workbooks, and wide or historians' tables cannot be cut, so each worker opens the whole.
+        sample = file.read(_SAMPLE_BYTES)
+    if sample.startswith(PARQUET_MARK):
+        shards = _parquet_shards(path, options, scratch)
+    elif sample.startswith(_ARCHIVE_MARKS):
+        shards = None
+    else:
+        shards = _text_shards(path, sample, options, scratch)
+    return _unsplit(path, options) if shards is None else shards
+
+
+def _parquet_shards(path: Path, options: ReadOptions, scratch: Scratch) -> Shards | None:
+    """Split a Parquet file by its turbine column. Return None if its shape does not allow that."""
+    (table,) = open_tables(str(path), path, name_test(options.columns.values()))
+    if not _has_one_turbine_per_row(table, options):
+        return None
+    column = _turbine_column(table, options)
+    if column is None:
+        return {}
+    return write_parquet_shards(path, table, column, scratch)
+
+
+def _text_shards(path: Path, sample: bytes, options: ReadOptions, scratch: Scratch) -> Shards | None:
+    """Split a text file by its turbine column. Return None if its shape does not allow that."""
+    whole_lines = sample[: sample.rfind(b"\n")]
+    encoding = options.encoding or detect_encoding(whole_lines, str(path), foreign_words())
+    with path.open(encoding=encoding or "utf-8", errors="replace", newline="") as file:
+        first_lines = list(islice(file, HEAD_ROWS))
+        (table,) = open_tables(str(path), "".join(first_lines).encode(), name_test(options.columns.values()))
+        column = _turbine_column(table, options)
+        if column is None and _has_one_turbine_per_row(table, options):
+            turbine = table.stated("turbine")  # in the lines above the header
+            return {turbine: path} if turbine else {}
+        if column is None or not table.delimited:
+            return None
+        separator, header_length = table.delimited
+        return write_text_shards(
+            header="".join(first_lines[:header_length]),
+            lines=chain(first_lines[header_length:], file),
+            separator=separator,
+            column=column,
+            scratch=scratch,
+            encoding=options.encoding or "utf-8",
+        )
+
+
+def _unsplit(path: Path, options: ReadOptions) -> Shards:
+    """Read a whole file to list its turbines, each of whose workers will read it whole too.
+
+    This is for what cannot be split by rows: archives, workbooks, wide tables and historians' tables.
+    """
     data = Reader(options.model_copy(update={"join": [], "resample": False})).read(path)
-    return dict.fromkeys(data["turbine_id"].dropna().unique(), path) if "turbine_id" in data else {}
+    if "turbine_id" not in data:
+        return {}
+    return dict.fromkeys(data["turbine_id"].dropna().unique(), path)
 
 
-def _is_plain(table: Table, options: ReadOptions) -> bool:
-    """Tell whether the names alone show one wind speed and one power a row."""
-    found = [meaning.column for name in table.names if (meaning := understand(name))]
-    named = {column for column in ("wind_speed", "power") if column in options.columns or column in found}
-    return len(named) == 2 and len(as_turbines(table, [options], options.day_first)) == 1
+def _has_one_turbine_per_row(table: Table, options: ReadOptions) -> bool:
+    """Return whether the headers alone show that each row has one wind speed and one power."""
+    recognised = {meaning.column for meaning in map(understand, table.names) if meaning}
+    known_columns = recognised | set(options.columns)
+    if not {"wind_speed", "power"} <= known_columns:
+        return False
+    return len(as_turbines(table, [options], options.day_first)) == 1
 
 
 def _turbine_column(table: Table, options: ReadOptions) -> int | None:
+    """Return the position of the column of turbine names: the one that the user named, or else the best match."""
     if "turbine_id" in options.columns:
         return find_column(table, options.columns["turbine_id"] or "")
-    meanings = enumerate(map(understand, table.names))
-    ranked = [(meaning.rank, i) for i, meaning in meanings if meaning and meaning.column == "turbine_id"]
-    return min(ranked)[1] if ranked else None
-
-
-def _records(parts: Iterable[Iterable[str]], separator: str, column: int) -> Iterator[tuple[str, str]]:
-    """Yield each row's turbine, with the row's text as it stands."""
-    name_of = cache(lambda cell: turbine_names(pa.chunked_array([[cell]])).iloc[0])
-    lines = chain(*parts)
-    for line in lines:
-        if '"' in line:  # only then is the slower CSV reader needed, and a cell may go on over several lines
-            while line.count('"') % 2 and line.count("\n") < 20 and (more := next(lines, "")):
-                line += more
-            cells = next(csv.reader(line.splitlines(keepends=True), delimiter=separator, skipinitialspace=True))
-        else:
-            cells = line.rstrip("\r\n").split(separator, column + 1)
-        if column < len(cells) and not line.startswith("# ") and (name := name_of(cells[column])):
-            yield name, line
-
-
-def _cut_text(head: str, records: Iterator[tuple[str, str]], scratch: Scratch, encoding: str) -> Shards:
-    shards: Shards = {}
-    encoders = {}  # one a shard, as an encoding may start with a mark
-    header_lines = set(head.splitlines(keepends=True))
-    while batch := list(islice(records, _BATCH)):
-        texts = defaultdict(list)
-        for name, text in batch:
-            if text not in header_lines:
-                texts[name].append(text)
-        for name, lines in texts.items():
-            if name not in shards:
-                shards[name] = scratch.new(".csv")
-                encoders[name] = codecs.getincrementalencoder(encoding)("replace")
-                lines.insert(0, head)
-            scratch.write(shards[name], encoders[name].encode("".join(lines)))
-    return shards
-
-
-def _cut_parquet(path: Path, table: Table, column: int, scratch: Scratch) -> Shards:
-    shards: Shards = {}
-    with pyarrow.parquet.ParquetFile(path, buffer_size=2**20, pre_buffer=False) as file:
-        schema = file.schema_arrow
-        if column >= len(schema):  # the name comes from the folder
-            return {turbine_names(table.load([column])[0][:1]).iloc[0]: path}
-        for batch in file.iter_batches(_BATCH, use_threads=False):
-            names = turbine_names(pa.chunked_array([batch[column]]))
-            for name, rows in names.groupby(names).indices.items():
-                if name:
-                    shard = shards.setdefault(name, scratch.new(".parquet"))
-                    with pa.ipc.new_stream(sink := io.BytesIO(), schema) as stream:
-                        stream.write_batch(batch.take(rows))
-                    scratch.write(shard, sink.getvalue())
-    for shard in shards.values():
-        with shard.open("rb") as pieces:
-            parts = []
-            while pieces.tell() < os.fstat(pieces.fileno()).st_size:
-                parts.append(pa.ipc.open_stream(pieces).read_all())
-        pyarrow.parquet.write_table(pa.concat_tables(parts), sink := io.BytesIO())
-        scratch.write(shard, sink.getvalue(), append=False)
-    return shards
+    ranks = {}
+    for position, header in enumerate(table.names):
+        meaning = understand(header)
+        if meaning and meaning.column == "turbine_id":
+            ranks[position] = meaning.rank
+    return min(ranks, key=lambda position: ranks[position], default=None)
