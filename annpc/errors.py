@@ -1,8 +1,11 @@
-"""Errors and warnings that are written for users."""
+"""The error and the warning that annpc raises for users, and helpers that word their messages."""
 
 import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
+
+#: Characters of a name that a message shows. A damaged file can have a header of any length.
+MAX_NAME_LENGTH = 60
 
 
 class AnnpcError(ValueError):
@@ -32,12 +35,16 @@ class AnnpcWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    """Issue an `AnnpcWarning`, attributed to the caller of the function that calls this."""
     warnings.warn(message, AnnpcWarning, stacklevel=3)
 
 
 def quoted(names: Iterable[object], limit: int = 12) -> str:
-    """List names on one line, cut short where there are many."""
-    shown = ['"' + " ".join(str(name).split())[:60] + '"' for name in names]
+    """List names in quotes on one line. Those beyond `limit` are only counted."""
+    shown = []
+    for name in names:
+        on_one_line = " ".join(str(name).split())
+        shown.append(f'"{on_one_line[:MAX_NAME_LENGTH]}"')
     more = f" and {len(shown) - limit} more" if len(shown) > limit else ""
     return ", ".join(shown[:limit]) + more
 
@@ -45,6 +52,8 @@ def quoted(names: Iterable[object], limit: int = 12) -> str:
 def suggest(name: object, choices: Iterable[object]) -> str:
     """Return a sentence that offers the nearest choice, or else the choices."""
     by_folded = {str(choice).casefold(): choice for choice in choices}
-    if close := get_close_matches(str(name).casefold(), by_folded, n=1):
-        return f"Did you mean {quoted([by_folded[close[0]]])}?"
+    matches = get_close_matches(str(name).casefold(), by_folded, n=1)
+    if matches:
+        nearest = by_folded[matches[0]]
+        return f"Did you mean {quoted([nearest])}?"
     return f"Choose from {quoted(by_folded.values())}."

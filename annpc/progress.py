@@ -1,7 +1,8 @@
-"""How a long job tells what it is doing."""
+"""The callback through which a long job reports its current step."""
 
 from collections.abc import Callable
 
+#: Takes one line of text for the user.
 Progress = Callable[[str], None]
 
 

@@ -1,4 +1,4 @@
-"""The canonical columns, with their units and physical ranges."""
+"""The names, units and physical ranges of the canonical table's columns, and the array types that all packages use."""
 
 import os
 from dataclasses import dataclass
@@ -23,6 +23,7 @@ class Signal:
     high: float = inf
 
     def impossible(self, values: FloatArray) -> BoolArray:
+        """Mark the values outside the physical range. NaN is not marked."""
         return (values < self.low) | (values > self.high)
 
 
@@ -43,11 +44,12 @@ SIGNALS = {
     "rotor_speed": Signal("rotor speed", "rpm"),
     "power_setpoint": Signal("power set-point", "kW"),
 }
+#: The canonical columns, in the order of the table.
 COLUMNS = ("time", "turbine_id", *SIGNALS, "state")
 
-#: What acts on power besides wind speed, in the order of Pelletier's stages.
+#: The inputs other than wind speed that affect power, in the order of Pelletier's stages.
 CONDITIONS = ("air_density", "turbulence_intensity", "wind_shear", "wind_direction", "yaw_error")
-#: The weather around a row, which reading derives from the rows before and after it. A table may lack any of them.
+#: Features that reading derives from the rows before and after each row. A table may lack any of them.
 WEATHER = (
     "weather_change_before",
     "weather_change_after",
@@ -69,14 +71,18 @@ WEATHER = (
 #: Compass bearings, on which 359° lies next to 0°.
 BEARINGS = ("wind_direction", "nacelle_position")
 
-#: The free-stream speed that a joined mast brings.
+#: The free-stream wind speed from a joined mast or reanalysis.
 MAST_SPEED = "mast_wind_speed"
+#: The wind speed that stands for the whole rotor, derived from speeds at several heights.
 ROTOR_EQUIVALENT = "rotor_equivalent_wind_speed"
 #: Prefix of the columns that hold the wind profile until shear is derived; the height follows.
 AT_HEIGHT = "wind_speed@"
 
+#: The flag of a row that passes every cleaning rule.
 OK = "ok"
+#: m/s. The width of the wind speed bins.
 BIN_WIDTH = 0.5
+#: The period that one row stands for, as a time span and in seconds.
 TEN_MINUTES = np.timedelta64(10, "m")
 ROW_SECONDS = 600
 
