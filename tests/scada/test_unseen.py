@@ -1,4 +1,4 @@
-"""Exports whose names say little, or whose shape is not a row a period."""
+"""Exports whose headers are unknown or missing, or that do not have one row for each period."""
 
 import io
 import json
@@ -16,7 +16,7 @@ from annpc import AnnpcError, read_scada
 from annpc.datasets import simulate_scada
 from annpc.datasets.site_simulator import simulate_site
 from annpc.scada.columns.words import understand
-from scripts.benchmarks.reading import nameless_outcomes
+from tests.support.nameless_exports import nameless_outcomes
 
 DATA = simulate_scada(10, seed=3, start="2020-01-13").set_index("time").round(3).reset_index()
 PLAIN = DATA[["time", "wind_speed", "power"]]
@@ -25,14 +25,17 @@ FARM = simulate_site(3, 3, start="2020-01-13")[["time", "turbine_id", "wind_spee
 )
 
 
-def said(data, *words):
+def has_note(data, *words):
+    """Tell whether one of the table's notes holds all these words."""
     return any(all(word in note for word in words) for note in data.attrs["notes"])
 
 
 def assert_reads_as(data, truth):
     for name in truth:
         expected = truth[name].tolist()
-        assert data[name].tolist() == (pytest.approx(expected) if truth[name].dtype == float else expected), name
+        if truth[name].dtype == float:
+            expected = pytest.approx(expected)
+        assert data[name].tolist() == expected, name
 
 
 @pytest.mark.parametrize(
@@ -65,23 +68,26 @@ def test_a_disqualifying_word_always_disqualifies(word, name, form):
 @pytest.mark.parametrize(
     "header", ["giWindTurbineYawMode", "WGEN_Spd_mean", "Pitch motor current", "Wind speed OK timer"]
 )
-def test_other_things_of_the_same_words(header):
+def test_other_signals_with_similar_words_match_nothing(header):
     assert understand(header) is None
 
 
 @pytest.mark.parametrize("header", [False, list("qrstuvw")])
-@pytest.mark.parametrize("clock", ["%d.%m.%Y %H:%M", "%s"])
-def test_useless_names_are_read_by_the_values(write, header, clock):
-    day = 12 + 4 * np.sin(2 * np.pi * (DATA.index - 54) / 144)
-    time = DATA.time.map(lambda time: int(time.timestamp()) if clock == "%s" else time.strftime(clock))
-    rotor = np.clip(1.6 * DATA.wind_speed, 7, 15)
+@pytest.mark.parametrize("time_format", ["%d.%m.%Y %H:%M", "%s"])
+def test_columns_without_useful_headers_are_found_by_their_values(write, header, time_format):
+    temperature = 12 + 4 * np.sin(2 * np.pi * (DATA.index - 54) / 144)
+    time = DATA.time.map(lambda time: int(time.timestamp()) if time_format == "%s" else time.strftime(time_format))
+    rotor_speed = np.clip(1.6 * DATA.wind_speed, 7, 15)
     table = pd.concat(
-        [rotor, DATA.true_power, DATA.power, time, DATA.yaw_error, DATA.wind_speed, pd.Series(day)], axis=1
+        [rotor_speed, DATA.true_power, DATA.power, time, DATA.yaw_error, DATA.wind_speed, pd.Series(temperature)],
+        axis=1,
     )
     table.iloc[:, 1] = np.interp(DATA.wind_speed, [3, 6, 9, 12], [0, 300, 1100, 2000])  # a theoretical power
     data = read_scada(write(table.round(3).to_csv(header=header and [f"c{i}" for i in range(7)], index=False)))
-    assert_reads_as(data, DATA[["time", "wind_speed", "power", "yaw_error"]].assign(temperature=np.round(day, 3)))
-    assert said(data, "wind_speed is", "going by its values")
+    assert_reads_as(
+        data, DATA[["time", "wind_speed", "power", "yaw_error"]].assign(temperature=np.round(temperature, 3))
+    )
+    assert has_note(data, "wind_speed is", "going by its values")
 
 
 def test_two_winds_are_asked_about_and_the_likelier_is_suggested():
@@ -105,16 +111,20 @@ def test_values_overrule_a_weak_name_and_contradict_a_strong_one():
     with pytest.raises(AnnpcError, match=r'"Power \(kW\)" would make this a turbine of 3\d\d MW'):
         read_scada(pd.DataFrame({"wind_speed": DATA.wind_speed, "Power (kW)": DATA.power * 1000 / 6}))
     data = read_scada(PLAIN.drop(columns="time").assign(**{"Air pressure": 0.0}))
-    assert said(data, "Air pressure", "at 0", "left out") and said(data, "No time was found")
+    assert has_note(data, "Air pressure", "at 0", "left out") and has_note(data, "No time was found")
 
 
 def test_optional_signals_never_stop_a_run():
-    warm = 40 + DATA.power / 100
+    machine_temperature = 40 + DATA.power / 100
     data = read_scada(
-        PLAIN.assign(temp_1=warm, temp_2=warm + 1, **{"Pitch": DATA.pitch, "Pitch angle": 5 - DATA.pitch})
+        PLAIN.assign(
+            temp_1=machine_temperature,
+            temp_2=machine_temperature + 1,
+            **{"Pitch": DATA.pitch, "Pitch angle": 5 - DATA.pitch},
+        )
     )
     assert list(data.filter(regex="^(?!weather)")) == list(PLAIN.columns[[0, 2, 1]])
-    assert said(data, "pitch is left out")
+    assert has_note(data, "pitch is left out")
     assert "yaw_error" in read_scada(PLAIN.assign(Wdir=DATA.yaw_error))
 
 
@@ -154,22 +164,24 @@ def test_a_counter_becomes_power_but_not_across_a_gap_or_a_reset(lag):
     assert power.dropna().tolist() == pytest.approx(PLAIN.set_index("time").power[power.dropna().index], abs=1e-3)
 
 
-def wide(form):
+def wide_table(form):
+    """Return the farm with a column for each turbine and signal, whose header has this form."""
     table = FARM.pivot(index="time", columns="turbine_id").rename(columns={"wind_speed": "WindSpeed", "power": "Power"})
     return table.set_axis([form.format(name=name, signal=signal) for signal, name in table], axis=1)
 
 
-def historians(form="{name}.{signal}"):
-    rows = wide(form).stack().rename_axis(["Timestamp", "TagName"]).rename("Value").reset_index()
+def historian_table(form="{name}.{signal}"):
+    """Return the farm with a row for each tag and time."""
+    rows = wide_table(form).stack().rename_axis(["Timestamp", "TagName"]).rename("Value").reset_index()
     return rows[["TagName", "Timestamp", "Value"]].assign(Quality="Good")
 
 
 SHAPES = {
-    "prefix": lambda: wide("{name}_{signal}").assign(Power=1.0).to_csv(),
-    "suffix": lambda: wide("{signal} avg - {name}").to_csv(),
+    "prefix": lambda: wide_table("{name}_{signal}").assign(Power=1.0).to_csv(),
+    "suffix": lambda: wide_table("{signal} avg - {name}").to_csv(),
     "two rows": lambda: FARM.pivot(index="time", columns="turbine_id").rename_axis(None).to_csv(),
-    "historian": lambda: historians().to_csv(index=False),
-    "historian by tag": lambda: historians().sort_values("TagName", kind="stable").to_csv(index=False),
+    "historian": lambda: historian_table().to_csv(index=False),
+    "historian by tag": lambda: historian_table().sort_values("TagName", kind="stable").to_csv(index=False),
     "historian with a turbine column": lambda: FARM.melt(["time", "turbine_id"], var_name="Signal").to_csv(index=False),
 }
 
@@ -180,7 +192,7 @@ def test_wide_and_historians_tables(write, shape):
 
 
 @pytest.mark.parametrize("shape", ["prefix", "historian"])
-def test_a_fleet_takes_them(cli, write, shape):
+def test_a_fleet_reads_wide_and_historians_tables(cli, write, shape):
     path = write(SHAPES[shape]())
     assert cli("fleet", path, "--out", "out", "--model", "iec-bins", "--workers", 1).status == 0
     assert cli("monitor", "out", path, "--out", "m").status == 0
@@ -188,8 +200,8 @@ def test_a_fleet_takes_them(cli, write, shape):
     assert produced.to_dict() == pytest.approx((FARM.groupby("turbine_id").power.sum() / 6000).to_dict())
 
 
-def test_a_historians_bad_values_and_own_clocks():
-    rows = historians()
+def test_a_historians_bad_values_are_missing_and_its_tags_are_aligned_in_time():
+    rows = historian_table()
     rows.loc[0, "Quality"] = "Bad"
     data = read_scada(rows.assign(Timestamp=rows.Timestamp + pd.to_timedelta(rows.index % 6, unit="s")))
     assert np.isnan(data.wind_speed[0])
@@ -197,11 +209,11 @@ def test_a_historians_bad_values_and_own_clocks():
 
 
 def test_one_turbines_columns_of_a_wide_table_can_still_be_named():
-    data = read_scada(wide("{name}_{signal}"), {"wind_speed": "T2_WindSpeed", "power": "T2_Power"})
+    data = read_scada(wide_table("{name}_{signal}"), {"wind_speed": "T2_WindSpeed", "power": "T2_Power"})
     assert_reads_as(data, FARM[FARM.turbine_id == "T2"].drop(columns="turbine_id"))
 
 
-def test_a_workbook_reads_as_it_shows(write):
+def test_a_workbook_is_read_as_it_is_displayed(write):
     book = openpyxl.Workbook()
     book.remove(book.active)
     for title, share in (("WTG 1.1", 1), ("WTG 1.2", 0.9)):
@@ -210,8 +222,11 @@ def test_a_workbook_reads_as_it_shows(write):
         for row in PLAIN.itertuples():
             sheet.append([43843 + row.Index * 0.00694444, row.wind_speed, share * row.power / 2000, 0.12])
         for time, _, power, turbulence in sheet.iter_rows(min_row=2):
-            time.number_format, power.number_format, turbulence.number_format = "yyyy-mm-dd hh:mm", "0.0%", "0%"
-    book.save(content := io.BytesIO())
+            time.number_format = "yyyy-mm-dd hh:mm"
+            power.number_format = "0.0%"
+            turbulence.number_format = "0%"
+    content = io.BytesIO()
+    book.save(content)
     data = read_scada(write(content.getvalue(), "a.xlsx"), turbine=annpc.Turbine(2000))
     assert data.turbine_id.unique().tolist() == ["WTG 1.1", "WTG 1.2"]
     assert_reads_as(data[: len(PLAIN)], PLAIN.assign(turbulence_intensity=0.12))
@@ -222,10 +237,10 @@ def test_density_is_not_corrected_twice():
         **{"Density adjusted wind speed": DATA.wind_speed}
     )
     run = annpc.train(read_scada(table), model="iec-bins")
-    assert list(run.model.feature_names_in_) == ["wind_speed"] and said(run.data, "corrected for density already")
+    assert list(run.model.feature_names_in_) == ["wind_speed"] and has_note(run.data, "corrected for density already")
 
 
-def test_a_direction_averaged_through_north_is_not_believed():
+def test_a_direction_averaged_through_north_is_blanked():
     random = np.random.default_rng(0)
     true = pd.Series(np.cumsum(random.normal(0, 9, len(DATA))) % 360)
     plain_mean = ((true.to_numpy()[:, None] + random.normal(0, 7, (len(DATA), 60))) % 360).mean(axis=1)
