@@ -1,10 +1,9 @@
-"""From exports to the canonical table."""
+"""Reads SCADA exports into the canonical table: opens the files, converts their signals, and derives the rest."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from functools import partial
-from pathlib import PurePath
+from dataclasses import dataclass, field
+from pathlib import Path, PurePath
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,30 +11,42 @@ import pandas as pd
 
 from annpc.errors import AnnpcError, quoted, suggest
 from annpc.physics.air import standard_altitude
+from annpc.scada import second_reading
+from annpc.scada.averaging import to_ten_minute_means
 from annpc.scada.columns.headers import foreign_words, name_test
+from annpc.scada.columns.kept_units import suspected_power_unit
 from annpc.scada.columns.signals import SignalReader, Signals, missing_column
 from annpc.scada.columns.words import is_corrected_for_density
 from annpc.scada.derivation import derive_density, derive_from_wind, possible
-from annpc.scada.directions import distrust_linear_means
+from annpc.scada.directions import blank_wrongly_averaged_directions
 from annpc.scada.formats.encoding import UnusableFile
 from annpc.scada.formats.opening import frame_table, open_tables
 from annpc.scada.formats.sources import contents, find_files
 from annpc.scada.formats.table import Table
+from annpc.scada.lost_units import warn_if_like_percent
 from annpc.scada.options import FileOptions, JoinOptions, ReadOptions
 from annpc.scada.provenance import KILOWATTS, PERCENT_OF_RATED, Provenance
 from annpc.scada.shapes import as_turbines
 from annpc.scada.stacking import select_turbine, stack
-from annpc.scada.time.alignment import resample, values_at
-from annpc.scada.time.sampling import require_time, sampling_step
+from annpc.scada.time.alignment import values_at
+from annpc.scada.time.sampling import require_time
 from annpc.scada.time.timestamps import AmbiguousDates
-from annpc.scada.units import PER_UNIT, PERCENT
+from annpc.scada.units import MAX_TURBINE_KW, PER_UNIT, PERCENT, POWER
 from annpc.scada.weather import with_weather
-from annpc.schema import COLUMNS, MAST_SPEED, SIGNALS, TEN_MINUTES, WEATHER, FloatArray, PathLike
+from annpc.schema import COLUMNS, MAST_SPEED, WEATHER, FloatArray, PathLike
 from annpc.settings import as_list
 from annpc.turbine import Turbine, given_ratings
 
 Source: TypeAlias = PathLike | Sequence[PathLike] | pd.DataFrame
+
+#: Headers that a table's record keeps for error messages, and unused headers that it lists.
+MAX_RECORDED_HEADERS, MAX_LISTED_UNUSED = 40, 8
+#: Metres. The range that `read.altitude` allows.
+ALTITUDE_RANGE = (-500, 6000)
+
 _NOTHING_REMEMBERED = FileOptions()
+#: Columns of a joined file that are never added, as they describe a turbine or are derived after the join.
+_NEVER_JOINED = ("turbine_id", "power", "power_setpoint", "state", *WEATHER)
 
 
 def read_scada(
@@ -78,6 +89,7 @@ def read_scada(
 
 
 def turbine_ids(data: pd.DataFrame) -> list[str]:
+    """Return the sorted names of a table's turbines, or none if it has no such column."""
     return sorted(data["turbine_id"].dropna().unique()) if "turbine_id" in data else []
 
 
@@ -85,199 +97,223 @@ def joined_wind(time: pd.Series, options: ReadOptions) -> FloatArray:
     """Return the joined masts' wind speed at any times, such as those for which an export has no row."""
     for join in options.join:
         with suppress(AnnpcError):  # the file may have gone since, or hold no wind speed
-            mast = Reader(ReadOptions(**join.model_dump(exclude={"path", "keep"}))).read(join.path)
+            mast_options = ReadOptions(**join.model_dump(exclude={"path", "keep"}))
+            mast = Reader(mast_options).read(join.path)
             return values_at(time, mast, "wind_speed")
     return np.full(len(time), np.nan)
 
 
 def in_time_order(data: pd.DataFrame) -> pd.DataFrame:
+    """Sort by turbine and then by time, where the table has those columns."""
     keys = [key for key in ("turbine_id", "time") if key in data]
     return data.sort_values(keys, kind="stable", ignore_index=True) if keys else data
 
 
 @dataclass
 class Reader:
-    """Reads exports in the order of their rows. `remembered` holds the choices stored in a checkpoint."""
+    """Reads exports, or tables that it has read before, and leaves their rows in order."""
 
     options: ReadOptions
     ratings: Mapping[str, Any] = field(default_factory=dict)
-    remembered: FileOptions = _NOTHING_REMEMBERED
-    required: Sequence[str] = ("wind_speed",)
-    turbine_id: str | None = None
+    remembered: FileOptions = _NOTHING_REMEMBERED  # the choices that a checkpoint stores
+    required: Sequence[str] = ("wind_speed",)  # a file that lacks one of these signals is passed over
+    turbine_id: str | None = None  # the one turbine to keep
     expected_turbines: Collection[str] = ()  # a file or folder named after one of them holds its data
 
     def read(self, source: Source) -> pd.DataFrame:
-        if isinstance(source, pd.DataFrame) and "wind_speed" in source and not self.options.columns:
-            earlier = Provenance.of(source)
-            if earlier.reading:
-                return self._read_again(source, earlier, earlier.reading)
-        return self._read(source)
+        """Return the canonical table, with its `Provenance` attached."""
+        signals = self._read_signals(source, self.options, self.remembered, self.required)
+        is_frame = isinstance(source, pd.DataFrame)
+        earlier = signals.earlier
+        if earlier is not None and earlier.reading is None:
+            self._warn_if_like_percent(signals, was_read_before=True)
+            if is_frame:
+                signals.notes.append(second_reading.RECORD_LOST_NOTE)
+        elif isinstance(source, pd.DataFrame) and not Provenance.of(source).source:
+            self._warn_if_like_percent(signals, was_read_before=False)
 
-    def _read(self, source: Source, wind_header: str = "") -> pd.DataFrame:
-        signals = self._signals(source, self.options, self.remembered, self.required)
-        options, data, notes = self.options, signals.data, signals.notes
+        data = self._completed(signals, resample=self._may_resample(signals, is_frame))
+        record = self._record(data, signals)
+        if is_frame and earlier is not None and earlier.reading is not None:
+            record = second_reading.continued_record(earlier, record)
+        return record.on(data)
+
+    def _warn_if_like_percent(self, signals: Signals, was_read_before: bool) -> None:
+        """Warn of a `power` column that is taken as kW only because nothing says otherwise."""
+        is_unit_known = "power" in self.options.units or "power" in signals.units
+        if signals.columns.get("power") == "power" and "wind_speed" in signals.data and not is_unit_known:
+            warn_if_like_percent(signals.data, self.ratings.get("rated_power"), was_read_before)
+
+    def _completed(self, signals: Signals, resample: bool) -> pd.DataFrame:
+        """Return the chosen turbine's 10-minute rows with all joined and derived columns. Adds to `signals.notes`."""
+        options = self.options
+        data = signals.data
+        notes = signals.notes
         if self.turbine_id is not None:
             data = select_turbine(data, self.turbine_id, signals.source)
-        notes += distrust_linear_means(data)
-        if options.resample:
-            data = self._ten_minute(data, notes)
+        notes += blank_wrongly_averaged_directions(data)
+        if resample:
+            data = to_ten_minute_means(data, options, notes)
         notes += derive_from_wind(data, options.shear, self.ratings)
         for join in options.join:
             notes += self._join(data, join, signals.source)
-        if is_corrected_for_density(wind := wind_header or signals.columns.get("wind_speed", "")):
+
+        wind_header = second_reading.export_header(signals, "wind_speed")
+        if is_corrected_for_density(wind_header):
             data = data.drop(columns="air_density", errors="ignore")
-            notes.append(f"{quoted([wind])} is corrected for density already, so air_density is left out.")
+            notes.append(f"{quoted([wind_header])} is corrected for density already, so air_density is left out.")
+        elif second_reading.was_density_left_out(signals.earlier, signals.header):
+            notes.append(second_reading.NO_DENSITY_NOTE)
         else:
             notes += derive_density(data, options.altitude)
-        data = with_weather(data, options.resample and options.overlap)
+        data = with_weather(data, resample and options.overlap)
+
         for name in options.keep:
             if name not in data and self.remembered is _NOTHING_REMEMBERED:
                 raise AnnpcError(f"{signals.source} has no column {quoted([name])}. {suggest(name, signals.header)}")
-        data = data[[name for name in COLUMNS if name in data] + [name for name in data if name not in COLUMNS]]
-        in_percent = signals.units.get("power") in (PERCENT, PER_UNIT) and self.ratings.get("rated_power", 100) == 100
-        return (
-            Provenance(
-                signals.source,
-                signals.files,
-                tuple(signals.header[:40]),
-                signals.columns,
-                quoted(signals.unused, 8),
-                tuple(notes),
-                PERCENT_OF_RATED if in_percent else KILOWATTS,
-                self._to_remember(data, signals),
-            )
-            .beside(turbine_ids(signals.data))
-            .on(data)
-        )
+        canonical = [name for name in COLUMNS if name in data]
+        others = [name for name in data if name not in COLUMNS]
+        return data[canonical + others]
 
-    def _read_again(self, table: pd.DataFrame, earlier: Provenance, choices: ReadOptions) -> pd.DataFrame:
-        """Check a table that is canonical already, and keep what was decided when it was first read."""
-        units = {name: SIGNALS[name].unit for name in ("wind_speed", "temperature") if name in earlier.columns}
-        if earlier.power_unit == PERCENT_OF_RATED:
-            units["power"] = PERCENT
-        known = ReadOptions(units=units, resample=choices.resample and not choices.overlap)
-        keep = [*(name for name in choices.keep if name in table), *self.options.keep]
-        options = self.options.over(known).model_copy(update={"keep": list(dict.fromkeys(keep))})
-        data = replace(self, options=options)._read(table, earlier.columns.get("wind_speed", ""))
-        again = Provenance.of(data)
-        added = [note for note in again.notes if not note.startswith("power stays") and note not in earlier.notes]
-        given = self.options.model_copy(update={"keep": options.keep}).over(choices)
-        return replace(earlier.noting(*added), power_unit=again.power_unit, reading=given).on(data)
+    def _may_resample(self, signals: Signals, is_frame: bool) -> bool:
+        """Overlapping windows are never averaged again. A frame keeps its `resample: false` until that is changed."""
+        first = signals.earlier.reading if signals.earlier else None
+        if first is None:
+            return self.options.resample
+        if first.resample and first.overlap:
+            return False
+        if is_frame and "resample" not in self.options.model_fields_set:
+            return first.resample
+        return self.options.resample
 
-    def _parts(
+    def _read_signals(
+        self, source: Source, options: FileOptions, remembered: FileOptions, required: Sequence[str]
+    ) -> Signals:
+        """Read all tables of a source as one. Files that leave the order of day and month open follow the others."""
+        results = list(self._read_tables(source, options, remembered, required))
+        parts = [result for result in results if isinstance(result, Signals)]
+        ambiguous = [result for result in results if isinstance(result, AmbiguousDates)]
+        unusable = [result for result in results if isinstance(result, UnusableFile)]
+        if ambiguous:
+            date_orders = {part.day_first for part in parts} - {None}
+            if len(date_orders) != 1:
+                raise ambiguous[0]
+            remembered = remembered.model_copy(update={"day_first": date_orders.pop()})
+            return self._read_signals(source, options, remembered, required)
+        if not parts:
+            raise unusable[0] if unusable else AnnpcError("No data is given. Name a file or a folder.")
+        signals = stack(parts, self.expected_turbines)
+        signals.notes += [f"Passed over: {error}" for error in unusable]
+        return signals
+
+    def _read_tables(
         self, source: Source, options: FileOptions, remembered: FileOptions, required: Sequence[str]
     ) -> Iterator[Signals | AnnpcError]:
-        """Read each table in turn. One that holds no signals gives its reason instead."""
-        for opened in _openers(source, options, remembered):
+        """Yield the signals of each table in the source, or else the reason why it has none."""
+        warn_of_guesses = isinstance(source, pd.DataFrame) and remembered is _NOTHING_REMEMBERED
+        for file in _frame_or_files(source):
             try:
-                for whole in opened():
-                    tables = as_turbines(whole, (options, remembered), options.day_first)
-                    wanted = [table for table in tables if table.stated("turbine") == self.turbine_id]
-                    for table in wanted or tables:
-                        yield _checked(SignalReader(table, options, remembered, self.ratings), required)
+                for whole, earlier in _open(file, options, remembered):
+                    table_options = options
+                    if earlier is not None:
+                        table_options = second_reading.options_for_converted_table(options, earlier, whole.names)
+                    for table in self._turbine_tables(whole, table_options, remembered):
+                        reader = SignalReader(
+                            table,
+                            table_options,
+                            remembered,
+                            self.ratings,
+                            earlier=earlier,
+                            warn_of_guesses=warn_of_guesses,
+                        )
+                        yield _signals_or_reason(reader, required)
             except (UnusableFile, AmbiguousDates) as error:
                 yield error
 
-    def _signals(
-        self, source: Source, options: FileOptions, remembered: FileOptions, required: Sequence[str]
-    ) -> Signals:
-        read = list(self._parts(source, options, remembered, required))
-        parts = [part for part in read if isinstance(part, Signals)]
-        if undecided := [part for part in read if isinstance(part, AmbiguousDates)]:
-            orders = {part.day_first for part in parts} - {None}
-            if len(orders) != 1:
-                raise undecided[0]
-            return self._signals(source, options, remembered.model_copy(update={"day_first": orders.pop()}), required)
-        skipped = [part for part in read if isinstance(part, UnusableFile)]
-        if not parts:
-            raise skipped[0] if skipped else AnnpcError("No data is given. Name a file or a folder.")
-        signals = stack(parts, self.expected_turbines)
-        signals.notes += [f"Passed over: {error}" for error in skipped]
-        return signals
-
-    def _ten_minute(self, data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-        if "time" not in data:
-            return data
-        turbines = [rows for _, rows in data.groupby("turbine_id", dropna=False)] if "turbine_id" in data else [data]
-        steps = [sampling_step(rows["time"]) for rows in turbines]
-        fast = [step for step in steps if step is not None and step <= TEN_MINUTES / 2]
-        if slow := [step for step in steps if step is not None and step >= 3 * TEN_MINUTES]:
-            notes.append(
-                f"Rows are {max(slow).total_seconds() / 60:g} minutes apart. If they are means over that time, "
-                "their curve is flatter than that of 10-minute means."
-            )
-        if not fast:
-            return data
-        average = partial(resample, min_coverage=self.options.min_coverage, overlap=self.options.overlap)
-        notes.append(
-            f"{len(data):,} samples, {min(fast).total_seconds():g} s apart, are averaged over 10 minutes"
-            + (", with a window every 2 minutes." if self.options.overlap else ".")
-        )
-        averaged = [average(rows, step) if step in fast else rows for rows, step in zip(turbines, steps, strict=True)]
-        return pd.concat(averaged, ignore_index=True)
+    def _turbine_tables(self, whole: Table, options: FileOptions, remembered: FileOptions) -> list[Table]:
+        """Split a wide or historian's table by turbine, and keep only the chosen turbine if it is among them."""
+        tables = as_turbines(whole, (options, remembered), options.day_first)
+        chosen = [table for table in tables if table.stated("turbine") == self.turbine_id]
+        return chosen or tables
 
     def _join(self, data: pd.DataFrame, join: JoinOptions, source: str) -> list[str]:
-        """Add the signals that the turbine lacks from a mast or reanalysis file."""
+        """Add to `data` the signals that it lacks from a mast or reanalysis file. Return notes on that."""
         join = join.model_copy(update={"keep": [*join.keep, *self.options.keep]})
-        mast = self._signals(join.path, join, _NOTHING_REMEMBERED, ())
-        for name, table in ((source, data), (mast.source, mast.data)):
-            require_time(table, f"Joining {name}")
-        other = self._ten_minute(mast.data, mast.notes)
-        mast.notes += derive_from_wind(other, self.options.shear, self.ratings)
-        other = other.rename(columns={"wind_speed": MAST_SPEED}).drop(columns="wind_speed_std", errors="ignore")
-        added = [
-            name
-            for name in other
-            if name not in data and name not in ("turbine_id", "power", "power_setpoint", "state", *WEATHER)
-        ]
+        mast = self._read_signals(join.path, join, _NOTHING_REMEMBERED, required=())
+        require_time(data, f"Joining {source}")
+        require_time(mast.data, f"Joining {mast.source}")
+        mast_rows = to_ten_minute_means(mast.data, self.options, mast.notes)
+        mast.notes += derive_from_wind(mast_rows, self.options.shear, self.ratings)
+        mast_rows = mast_rows.rename(columns={"wind_speed": MAST_SPEED}).drop(columns="wind_speed_std", errors="ignore")
+
+        added = [name for name in mast_rows if name not in data and name not in _NEVER_JOINED]
         for name in added:
-            data[name] = values_at(data["time"], other, name)
+            data[name] = values_at(data["time"], mast_rows, name)
         matched = int(data[added].notna().any(axis=1).sum())
         if added and not matched:
             raise AnnpcError(
-                f"{mast.source} ({_period(other)}) shares no time with {source} ({_period(data)}). "
+                f"{mast.source} ({_period(mast_rows)}) shares no time with {source} ({_period(data)}). "
                 "Check the periods, the date order and the time zone."
             )
-        chosen = ", ".join(f"{column} = {quoted([name])}" for column, name in mast.columns.items())
+        chosen = ", ".join(f"{column} = {quoted([header])}" for column, header in mast.columns.items())
         joined = f"Joined on {matched:,} of {len(data):,} rows: {', '.join(added) or 'nothing new'}."
         return [f"{PurePath(mast.source).name}: {note}" for note in (f"{chosen}.", *mast.notes, joined)]
 
-    def _to_remember(self, data: pd.DataFrame, signals: Signals) -> ReadOptions:
-        """Return the choices with which a checkpoint reads later exports alike."""
+    def _record(self, data: pd.DataFrame, signals: Signals) -> Provenance:
+        """Return the record of this reading."""
+        is_share_of_rated = signals.units.get("power") in (PERCENT, PER_UNIT)
+        in_percent = is_share_of_rated and self.ratings.get("rated_power", 100) == 100
+        record = Provenance(
+            source=signals.source,
+            files=signals.files,
+            header=tuple(signals.header[:MAX_RECORDED_HEADERS]),
+            columns=signals.columns,
+            unused=quoted(signals.unused, MAX_LISTED_UNUSED),
+            notes=tuple(signals.notes),
+            power_unit=PERCENT_OF_RATED if in_percent else KILOWATTS,
+            reading=self._settings_to_remember(data, signals),
+        )
+        return record.beside(turbine_ids(signals.data))
+
+    def _settings_to_remember(self, data: pd.DataFrame, signals: Signals) -> ReadOptions:
+        """Return the settings with which a checkpoint reads later exports in the same way."""
+        if signals.earlier is not None and signals.earlier.reading is not None:
+            return second_reading.settings_of_export(signals.earlier, self.options, signals)
         columns: dict[str, str | None] = {**self.options.columns, **signals.columns}
         altitude = self.options.altitude
         if "pressure" not in data:
             columns["pressure"] = None  # a real pressure would shift the density that the model learnt
-        elif altitude is None and np.isfinite(pressure := possible(data, "pressure")).any():
-            altitude = float(np.clip(round(standard_altitude(float(np.nanmean(pressure)))), -500, 6000))
-        decided = {
-            "columns": columns,
-            "units": signals.units,
-            "day_first": signals.day_first,
-            "altitude": altitude,
-        }
+        elif altitude is None:
+            altitude = _altitude_from_pressure(data)
+        units = signals.units
+        if _has_unusual_power(signals.data):
+            units = {"power": KILOWATTS} | units  # so that a second reading does not doubt it
+        decided = {"columns": columns, "units": units, "day_first": signals.day_first, "altitude": altitude}
         return self.options.model_copy(update=decided)
 
 
-def _openers(source: Source, options: FileOptions, remembered: FileOptions) -> Iterator[Callable[[], list[Table]]]:
+def _frame_or_files(source: Source) -> Iterator[pd.DataFrame | tuple[str, bytes | Path]]:
+    """Yield the frame itself, or the name and content of each file, with archives unpacked."""
     if isinstance(source, pd.DataFrame):
-        yield lambda: [frame_table(source)]
+        yield source
         return
-    is_name = name_test([*options.columns.values(), *remembered.columns.values()])
     for path in find_files(as_list(source)):
-        for name, content in contents(path):
-            yield partial(
-                open_tables,
-                name,
-                content,
-                is_name,
-                foreign_words(),
-                encoding=options.encoding,
-                sheet=options.sheet,
-            )
+        yield from contents(path)
 
 
-def _checked(reader: SignalReader, required: Sequence[str]) -> Signals | UnusableFile:
+def _open(
+    file: pd.DataFrame | tuple[str, bytes | Path], options: FileOptions, remembered: FileOptions
+) -> list[tuple[Table, Provenance | None]]:
+    """Return each table of a frame or file, with its earlier record if annpc has read it before."""
+    if isinstance(file, pd.DataFrame):
+        return [(frame_table(file), second_reading.earlier_reading_of_frame(file))]
+    name, content = file
+    is_name = name_test([*options.columns.values(), *remembered.columns.values()])
+    tables = open_tables(name, content, is_name, foreign_words(), encoding=options.encoding, sheet=options.sheet)
+    return [(table, second_reading.earlier_reading_of_file(content, table.names)) for table in tables]
+
+
+def _signals_or_reason(reader: SignalReader, required: Sequence[str]) -> Signals | UnusableFile:
     try:
         signals = reader.read()
     except UnusableFile as error:
@@ -286,6 +322,24 @@ def _checked(reader: SignalReader, required: Sequence[str]) -> Signals | Unusabl
         if column not in signals.data:
             return UnusableFile(missing_column(signals.source, column, signals.header))
     return signals
+
+
+def _altitude_from_pressure(data: pd.DataFrame) -> float | None:
+    """Return the altitude [m] at which the standard atmosphere has the table's mean pressure."""
+    pressure = possible(data, "pressure")
+    if not np.isfinite(pressure).any():
+        return None
+    altitude = standard_altitude(float(np.nanmean(pressure)))
+    return float(np.clip(round(altitude), *ALTITUDE_RANGE))
+
+
+def _has_unusual_power(data: pd.DataFrame) -> bool:
+    """Tell whether the power [kW] is so large or so small that it could be mistaken for W or MW."""
+    if "power" not in data or "wind_speed" not in data:
+        return False
+    if data["power"].quantile(POWER.peak_quantile) > MAX_TURBINE_KW:
+        return True
+    return bool(suspected_power_unit(data["wind_speed"].to_numpy(), data["power"].to_numpy(), rated_power=None))
 
 
 def _period(data: pd.DataFrame) -> str:

@@ -1,4 +1,4 @@
-"""Files as users bring them. Expected values were read off each file's text."""
+"""Real exports of several vendors. Expected values were read off each file's text."""
 
 import pandas as pd
 import pytest
@@ -36,14 +36,14 @@ def test_train_with_no_options(real_data, name):
         assert run.test.mae < 1.01 * run.baselines["iec-bins"].mae
 
 
-def test_engie(real_data):
+def test_engie_export_gives_its_signals_in_time_order(real_data):
     data = read_scada(real_data / "exports" / "engie_native_9_rows.csv").set_index("time")
     row = data.loc["2013-01-05 21:20Z", ["power", "wind_speed", "turbulence_intensity", "yaw_error", "temperature"]]
     assert row.tolist() == pytest.approx([161.86, 5.3, 0.58 / 5.3, 12.88, 4.77])
     assert data.index.is_monotonic_increasing
 
 
-def test_pcwg_asks(real_data):
+def test_pcwg_export_asks_which_wind_speed_to_use(real_data):
     path = real_data / "exports" / "pcwg_1_with_power.dat"
     with pytest.raises(AnnpcError, match="columns could be wind_speed"):
         read_scada(path)
@@ -66,17 +66,17 @@ def test_kelmarsh_stops_are_found_without_the_log(real_data):
     data = read_scada(real_data / "exports" / "kelmarsh_1_2021.csv")
     path = real_data / "exports" / "kelmarsh_1_2021_status.csv"
     stops = pd.read_csv(path, comment="#").query("Status == 'Stop' and `Timestamp end` != '-'")
-    inside = pd.Series(False, data.index)
+    during_stop = pd.Series(False, data.index)
     for start, end in stops.iloc[:, :2].to_numpy():
-        inside |= (data.time >= start) & (data.time + pd.Timedelta("10min") <= end)
-    windy = inside & (data.wind_speed > 4.5)
+        during_stop |= (data.time >= start) & (data.time + pd.Timedelta("10min") <= end)
+    windy = during_stop & (data.wind_speed > 4.5)
     assert windy.sum() > 100
     assert (clean(data).flag[windy] != "ok").mean() >= 0.98
     logged = clean(data, status_log=path).flag
-    assert (logged[inside] != "ok").all() and (logged == "status_log").mean() < 0.05
+    assert (logged[during_stop] != "ok").all() and (logged == "status_log").mean() < 0.05
 
 
-def test_turkish_bands_go_and_the_knee_stays(real_data):
+def test_turkish_derates_are_flagged_and_the_knee_is_kept(real_data):
     data = clean(read_scada(real_data / "exports" / "turkey_nordex_2018.csv"))
     good = data[data.flag == "ok"]
     assert good.power[good.wind_speed > 6].min() > 100

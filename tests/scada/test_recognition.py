@@ -1,7 +1,11 @@
+"""Recognising columns by their headers, and their units by headers, settings and ranges."""
+
+from contextlib import nullcontext
+
 import pandas as pd
 import pytest
 
-from annpc import AnnpcError, Turbine, read_scada
+from annpc import AnnpcError, AnnpcWarning, Turbine, read_scada
 from annpc.scada.columns.headers import interpret
 from annpc.scada.columns.words import understand
 
@@ -17,9 +21,8 @@ from annpc.scada.columns.words import understand
     }.items(),
 )
 def test_known_names(column, headers):
-    assert {header: interpret(header).column for header in headers.split("|")} == dict.fromkeys(
-        headers.split("|"), column
-    )
+    for header in headers.split("|"):
+        assert interpret(header).column == column, header
 
 
 @pytest.mark.parametrize(
@@ -80,7 +83,9 @@ def test_a_statistic_under_the_header_counts(write):
 )
 def test_units_are_converted_and_reported(header, value, column, expected):
     table = pd.DataFrame({header: [value]} | ({} if column == "wind_speed" else {"wind_speed": [9]}))
-    data = read_scada(table, turbine=Turbine(2000))
+    is_guessed = header.isalpha()  # the header states no unit
+    with pytest.warns(AnnpcWarning, match=f"{column} is taken as") if is_guessed else nullcontext():
+        data = read_scada(table, turbine=Turbine(2000))
     assert data[column][0] == pytest.approx(expected, rel=1e-5)
     assert any(note.startswith(f"{column} is converted") for note in data.attrs["notes"])
 
@@ -92,7 +97,7 @@ def test_settings_overrule_the_header():
         read_scada(table, units={"power": "mph"})
 
 
-def test_units_that_cannot_be_meant_are_asked_about(year):
+def test_a_wind_speed_too_high_for_metres_per_second_is_asked_about(year):
     with pytest.raises(AnnpcError, match="too much for m/s"):
         read_scada(pd.DataFrame({"wind_speed": 3.6 * year.wind_speed}))
 

@@ -17,7 +17,7 @@ deviation: [standard deviation, std, std dev, stdev, sd, sigma, stabw, standarda
 # Words that, in a row under the header, say that the column is not the mean.
 statistics: [min, minimum, max, maximum]
 
-# Parts of tags that say nothing: PLC types, the logical nodes and attributes of IEC 61400-25, vendors' prefixes.
+# Parts of tags that do not change the meaning: PLC types, the logical nodes and attributes of IEC 61400-25, vendors' prefixes.
 tags: [g, gr, gi, gb, gf, gn, gs, gl, r, f, i, n, ai, di, lr, fb, plc, opc, tag, var, dt, stamp, start, format, wtur, wmet, wnac,
   wrot, wgen, wcnv, wyaw, wgdc, wtrm, wapc, mmxu, mag, inst, mx, cval, st, wtc, grd, prod, amb, sys, hcnt, blds, rtr, ana,
   ra, rn, rs, f32, real, mit, mittlere, mittlerer, system, at, height, wheel, electrical, analog, data, signal, process, total, tot, of, the, de, del, du, do, da, di, for, per, min10, 10m, 10, 600s, 1, a, 当前, 瞬时, 值]

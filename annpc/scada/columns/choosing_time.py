@@ -1,53 +1,80 @@
-"""Choosing the columns that hold the time."""
+"""Chooses the columns that hold the time: by their headers, or else by their values."""
 
-from annpc.scada.columns import essentials
-from annpc.scada.columns.chooser import Chooser
-from annpc.scada.columns.headers import TEXT_COLUMNS
+import pandas as pd
+
+from annpc.scada.columns.chooser import Chooser, ambiguity_error
+from annpc.scada.columns.headers import TIME_COLUMNS
+
+#: Seconds. Columns that lie further apart are on different clocks, and are not the start and end of one period.
+MAX_PERIOD_SECONDS = 1800
 
 
-def choose_the_time(chooser: Chooser) -> None:
-    for column in (each for each in TEXT_COLUMNS if each not in ("turbine_id", "state")):
-        if positions := chooser.best(column):
-            chooser.take(column, _one_time(chooser, column, positions))
+def choose_time_columns(chooser: Chooser) -> None:
+    """Take the time, or its parts, by the headers. Search the values if that gives no date with a time of day."""
+    for column in TIME_COLUMNS:
+        positions = chooser.best_named(column)
+        if positions:
+            chooser.take(column, _break_tie(chooser, positions) if column == "time" else positions[0])
     chosen = chooser.chosen()
-    if chooser.wanted.keys() & {"time", "date"} or chosen.keys() & {"year", "hour"}:
+    if "time" in chooser.named or "date" in chooser.named or "year" in chosen or "hour" in chosen:
         return
-    sure = [column for column in ("time", "date") if column in chosen]
-    sure = [
-        each for each in sure if not chooser.choices.signals[each].guessed or chooser.sample.holds_times(chosen[each])
-    ]
-    dated = [each for each in sure if chooser.sample.holds_times(chosen[each])]
-    if dated and ("time" in sure or chooser.sample.holds_whole_times(chosen["date"])):
+
+    sample = chooser.sample
+    trusted = {}
+    for column in ("time", "date"):
+        choice = chooser.choices.signals.get(column)
+        if choice and (not choice.guessed or sample.holds_times(choice.position)):
+            trusted[column] = choice.position
+    has_date = any(sample.holds_times(position) for position in trusted.values())
+    if has_date and ("time" in trusted or sample.holds_dates_with_times(chosen["date"])):
         return
-    found = [each for each in chooser.free(*(chosen[each] for each in sure)) if chooser.sample.holds_times(each)]
-    if whole := [each for each in found if chooser.sample.holds_whole_times(each)]:
+    _choose_by_values(chooser, trusted)
+
+
+def _choose_by_values(chooser: Chooser, trusted: dict[str, int]) -> None:
+    """Take a column of whole timestamps, or else one of dates and one of times of day, where not `trusted` already."""
+    sample = chooser.sample
+    dates = [position for position in chooser.unidentified(*trusted.values()) if sample.holds_times(position)]
+    timestamps = [position for position in dates if sample.holds_dates_with_times(position)]
+    if timestamps:
         chooser.choices.signals.pop("date", None)
-        chooser.take_by_values("time", _one_time(chooser, "time", whole), "it holds times")
-    elif found:
-        clocks = [each for each in chooser.free() if chooser.sample.holds_clocks(each)]
-        for column, positions in (("date", found), ("time", clocks)):
-            if positions and column not in sure:
-                chooser.take_by_values(column, positions[0], f"it holds {column}s")
+        chooser.take_by_values("time", _break_tie(chooser, timestamps), "it holds times")
+    elif dates:
+        times_of_day = [position for position in chooser.unidentified() if sample.holds_times_of_day(position)]
+        if "date" not in trusted:
+            chooser.take_by_values("date", dates[0], "it holds dates")
+        if times_of_day and "time" not in trusted:
+            chooser.take_by_values("time", times_of_day[0], "it holds times")
 
 
-def _one_time(chooser: Chooser, column: str, positions: list[int]) -> int:
-    """Columns that tick together are one clock, and the earliest of them marks the start of a period."""
-    times = {
-        each: time
-        for each in positions
-        if column == "time" and len(positions) > 1 and (time := chooser.sample.times(each)) is not None
-    }
+def _break_tie(chooser: Chooser, positions: list[int]) -> int:
+    """Return one of several time columns.
+
+    Columns a small, constant offset apart mark the start and end of a period, and the earliest is taken.
+    Of columns on different clocks, the only one with a time zone is taken. Otherwise the user is asked.
+    """
+    if len(positions) == 1:
+        return positions[0]
+    times: dict[int, pd.Series] = {}
+    for position in positions:
+        time = chooser.sample.times(position)
+        if time is not None:
+            times[position] = time
     if len(times) < 2:
         return next(iter(times), positions[0])
-    fullest = max(times, key=lambda each: (times[each].nunique(), times[each].count()))
-    gaps = {
-        each: (time - times[fullest]).dropna()
-        for each, time in times.items()
-        if time.nunique() > times[fullest].nunique() / 2
-    }
-    if any(gap.nunique() > 1 or (gap.abs().dt.total_seconds() > 1800).any() for gap in gaps.values()):
-        in_utc = [each for each in gaps if getattr(chooser.sample.cells(each).type, "tz", None)]
-        if len(in_utc) != 1:
-            raise essentials.question(chooser.sample, "time", list(gaps), fullest)
-        return in_utc[0]  # the others are on some local clock
-    return min(gaps, key=lambda each: (gaps[each].mean(), -times[each].count()))
+
+    fullest = max(times, key=lambda position: (times[position].nunique(), times[position].count()))
+    offsets = {}
+    for position, time in times.items():
+        if time.nunique() > times[fullest].nunique() / 2:
+            offsets[position] = (time - times[fullest]).dropna()
+    if all(_is_small_and_constant(offset) for offset in offsets.values()):
+        return min(offsets, key=lambda position: (offsets[position].mean(), -times[position].count()))
+    with_zone = [position for position in offsets if getattr(chooser.sample.cells(position).type, "tz", None)]
+    if len(with_zone) != 1:
+        raise ambiguity_error(chooser.table, "time", list(offsets), fullest)
+    return with_zone[0]
+
+
+def _is_small_and_constant(offset: pd.Series) -> bool:
+    return offset.nunique() <= 1 and not (offset.abs().dt.total_seconds() > MAX_PERIOD_SECONDS).any()

@@ -1,4 +1,4 @@
-"""Some thousands of a table's rows, by which to judge its columns."""
+"""Loads some thousands of a table's rows as numbers, text or times, so that columns can be judged cheaply."""
 
 from contextlib import suppress
 from functools import cached_property
@@ -14,24 +14,35 @@ from annpc.scada.time.sampling import steps_of
 from annpc.scada.time.timestamps import TimeReader
 from annpc.schema import FloatArray
 
-_PROBE = 300  # rows
-_SECOND, _DAY = 10**6, 86400 * 10**6  # in microseconds
+#: Rows that are parsed to see whether a column holds times. Parsing the whole sample of every column is slow.
+PROBE_ROWS = 300
+
+_MICROSECONDS_PER_SECOND = 10**6
+_MICROSECONDS_PER_DAY = 86400 * _MICROSECONDS_PER_SECOND
+_UNIX_EPOCH_YEAR = 1970
+_UNIX_EPOCH_AS_SPREADSHEET_SERIAL = 25569
+_TIME_OF_DAY = r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[APap][Mm])?"
 
 
 class Sample:
-    """Columns are loaded when they are first asked for."""
+    """Rows from all through a table. Each column is loaded when it is first asked for, by its position."""
 
     def __init__(self, table: Table, decimal: str | None = None) -> None:
-        self.table, self._decimal = table, decimal
+        self.table = table
+        self._decimal = decimal
         self._cells: dict[int, pa.ChunkedArray] = {}
         self._numbers: dict[int, FloatArray] = {}
 
     def load(self, positions: list[int]) -> None:
-        if wanted := sorted(set(positions) - self._cells.keys()):
-            self._cells |= dict(zip(wanted, self.table.sample(wanted), strict=True))
+        """Load several columns in one pass over the file."""
+        missing = sorted(set(positions) - self._cells.keys())
+        if missing:
+            self._cells.update(zip(missing, self.table.sample(missing), strict=True))
 
     def everything(self) -> range:
-        self.load(list(positions := range(len(self.table.names))))
+        """Load all columns, and return their positions."""
+        positions = range(len(self.table.names))
+        self.load(list(positions))
         return positions
 
     def cells(self, position: int) -> pa.ChunkedArray:
@@ -42,47 +53,63 @@ class Sample:
         return as_text(self.cells(position))
 
     def numbers(self, position: int) -> FloatArray:
-        """Text, and times, give NaN."""
+        """Return the column as numbers. Text and times give NaN."""
         if position not in self._numbers:
-            cells = self.cells(position)
-            values = np.full(len(cells), np.nan)
-            if not pa.types.is_temporal(cells.type):
-                with suppress(AnnpcError):
-                    values = read_numbers(cells, self._decimal or decimal_mark([cells]) or self._usual_mark, "").values
-            self._numbers[position] = values
+            self._numbers[position] = self._parse_numbers(self.cells(position))
         return self._numbers[position]
 
+    def _parse_numbers(self, cells: pa.ChunkedArray) -> FloatArray:
+        if not pa.types.is_temporal(cells.type):
+            with suppress(AnnpcError):
+                decimal = self._decimal or decimal_mark([cells]) or self._decimal_mark_of_table
+                return read_numbers(cells, decimal, "").values
+        return np.full(len(cells), np.nan)
+
     @cached_property
-    def _usual_mark(self) -> str:
+    def _decimal_mark_of_table(self) -> str:
         return decimal_mark(self._cells.values()) or "."
 
     def times(self, position: int, rows: int | None = None) -> pd.Series | None:
-        """Return the column as times, if that is what it holds. Numbers must tick like a clock, as no counter does."""
+        """Return the column, or its first `rows`, as times. Return None if most cells are no times.
+
+        Plain numbers count as times only if they advance in regular steps, which an energy counter does not.
+        """
         cells = self.cells(position)[:rows]
         with suppress(AnnpcError, pa.ArrowException):
             time = TimeReader(usual=True).read(cells, "")
-            steps = steps_of(time)
-            if time.notna().sum() <= (as_text(cells) != "").sum() / 2 or not (time.dt.year > 1970).any():
+            filled_cells = (as_text(cells) != "").sum()
+            if time.notna().sum() <= filled_cells / 2 or not (time.dt.year > _UNIX_EPOCH_YEAR).any():
                 return None
-            if not np.isfinite(self.numbers(position)[:rows]).any():
+            is_numeric = np.isfinite(self.numbers(position)[:rows]).any()
+            if not is_numeric or _has_regular_step(time):
                 return time
-            lengths, counts = np.unique(steps, return_counts=True)
-            ticks = len(steps) > 1 and counts.max() > len(steps) / 2 and _SECOND <= lengths[counts.argmax()] < _DAY
-            return time if ticks else None
         return None
 
     def holds_times(self, position: int) -> bool:
-        first = self.numbers(position)[:_PROBE]
-        if np.isfinite(first).any() and np.nanmedian(first) < 25569:  # a spreadsheet's 1970
+        """Tell whether a column holds dates, with or without a time of day."""
+        first = self.numbers(position)[:PROBE_ROWS]
+        if np.isfinite(first).any() and np.nanmedian(first) < _UNIX_EPOCH_AS_SPREADSHEET_SERIAL:
             return False
-        return self.times(position, _PROBE) is not None
+        return self.times(position, PROBE_ROWS) is not None
 
-    def holds_whole_times(self, position: int) -> bool:
-        """Tell times with a clock from bare dates."""
+    def holds_dates_with_times(self, position: int) -> bool:
+        """Tell whether a column holds dates that are not all at midnight."""
         time = self.times(position) if self.holds_times(position) else None
-        return time is not None and bool((time.dropna() != time.dropna().dt.floor("D")).any())
+        if time is None:
+            return False
+        known = time.dropna()
+        return bool((known != known.dt.floor("D")).any())
 
-    def holds_clocks(self, position: int) -> bool:
-        return bool(
-            self.text(position)[:_PROBE].str.fullmatch(r"\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[APap][Mm])?").mean() > 0.5
-        )
+    def holds_times_of_day(self, position: int) -> bool:
+        """Tell whether most cells are like 13:50, with no date."""
+        return bool(self.text(position)[:PROBE_ROWS].str.fullmatch(_TIME_OF_DAY).mean() > 0.5)
+
+
+def _has_regular_step(time: pd.Series) -> bool:
+    """Tell whether most steps are of one length, from a second to under a day."""
+    steps = steps_of(time)
+    if len(steps) <= 1:
+        return False
+    lengths, counts = np.unique(steps, return_counts=True)
+    commonest = lengths[counts.argmax()]
+    return bool(counts.max() > len(steps) / 2 and _MICROSECONDS_PER_SECOND <= commonest < _MICROSECONDS_PER_DAY)

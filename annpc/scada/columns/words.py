@@ -1,4 +1,4 @@
-"""What a header means if only some of its words are known."""
+"""Finds the signal in a header that also has unknown words, such as a PLC tag, by splitting it into words."""
 
 import re
 import unicodedata
@@ -10,6 +10,8 @@ from itertools import pairwise
 
 from annpc.scada.columns.headers import (
     LOOSE,
+    MAX_HEADER_LENGTH,
+    MIN_WEAK_WORD_LENGTH,
     TEXT_COLUMNS,
     WEAK_QUALIFIED,
     Meaning,
@@ -18,58 +20,107 @@ from annpc.scada.columns.headers import (
     interpret,
     split_unit,
 )
-from annpc.scada.units import ENERGY_UNITS, fits, parse_unit
+from annpc.scada.units import ENERGY_UNITS, is_unit_of, parse_unit
 
-#: The ranks of a name among known tags, and of one among unknown words, each of which adds one.
-TAGGED, PARTIAL = LOOSE + 0.5, WEAK_QUALIFIED + 0.5
-_MOST_UNKNOWN = {"power": 4, "wind_speed": 4, "time": 3}  # their values can vouch for them
-_FEW_UNKNOWN = 1
+# Two more ranks, between and after those of `headers`.
+TAGGED = LOOSE + 0.5  # a name among known parts of tags: "grWindSpeed"
+PARTIAL = WEAK_QUALIFIED + 0.5  # a name among unknown words, each of which adds one
+
+
+@dataclass(frozen=True)
+class WordLimits:
+    """Thresholds of matching a header word by word."""
+
+    #: Unknown words in a header of power or wind speed. It is high, as the power curve test checks the choice.
+    max_unknown_in_curve_header: int = 4
+    #: Unknown words in a header of the time, whose values are checked too.
+    max_unknown_in_time_header: int = 3
+    #: Unknown words in any other header, for which the values are a poor check.
+    max_unknown_in_other_header: int = 1
+    #: Words in a row that are tried as one name.
+    max_name_words: int = 6
+    #: Ranks that an abbreviation from the `short` group loses.
+    short_name_penalty: int = 1
+    #: Ranks that a weak name loses. Such a name allows no unknown word.
+    weak_name_penalty: int = 3
+    #: Other words that cost one rank together. So they only break ties, in favour of the shorter header.
+    words_per_rank: int = 100
+    #: Characters. A shorter word is not sought inside other words, where it would occur by accident.
+    min_embedded_length: int = 5
+    #: Similarity, from 0 to 1, at which a word counts as a misspelling of a known one.
+    min_spelling_similarity: float = 0.88
+
+
+LIMITS = WordLimits()
+
+#: A run of digits, a run of capitals, or a word with at most one capital at its start.
 _WORD = re.compile(r"\d+|[A-ZÀ-Þ]+(?![^\W\d_A-ZÀ-Þ])|[A-ZÀ-Þ]?[^\W\d_A-ZÀ-Þ]+")
-_MISSPELT = ("direction", "temperature", "velocity", "speed", "humidity", "pressure", "density", "nacelle", "power")
-_PARTS = frozenset(
-    {"wgen", "wrot", "wcnv", "wyaw", "wtrm", "rtr", "blds"}
-)  # a speed or a temperature of these is not the air's
-_LONGEST_NAME = 6  # in words
-_VAGUE = (
-    "spd",
-    "dir",
-    "yaw",
-    "va",
-    "ba",
-    "ya",
-    "wa",
-    "rs",
-    "ot",
-    "ts",
-)  # enough for a whole header, but not for a part
-_CLEARLY_WEAK = 3  # ranks, for a weak name among other words
+#: A name, and then what may be a unit without brackets.
+_TRAILING_UNIT = re.compile(r"(.*?\w)[ _.,-]+(m[/_ ]?s|km[/_ ]?h|\S{2,4})\s*")
+_SPELL_CHECKED = (
+    "direction",
+    "temperature",
+    "velocity",
+    "speed",
+    "humidity",
+    "pressure",
+    "density",
+    "nacelle",
+    "power",
+)
+#: Tags of machine parts. A speed or a temperature of these is not the air's.
+_MACHINE_PARTS = frozenset({"wgen", "wrot", "wcnv", "wyaw", "wtrm", "rtr", "blds"})
+#: Names that are clear as a whole header, but weak among other words.
+_VAGUE_NAMES = ("spd", "dir", "yaw", "va", "ba", "ya", "wa", "rs", "ot", "ts")
+#: Other signals that a signal's header may name too, as "Density corrected wind speed" does. Any other rules it out.
+_COMPATIBLE_SIGNALS = {
+    "wind_speed": ("air_density",),
+    "energy": ("power",),
+    "time": ("date", "minute"),
+    "date": ("time",),
+}
 
 
 @dataclass(frozen=True)
 class _Vocabulary:
-    names: dict[str, list[tuple[str, int]]]  # to each column that it may stand for, with what it adds to the rank
+    """The folded words of aliases.yaml, by their effect on a header."""
+
+    names: dict[str, list[tuple[str, int]]]  # to each signal that a name may stand for, with the penalty in ranks
     harmless: frozenset[str]
     disqualifying: frozenset[str]
     deviation: frozenset[str]
-    embedded: list[str]  # those that are long enough to be found inside a word, the longest first
+    embedded: list[str]  # those that are sought inside other words: the disqualifying first, and then the longest
 
 
 @cache
 def _vocabulary() -> _Vocabulary:
-    known = aliases()
+    names = _names_with_penalties()
+    harmless = _folded_words("neutral") | _folded_words("qualifiers") | _folded_words("tags")
+    disqualifying = _folded_words("disqualifying")
+    deviation = _folded_words("deviation")
+    all_words = {*names, *harmless, *disqualifying, *deviation}
+    embedded = [word for word in all_words if len(word) >= LIMITS.min_embedded_length or _is_chinese(word)]
+    embedded.sort(key=lambda word: (word not in disqualifying, -len(word), word))
+    return _Vocabulary(
+        names=names, harmless=harmless, disqualifying=disqualifying, deviation=deviation, embedded=embedded
+    )
+
+
+def _names_with_penalties() -> dict[str, list[tuple[str, int]]]:
+    penalties = {"names": 0, "also": 0, "short": LIMITS.short_name_penalty, "weak": LIMITS.weak_name_penalty}
     names: dict[str, list[tuple[str, int]]] = {}
-    for column, groups in known["columns"].items():
-        for group, usual in (("names", 0), ("also", 0), ("short", 1), ("weak", _CLEARLY_WEAK)):
-            for name in (name for name in map(fold, groups.get(group, ())) if group != "weak" or len(name) > 2):
-                cost = _CLEARLY_WEAK if name in _VAGUE else usual
-                names.setdefault(name, []).append((column, cost))
+    for column, groups in aliases()["columns"].items():
+        for group, group_penalty in penalties.items():
+            for name in map(fold, groups.get(group, ())):
+                if group == "weak" and len(name) < MIN_WEAK_WORD_LENGTH:
+                    continue
+                penalty = LIMITS.weak_name_penalty if name in _VAGUE_NAMES else group_penalty
+                names.setdefault(name, []).append((column, penalty))
+    return names
 
-    def folded(*keys: str) -> frozenset[str]:
-        return frozenset(fold(str(word)) for key in keys for word in known[key])
 
-    sets = folded("neutral", "qualifiers", "tags"), folded("disqualifying"), folded("deviation")
-    embedded = [word for word in {*names}.union(*sets) if len(word) >= 5 or _is_chinese(word)]
-    return _Vocabulary(names, *sets, sorted(embedded, key=lambda word: (word not in sets[1], -len(word), word)))
+def _folded_words(key: str) -> frozenset[str]:
+    return frozenset(fold(str(word)) for word in aliases()[key])
 
 
 def _is_chinese(word: str) -> bool:
@@ -77,103 +128,159 @@ def _is_chinese(word: str) -> bool:
 
 
 def spans(text: str) -> list[tuple[int, int]]:
-    """Return where each word stands. Words end at punctuation, digits and changes of case."""
+    """Return the start and stop of each word. Words end at punctuation, digits and changes of case."""
     return [match.span() for match in _WORD.finditer(text)]
 
 
 def words(text: str) -> list[str]:
-    return [part for first, stop in spans(text) for part in _parts(fold(text[first:stop]))]
+    """Return the folded words of a text, with compounds split."""
+    found: list[str] = []
+    for start, stop in spans(text):
+        found += _split_compound(fold(text[start:stop]))
+    return found
 
 
 @lru_cache(maxsize=4096)
-def _parts(word: str) -> tuple[str, ...]:
-    """Cut a compound, or Chinese text, at the words that are known, and mend a slip of the pen."""
+def _split_compound(word: str) -> tuple[str, ...]:
+    """Split a compound, or Chinese text, at the known words in it, and correct small misspellings."""
+    if not word:
+        return ()
     vocabulary = _vocabulary()
-    if not word or word in vocabulary.names or word in vocabulary.harmless or word in vocabulary.disqualifying:
-        return (word,) if word else ()
-    if inside := next((each for each in vocabulary.embedded if each in word), None):
-        before, _, after = word.partition(inside)
-        return (*_parts(before), inside, *_parts(after))
-    return tuple(get_close_matches(word, _MISSPELT, 1, 0.88) or [word])
+    if word in vocabulary.names or word in vocabulary.harmless or word in vocabulary.disqualifying:
+        return (word,)
+    for known in vocabulary.embedded:
+        if known in word:
+            before, _, after = word.partition(known)
+            return (*_split_compound(before), known, *_split_compound(after))
+    corrected = get_close_matches(word, _SPELL_CHECKED, n=1, cutoff=LIMITS.min_spelling_similarity)
+    return (corrected[0] if corrected else word,)
 
 
 @lru_cache(maxsize=16384)
 def understand(header: str) -> Meaning | None:
-    """Return what the header most likely stands for."""
-    if (whole := interpret(header)) or len(header) > 120:
-        return whole
-    found, unit = _words_and_unit(header)
-    best = min(_readings(found, unit), key=lambda meaning: meaning.rank, default=None)
-    return Meaning("energy", best.rank, unit) if best and best.column == "power" and unit in ENERGY_UNITS else best
+    """Return what the header most likely stands for, even if some of its words are unknown."""
+    exact = interpret(header)
+    if exact or len(header) > MAX_HEADER_LENGTH:
+        return exact
+    header_words, unit = _words_and_unit(header)
+    best = min(_possible_meanings(header_words, unit), key=lambda meaning: meaning.rank, default=None)
+    if best and best.column == "power" and unit in ENERGY_UNITS:
+        return Meaning("energy", best.rank, unit=unit)
+    return best
 
 
 def is_disqualified(header: str) -> bool:
-    """Tell whether a header says that it is no plain signal, whatever its values look like."""
+    """Tell whether a header has a word, such as "reactive" or "std", that rules out the mean of a plain signal."""
     vocabulary = _vocabulary()
     return any(word in vocabulary.disqualifying or word in vocabulary.deviation for word in words(header))
 
 
 def may_name_a_turbine(text: str) -> bool:
-    """Such a name has a number or a single letter, and no statistic."""
-    vocabulary, found = _vocabulary(), words(text)
-    statistics = {*map(fold, aliases()["neutral"]), *vocabulary.deviation, *aliases()["statistics"]}
-    return not statistics.intersection(found) and any(word.isdigit() or len(word) == 1 for word in found)
+    """Tell whether the text has a number or a single letter, as turbines' names do, and no statistic."""
+    found = words(text)
+    statistics = {*map(fold, aliases()["neutral"]), *_vocabulary().deviation, *aliases()["statistics"]}
+    return statistics.isdisjoint(found) and any(word.isdigit() or len(word) == 1 for word in found)
 
 
 def is_corrected_for_density(header: str) -> bool:
+    """Tell whether a wind speed's header says that it is normalised for air density."""
     return any(fold(word) in fold(header) for word in aliases()["corrected"])
 
 
 def _words_and_unit(header: str) -> tuple[list[str], str | None]:
+    """Split a header into words and a unit. A unit of power or energy is a word too, as it names the signal."""
     name, unit = split_unit(unicodedata.normalize("NFKC", header))
-    if unit is None and (bare := re.fullmatch(r"(.*?\w)[ _.,-]+(m[/_ ]?s|km[/_ ]?h|\S{2,4})\s*", name)):
-        last = parse_unit(bare[2])
-        name, unit = (bare[1], last) if (last and last != "MW") or bare[2] == "MW" else (name, None)
+    trailing = _TRAILING_UNIT.fullmatch(name) if unit is None else None
+    if trailing:
+        trailing_unit = parse_unit(trailing[2])
+        means_average = trailing_unit == "MW" and trailing[2] != "MW"  # "Mw" is short for the German Mittelwert
+        if trailing_unit and not means_average:
+            name = trailing[1]
+            unit = trailing_unit
     found = words(name)
-    return [*found, unit.lower()] if unit in ("kW", "MW", *ENERGY_UNITS) else found, unit
+    if unit and unit in ("kW", "MW", *ENERGY_UNITS):
+        found.append(unit.lower())
+    return found, unit
 
 
-def _readings(found: Sequence[str], unit: str | None) -> list[Meaning]:
-    vocabulary, readings = _vocabulary(), []
-    for first in range(len(found)):
-        for stop in range(first + 1, min(first + _LONGEST_NAME, len(found)) + 1):
-            rest = [word for word in (*found[:first], *found[stop:]) if word != (unit or "").lower()]
-            for column, cost in vocabulary.names.get("".join(found[first:stop]), ()):
-                if meaning := _among(rest, column, cost, unit, "".join(found)):
-                    readings.append(meaning)
-    return readings
+def _possible_meanings(header_words: Sequence[str], unit: str | None) -> list[Meaning]:
+    """Try every run of words as a signal's name, and rank each match by the other words."""
+    names = _vocabulary().names
+    whole_header = "".join(header_words)
+    unit_word = (unit or "").lower()
+    meanings = []
+    for start in range(len(header_words)):
+        last_stop = min(start + LIMITS.max_name_words, len(header_words))
+        for stop in range(start + 1, last_stop + 1):
+            name = "".join(header_words[start:stop])
+            other_words = [word for word in (*header_words[:start], *header_words[stop:]) if word != unit_word]
+            for column, penalty in names.get(name, ()):
+                meaning = _ranked_meaning(column, penalty, other_words, unit, whole_header)
+                if meaning:
+                    meanings.append(meaning)
+    return meanings
 
 
-def _among(rest: list[str], column: str, cost: int, unit: str | None, whole: str) -> Meaning | None:
-    """Rank a name by the `rest` of its header."""
+def _ranked_meaning(
+    column: str, penalty: int, other_words: list[str], unit: str | None, whole_header: str
+) -> Meaning | None:
+    """Rank a signal's name by the other words of its header. Return None if they rule it out."""
     vocabulary = _vocabulary()
-    pairs = ["".join(pair) for pair in pairwise(rest)]
-    if deviation := vocabulary.deviation.intersection([*rest, *pairs]):
+    word_pairs = ["".join(pair) for pair in pairwise(other_words)]  # such as "set point" and "std dev"
+    deviation_words = vocabulary.deviation.intersection([*other_words, *word_pairs])
+    if deviation_words:
         if column != "wind_speed":
             return None
-        column, rest = "wind_speed_std", [word for word in rest if not any(word in each for each in deviation)]
-    if "10" in rest and "min" in rest[rest.index("10") :][:2]:
-        rest = [word for word in rest if word != "min"]
-    forgiven = {"counter", "count"} if column == "energy" else set()
+        column = "wind_speed_std"
+        other_words = [word for word in other_words if not any(word in each for each in deviation_words)]
+    other_words = _without_minutes(other_words)
+    if _is_ruled_out(column, [*other_words, *word_pairs], whole_header) or not is_unit_of(column, unit):
+        return None
+    if column in TEXT_COLUMNS and penalty:
+        return None
+
+    unknown = [word for word in other_words if word not in vocabulary.harmless and not word.isdigit()]
+    if "turbine" in other_words:
+        unknown = [word for word in unknown if word != "wind"]
+    if penalty == LIMITS.weak_name_penalty and (unknown or _MACHINE_PARTS.intersection(other_words)):
+        return None
+    if len(unknown) > _max_unknown_words(column) or _names_another_signal(column, unknown):
+        return None
+    rank = PARTIAL + len(unknown) if unknown or penalty else TAGGED
+    return Meaning(column, rank + penalty + len(other_words) / LIMITS.words_per_rank, unit=unit)
+
+
+def _without_minutes(header_words: list[str]) -> list[str]:
+    """Drop "min" from a header with "10 min", where it does not mean a minimum."""
+    if "10" not in header_words:
+        return header_words
+    after_ten = header_words.index("10") + 1
+    if header_words[after_ten : after_ten + 1] != ["min"]:
+        return header_words
+    return [word for word in header_words if word != "min"]
+
+
+def _is_ruled_out(column: str, other_words: list[str], whole_header: str) -> bool:
+    """Tell whether the header has a disqualifying word, or one from the signal's `never` group."""
+    disqualifying = _vocabulary().disqualifying.intersection(other_words)
+    if column == "energy":
+        disqualifying -= {"counter", "count"}
     never = aliases()["columns"][column].get("never", ())
-    if vocabulary.disqualifying.intersection([*rest, *pairs]) - forgiven or any(fold(word) in whole for word in never):
-        return None
-    unknown = [word for word in rest if word not in vocabulary.harmless and not word.isdigit()]
-    unknown = [word for word in unknown if word != "wind" or "turbine" not in rest]
-    others = {other for word in unknown if word != "wind" for other, _ in vocabulary.names.get(word, ())}
-    others -= {column, "turbine_id", *_KIN.get(column, ())}
-    if cost == _CLEARLY_WEAK and _PARTS.intersection(rest):
-        return None
-    most = 0 if cost == _CLEARLY_WEAK else _MOST_UNKNOWN.get(column, _FEW_UNKNOWN)
-    if others or len(unknown) > most or not fits(column, unit) or (column in TEXT_COLUMNS and cost):
-        return None
-    return Meaning(column, (PARTIAL + len(unknown) if unknown or cost else TAGGED) + cost + len(rest) / 100, unit)
+    return bool(disqualifying) or any(fold(word) in whole_header for word in never)
 
 
-#: Names of other signals that may stand beside a name without changing what it is. Any other does change it.
-_KIN = {
-    "wind_speed": ("air_density",),
-    "energy": ("power",),
-    "time": ("date", "minute"),
-    "date": ("time",),
-}
+def _max_unknown_words(column: str) -> int:
+    if column in ("power", "wind_speed"):
+        return LIMITS.max_unknown_in_curve_header
+    if column == "time":
+        return LIMITS.max_unknown_in_time_header
+    return LIMITS.max_unknown_in_other_header
+
+
+def _names_another_signal(column: str, other_words: list[str]) -> bool:
+    allowed = {column, "turbine_id", *_COMPATIBLE_SIGNALS.get(column, ())}
+    for word in other_words:
+        signals = {signal for signal, _ in _vocabulary().names.get(word, ())}
+        if word != "wind" and not signals <= allowed:
+            return True
+    return False
