@@ -1,4 +1,4 @@
-"""However a file is saved, it reads the same or says why not."""
+"""One small table, saved in many formats, always reads the same. A bad file gives an error that names the cause."""
 
 import gzip
 import io
@@ -29,12 +29,13 @@ CSV = TABLE.to_csv(index=False, lineterminator="\n")
 HEADER, BODY = CSV.split("\n", 1)
 
 
-def check(data):
+def assert_equals_table(data):
     assert data.time.tolist() == TIMES.tz_localize("UTC").tolist()
     assert data[["wind_speed", "power", "temperature"]].to_numpy() == pytest.approx(TABLE.iloc[:, 1:].to_numpy())
 
 
 def zipped(members):
+    """Return the bytes of a zip, from a mapping of file names to contents."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members.items():
@@ -42,7 +43,7 @@ def zipped(members):
     return buffer.getvalue()
 
 
-SAVED = {
+FILE_CONTENTS = {
     **{name: CSV.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252", "gbk", "cp850", "mac_roman")},
     "windows lines": CSV.replace("\n", "\r\n"),
     "old mac lines": CSV.replace("\n", "\r"),
@@ -74,48 +75,50 @@ SAVED = {
 }
 
 
-@pytest.mark.parametrize("way", SAVED)
-def test_ways_of_saving(write, way):
-    check(read_scada(write(SAVED[way])))
+@pytest.mark.parametrize("variant", FILE_CONTENTS)
+def test_every_variant_of_a_file_gives_the_same_table(write, variant):
+    assert_equals_table(read_scada(write(FILE_CONTENTS[variant])))
 
 
-def test_workbooks(tmp_path):
+def test_xlsx_and_xls_workbooks_give_the_same_table(tmp_path):
     with pd.ExcelWriter(tmp_path / "new.xlsx") as book:
         pd.DataFrame({"About": ["An export"]}).to_excel(book, sheet_name="Notes", index=False)
         TABLE.to_excel(book, sheet_name="Data", startrow=2, index=False)
-    check(read_scada(tmp_path / "new.xlsx"))
-    old = xlwt.Workbook()
-    sheet = old.add_sheet("Data")
-    for i, row in enumerate([TABLE.columns, *TABLE.astype({"Time": str}).to_numpy()]):
-        for j, cell in enumerate(row):
-            sheet.write(i, j, cell)
-    old.save(tmp_path / "old.xls")
-    check(read_scada(tmp_path / "old.xls"))
+    assert_equals_table(read_scada(tmp_path / "new.xlsx"))
+
+    xls_book = xlwt.Workbook()
+    sheet = xls_book.add_sheet("Data")
+    rows = [TABLE.columns, *TABLE.astype({"Time": str}).to_numpy()]
+    for row_number, row in enumerate(rows):
+        for column_number, cell in enumerate(row):
+            sheet.write(row_number, column_number, cell)
+    xls_book.save(tmp_path / "old.xls")
+    assert_equals_table(read_scada(tmp_path / "old.xls"))
 
 
-def test_a_folder_passes_over_what_is_not_data(write, tmp_path):
+def test_a_file_with_no_data_in_a_folder_is_skipped_with_a_note(write, tmp_path):
     write(TABLE[:3].to_csv(index=False), "march/a.csv")
     write(TABLE[3:].to_csv(sep=";", index=False), "march/b.txt")
     write("Please see the manual.", "readme.txt")
     data = read_scada(tmp_path)
-    check(data)
+    assert_equals_table(data)
     assert any("readme.txt" in note for note in data.attrs["notes"])
 
 
-def test_files_of_the_same_times_are_turbines(write, tmp_path):
+def test_files_that_cover_the_same_times_are_read_as_different_turbines(write, tmp_path):
     write(CSV, "north.csv")
     write(TABLE.assign(**{"Power (kW)": TABLE["Power (kW)"] + 1}).to_csv(), "south.csv")
     assert read_scada(tmp_path).turbine_id.value_counts().to_dict() == {"north": 6, "south": 6}
 
 
-def test_missing_marks_are_silent_and_unreadable_cells_are_counted(write):
+def test_unreadable_cells_get_a_note_and_missing_value_codes_do_not(write):
     cells = ["", "NaN", "#N/A", "-999", "-9999", "-99.99", "err", "1.2.3", "70.5"]
     data = read_scada(write("wind_speed,power\n" + "".join(f"5.5,{cell}\n" for cell in cells)))
-    assert data.power.tolist() == pytest.approx([*8 * [np.nan], 70.5], nan_ok=True)
+    assert data.power.tolist() == pytest.approx([np.nan] * 8 + [70.5], nan_ok=True)
     assert data.attrs["notes"][:-1] == ['"power": 2 unreadable cells count as missing, such as "err".']
 
 
-def test_an_ambiguous_comma_asks(write):
+def test_an_ambiguous_comma_needs_the_decimal_option(write):
     path = write("wind_speed;power\n5;1,250\n7;1,500\n")
     with pytest.raises(AnnpcError, match=r"1,250.*read.decimal"):
         read_scada(path)
@@ -123,8 +126,8 @@ def test_an_ambiguous_comma_asks(write):
 
 
 @given(st.lists(st.floats(0, 5000), min_size=1, max_size=20), st.sampled_from([",.", ".,", " ,", "'."]))
-def test_any_number_survives_any_locale(values, marks):
-    text = [f"{value:,.2f}".translate(str.maketrans(",.", marks)) for value in values]
+def test_numbers_are_read_with_any_thousands_and_decimal_separators(values, separators):
+    text = [f"{value:,.2f}".translate(str.maketrans(",.", separators)) for value in values]
     data = read_scada(pd.DataFrame({"wind_speed": 5.0, "power": text}))
     assert data.power.tolist() == pytest.approx(values, abs=0.0051)
 
@@ -149,7 +152,8 @@ def test_bad_files_name_the_cause(write, content, cause):
         read_scada(write(content))
 
 
-CAPPED = """
+# Reads the small file in argv[2] to load the libraries, then that in argv[1] with only 512 MiB more to spare.
+READ_WITH_MEMORY_LIMIT = """
 import resource, sys, annpc
 annpc.read_scada(sys.argv[2])
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
@@ -166,12 +170,11 @@ except annpc.AnnpcError as error:
 def test_the_size_limit_holds_for_an_archive_as_a_whole(write, inner):
     rows = b"wind_speed,power\n" + 10_000_000 * b"5,100\n"  # each is within the limit
     packed = gzip.compress(rows) if inner == "gz" else zipped({"a.csv": rows})
-    bomb = write(zipped({f"{i}.csv.{inner}": packed for i in range(40)}), "all.zip")
-    assert bomb.stat().st_size < 50_000
-    ended = subprocess.run(
-        [sys.executable, "-c", CAPPED, bomb, write(CSV)], capture_output=True, text=True, check=False
-    )
-    assert "all.zip is too large" in ended.stdout, ended.stderr
+    archive = write(zipped({f"{i}.csv.{inner}": packed for i in range(40)}), "all.zip")
+    assert archive.stat().st_size < 50_000
+    command = [sys.executable, "-c", READ_WITH_MEMORY_LIMIT, archive, write(CSV)]
+    process = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert "all.zip is too large" in process.stdout, process.stderr
 
 
 def test_the_limits_on_rows_and_cells_hold_for_an_archive_as_a_whole(write, tmp_path, monkeypatch):
@@ -179,6 +182,6 @@ def test_the_limits_on_rows_and_cells_hold_for_an_archive_as_a_whole(write, tmp_
     monkeypatch.setattr(archives, "MAX_SHEET_CELLS", 50)
     TABLE.to_excel(tmp_path / "a.xlsx", index=False)
     for suffix, content in (("parquet", TABLE.to_parquet()), ("xlsx", (tmp_path / "a.xlsx").read_bytes())):
-        check(read_scada(write(zipped({f"a.{suffix}": content}))))
+        assert_equals_table(read_scada(write(zipped({f"a.{suffix}": content}))))
         with pytest.raises(AnnpcError, match=r"10 rows|50 cells"):
             read_scada(write(zipped({f"a.{suffix}": content, f"b.{suffix}": content})))

@@ -1,4 +1,4 @@
-"""A table of raw cells, and where its header lies among titles and unit rows."""
+"""`Table`: the column names and raw cells of one file or sheet, in the same form for every file format."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -8,127 +8,87 @@ import numpy as np
 import pyarrow as pa
 
 from annpc.scada.formats.encoding import UnusableFile
-from annpc.scada.formats.numbers import MISSING_TEXT
-from annpc.scada.units import parse_unit
 from annpc.schema import IntArray
 
+#: Rows at the top of a file that are searched for the header. It must leave room for a long preamble.
 HEAD_ROWS = 300
-SAMPLE_BLOCKS, BLOCK_ROWS = 8, 500
-_OTHER_UNITS = ("V", "A", "Hz", "h", "s", "Nm", "kvar", "kVA")
-UNNAMED = "column "
-_VALUE = re.compile(r"[-+−]?[.,]?\d[\d.,:/'+\-\sTZeE]*(?:%|[AP]M|UTC)?|\d{1,2}\W\w{3,9}\W+\d[\d:\s]+", re.I)
+#: Blocks in the sample by which columns are judged. They are spread over the file, as its start may be untypical.
+SAMPLE_BLOCKS = 8
+#: Rows in each block. They are consecutive, so that the sample shows the time step.
+ROWS_PER_SAMPLE_BLOCK = 500
 
-Rows = Sequence[Sequence[str]]
-IsName = Callable[[str], bool]
+#: The columns of a file with no header are named "column 1", "column 2" and so on.
+UNNAMED = "column "
+
+#: Takes the positions of columns, and returns the cells of each.
+ColumnLoader = Callable[[Sequence[int]], list[pa.ChunkedArray]]
 
 
 @dataclass
 class Table:
-    """Column names, with a way to load only the columns that are needed."""
+    """Column names, with a function that loads only the columns that are needed."""
 
+    #: The name of the file, for messages.
     source: str
     names: list[str]
-    load: Callable[[Sequence[int]], list[pa.ChunkedArray]]
-    below: list[list[str]] = field(default_factory=list)  # rows of units and statistics under the header
+    load: ColumnLoader
+    #: The rows between the header and the data, which hold units or statistics.
+    below: list[list[str]] = field(default_factory=list)
+    #: All the text above the header.
     preamble: str = ""
+    #: Remarks for the user. Loading columns may add to them.
     notes: list[str] = field(default_factory=list)
-    delimited: tuple[str, int] | None = None  # of text: the separator, and the lines above the data
-
-    above: list[str] = field(default_factory=list)  # the row over the header
-    load_sample: Callable[[Sequence[int]], list[pa.ChunkedArray]] | None = None  # a quicker way than `load`
-    sheet: str | None = None  # if the workbook has several
+    #: For delimited text: the separator, and the number of lines above the data.
+    delimited: tuple[str, int] | None = None
+    #: The row just above the header, which may name turbines.
+    above: list[str] = field(default_factory=list)
+    #: Loads a sample of the rows, for formats where that is faster than loading all.
+    load_sample: ColumnLoader | None = None
+    #: The name of the sheet, if the workbook has several.
+    sheet: str | None = None
 
     def sample(self, columns: Sequence[int]) -> list[pa.ChunkedArray]:
-        """Load some stretches of rows from all through the table."""
+        """Load blocks of consecutive rows from all through the table."""
         if self.load_sample:
             return self.load_sample(columns)
-        loaded = self.load(columns)
-        return [cells.take(sampled_rows(len(cells))) for cells in loaded]
+        return take_sample(self.load(columns))
 
     def under(self, column: int) -> list[str]:
-        return [row[column].strip() for row in self.below if column < len(row) and row[column].strip()]
+        """Return a column's non-empty cells between the header and the data, such as its unit."""
+        cells = [row[column].strip() for row in self.below if column < len(row)]
+        return [cell for cell in cells if cell]
 
     def stated(self, key: str) -> str | None:
-        return _stated(self.preamble, key)
+        """Return the value of a `key: value` line above the header. `key` is a regular expression."""
+        return _preamble_value(self.preamble, key)
 
 
 class NoRows(UnusableFile):
-    """A header with nothing under it. That is a fault in an export, but a log may have no events."""
+    """A header with nothing under it. That is a fault in an export, but a status log may have no events."""
 
     def __init__(self, source: str, names: list[str], preamble: str = "") -> None:
         super().__init__(f"{source} has a header but no rows of numbers. Export the data again.")
-        self.source, self.names, self.preamble = source, names, preamble
+        self.source = source
+        self.names = names
+        self.preamble = preamble
 
     def stated(self, key: str) -> str | None:
-        return _stated(self.preamble, key)
+        """As `Table.stated`."""
+        return _preamble_value(self.preamble, key)
 
 
-def _stated(preamble: str, key: str) -> str | None:
-    """Return the value of a `key: value` line above the header."""
-    found = re.search(rf"(?im)^\W*{key} *[:=] *(\S.*)$", preamble)
-    return found[1].strip() if found else None
+def _preamble_value(preamble: str, key: str) -> str | None:
+    match = re.search(rf"^\W*{key} *[:=] *(\S.*)$", preamble, re.IGNORECASE | re.MULTILINE)
+    return match[1].strip() if match else None
 
 
-@dataclass(frozen=True)
-class Layout:
-    header: int
-    first_data: int
-    names: list[str]
-    below: list[list[str]]
-    preamble: str
-    above: list[str]
+def sampled_rows(row_count: int) -> IntArray:
+    """Return the positions of the rows in a table's sample: evenly spaced blocks, or all rows of a short table."""
+    if row_count <= SAMPLE_BLOCKS * ROWS_PER_SAMPLE_BLOCK:
+        return np.arange(row_count)
+    block_starts = np.linspace(0, row_count - ROWS_PER_SAMPLE_BLOCK, SAMPLE_BLOCKS, dtype=int)
+    return (block_starts[:, None] + np.arange(ROWS_PER_SAMPLE_BLOCK)).ravel()
 
 
-def sampled_rows(count: int) -> IntArray:
-    if count <= SAMPLE_BLOCKS * BLOCK_ROWS:
-        return np.arange(count)
-    return (np.linspace(0, count - BLOCK_ROWS, SAMPLE_BLOCKS, dtype=int)[:, None] + np.arange(BLOCK_ROWS)).ravel()
-
-
-def is_value(cell: str) -> bool:
-    return bool(_VALUE.fullmatch(cell.strip()))
-
-
-def is_comment(row: Sequence[str]) -> bool:
-    first = row[0].strip() if row else ""
-    return first.startswith(("#", "//")) and first.casefold() not in MISSING_TEXT
-
-
-def find_layout(rows: Rows, is_name: IsName, source: str) -> Layout:
-    """Find the header among the first rows: the row of text with the most known names, unless they are units."""
-    texts = [[cell for cell in _uncomment(row) if cell and not is_value(cell)] for row in rows]
-    filled = [sum(bool(cell.strip()) for cell in row) for row in rows]
-    if not any(filled):
-        raise UnusableFile(f"{source} is empty. Export the data again.")
-    candidates = [i for i, text in enumerate(texts) if 2 * len(text) > filled[i] or (not i and any(map(is_name, text)))]
-    if not candidates:
-        return Layout(-1, 0, [f"{UNNAMED}{i + 1}" for i in range(max(map(len, rows)))], [], "", [])
-
-    def merit(i: int) -> tuple[bool, int, int, int]:
-        are_units = 2 * sum(cell in _OTHER_UNITS or bool(parse_unit(cell)) for cell in texts[i]) > len(texts[i])
-        return not (are_units and i - 1 in candidates), sum(map(is_name, texts[i])), len(texts[i]), -i
-
-    header = max(candidates, key=merit)
-
-    def is_data(row: Sequence[str]) -> bool:
-        marks = {cell.strip().casefold() for cell in row} - {""}
-        gap = bool(marks) and marks <= MISSING_TEXT - {"-", "--"}
-        return not is_comment(row) and (gap or list(row) == [""] or any(map(is_value, row)))
-
-    first = next((i for i in range(header + 1, len(rows)) if is_data(rows[i])), None)
-    preamble = "\n".join(" ".join(row).strip() for row in rows[:header])
-    if first is None:
-        raise NoRows(source, _uncomment(rows[header]), preamble)
-    return Layout(
-        header,
-        first,
-        names=_uncomment(rows[header]),
-        below=[_uncomment(row) for row in rows[header + 1 : first]],
-        preamble=preamble,
-        above=_uncomment(rows[header - 1]) if header else [],
-    )
-
-
-def _uncomment(row: Sequence[str]) -> list[str]:
-    cells = [" ".join(cell.split()) for cell in row]
-    return [cells[0].lstrip("#/ ").strip('"'), *cells[1:]] if is_comment(cells) else cells
+def take_sample(columns: Sequence[pa.ChunkedArray]) -> list[pa.ChunkedArray]:
+    return [cells.take(sampled_rows(len(cells))) for cells in columns]
