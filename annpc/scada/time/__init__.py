@@ -1,1 +1,1 @@
-"""Times: reading them, finding them in a table, and putting signals on one clock."""
+"""Parses timestamps, finds a table's sampling step, and resamples or interpolates signals to common times."""

@@ -1,4 +1,4 @@
-"""The times of a table's rows, and how far apart they are."""
+"""Gives the times of a table's rows in seconds, and the sampling step between them."""
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ from annpc.schema import ROW_SECONDS, IntArray
 
 
 def require_time(data: pd.DataFrame, purpose: str) -> None:
+    """Raise if the table has no time column. `purpose` names the job that needs one, and begins the message."""
     if "time" not in data:
         raise AnnpcError(
             f"{purpose} needs a time column, and the data has none. "
@@ -16,7 +17,7 @@ def require_time(data: pd.DataFrame, purpose: str) -> None:
 
 
 def seconds(data: pd.DataFrame) -> IntArray:
-    """Return each row's time [s]. Without times, rows count as consecutive and 10 minutes apart."""
+    """Return each row's time [s since 1970]. If any row lacks one, all count as 10 minutes apart, from zero."""
     time = data.get("time")
     if time is None or time.dtype.kind != "M" or time.isna().any():
         return np.arange(len(data)) * ROW_SECONDS
@@ -24,12 +25,19 @@ def seconds(data: pd.DataFrame) -> IntArray:
 
 
 def sampling_step(time: pd.Series) -> pd.Timedelta | None:
-    """Return the usual distance between consecutive times."""
+    """Return the median step between consecutive distinct times, or None if there are fewer than two.
+
+    Of two middle steps it takes the shorter and not their mean, so the result is a step that occurs.
+    """
     steps = np.sort(steps_of(time))
-    return pd.Timedelta(microseconds=steps[(len(steps) - 1) // 2]) if len(steps) else None
+    if not len(steps):
+        return None
+    lower_median = steps[(len(steps) - 1) // 2]
+    return pd.Timedelta(microseconds=lower_median)
 
 
 def steps_of(time: pd.Series) -> np.ndarray:
-    """Return the microseconds between consecutive distinct times."""
-    steps = np.diff(np.sort(time.dropna().to_numpy("datetime64[us]").view(np.int64)))
+    """Return the steps [µs] between consecutive distinct times, after sorting them."""
+    microseconds = time.dropna().to_numpy("datetime64[us]").view(np.int64)
+    steps = np.diff(np.sort(microseconds))
     return steps[steps > 0]
