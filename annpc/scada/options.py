@@ -1,4 +1,7 @@
-"""How to read an export: the `read` section of a config, and the keywords of `read_scada`."""
+"""The user's settings for reading exports and status logs.
+
+`ReadOptions` is the `read` section of a config, and the keywords of `read_scada`. docs/reference.md lists the keys.
+"""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -11,65 +14,87 @@ from annpc.scada.units import checked_unit
 from annpc.schema import COLUMNS, SIGNALS
 from annpc.settings import Settings, as_list
 
+# Lists for which the user may also give a single item.
 Paths = Annotated[list[Path], BeforeValidator(as_list)]
 Names = Annotated[list[str], BeforeValidator(as_list)]
 
 
 class FileOptions(Settings):
+    """How to read one kind of file. What is not set is detected from the file."""
+
+    #: From a canonical column to its header in the file. None leaves the signal out.
     columns: dict[str, str | None] = Field(default_factory=dict)
+    #: From a canonical column to its unit in the file.
     units: dict[str, str] = Field(default_factory=dict)
+    #: From a height [m] to the header of the wind speed there.
     heights: dict[PositiveFloat, str] = Field(default_factory=dict)
+    #: Further numeric columns to keep.
     keep: Names = Field(default_factory=list)
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     sheet: str | None = None
     day_first: bool | None = None
+    #: The zone, or the offset from UTC, of times that state none.
     time_zone: str | None = None
+    #: Whether a timestamp marks the start or the end of its period.
     stamp: Literal["start", "end"] | None = None
 
     @field_validator("columns")
     @classmethod
-    def _canonical_columns(cls, columns: dict[str, str | None]) -> dict[str, str | None]:
-        for column in columns.keys() - {*COLUMNS, "date"}:
-            raise ValueError(f"{quoted([column])} is not a canonical column. {suggest(column, COLUMNS)}")
+    def _check_columns(cls, columns: dict[str, str | None]) -> dict[str, str | None]:
+        for column in columns:
+            if column not in COLUMNS and column != "date":
+                raise ValueError(f"{quoted([column])} is not a canonical column. {suggest(column, COLUMNS)}")
         return columns
 
     @field_validator("units")
     @classmethod
-    def _known_units(cls, units: dict[str, str]) -> dict[str, str]:
-        for column in units.keys() - SIGNALS.keys():
-            raise ValueError(f"{quoted([column])} is not a canonical column. {suggest(column, SIGNALS)}")
+    def _check_units(cls, units: dict[str, str]) -> dict[str, str]:
+        for column in units:
+            if column not in SIGNALS:
+                raise ValueError(f"{quoted([column])} is not a canonical column. {suggest(column, SIGNALS)}")
         return {column: checked_unit(column, unit) for column, unit in units.items()}
 
     @field_validator("time_zone")
     @classmethod
-    def _known_zone(cls, zone: str | None) -> str | None:
+    def _check_time_zone(cls, zone: str | None) -> str | None:
         if zone is not None:
             parse_zone(zone)
         return zone
 
 
 class JoinOptions(FileOptions):
-    """A mast or reanalysis file."""
+    """A mast or reanalysis file, whose signals are added to the turbine's."""
 
     path: Paths
 
 
-def _joins(value: Any) -> list[Any]:
-    return [{"path": item} if isinstance(item, str | Path) else item for item in as_list(value)]
+def _expand_bare_paths(joins: Any) -> list[Any]:
+    """Let a path alone stand for a join with no other settings."""
+    return [{"path": join} if isinstance(join, str | Path) else join for join in as_list(joins)]
 
 
 class ReadOptions(FileOptions):
-    join: Annotated[list[JoinOptions], BeforeValidator(_joins)] = Field(default_factory=list)
+    """How to read a turbine's export, and what to join to it and derive from it."""
+
+    join: Annotated[list[JoinOptions], BeforeValidator(_expand_bare_paths)] = Field(default_factory=list)
+    #: Metres above sea level. It gives the air density where there is no pressure signal.
     altitude: float | None = Field(default=None, ge=-500, le=6000)
+    #: Whether the derived shear is a power-law exponent or a gradient [1/s].
     shear: Literal["exponent", "gradient"] = "exponent"
+    #: Whether faster data is averaged over 10 minutes.
     resample: bool = True
+    #: The share of its samples without which a 10-minute mean is missing.
     min_coverage: float = Field(default=0.8, gt=0, le=1)
+    #: Whether a 10-minute window starts every 2 minutes.
     overlap: bool = False
 
 
 class StatusLog(Settings):
+    """Where the status logs are, and how to read them."""
+
     path: Paths = Field(default_factory=list)
+    #: The statuses or categories of the events that count. If empty, they are recognised by their words.
     statuses: Names = Field(default_factory=list)
     day_first: bool | None = None
     time_zone: str | None = None

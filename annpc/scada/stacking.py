@@ -1,4 +1,4 @@
-"""Several files as one table, and one turbine out of several."""
+"""Concatenates the signals of several files into one table, and selects one turbine's rows from such a table."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -8,6 +8,10 @@ import pandas as pd
 
 from annpc.errors import AnnpcError, quoted, suggest
 from annpc.scada.columns.signals import Signals
+
+#: Share of the rows that repeat another row's time with a different power. Above it, the files are taken to be of
+#: different turbines. Files of one turbine repeat only a few times so, as when summer time ends.
+MIN_SHARED_TIME_SHARE = 0.2
 
 
 def select_turbine(data: pd.DataFrame, turbine_id: str, source: str) -> pd.DataFrame:
@@ -22,51 +26,92 @@ def select_turbine(data: pd.DataFrame, turbine_id: str, source: str) -> pd.DataF
 
 
 def stack(parts: list[Signals], expected_turbines: Collection[str] = ()) -> Signals:
-    """Put one or more files under one another, with every row's turbine named if any is."""
-    masts = [part for part in parts if "power" not in part.data] if any("power" in p.data for p in parts) else []
-    parts = [part for part in parts if not any(part is mast for mast in masts)]
-    first = parts[0]
-    notes = list(dict.fromkeys(note for part in parts for note in part.notes))
-    notes += [f"Passed over: {part.source} has no power. --join reads a mast." for part in masts]
-    if differing := [p for p in parts if p.units.get("power") != first.units.get("power")]:
-        _refuse_guessed_units(first, differing[0])
-    for part in (part for part in parts if "turbine_id" not in part.data):
-        path = PurePath(part.source.removesuffix(".gz"))
-        if named := [name for name in (part.sheet or path.stem, *path.parent.parts[::-1]) if name in expected_turbines]:
-            part.data["turbine_id"] = named[0]
-    if len(parts) > 1 and _side_by_side(parts):
+    """Concatenate one or more files or sheets, and name each row's turbine where that is possible.
+
+    A file with no turbine column belongs to one of `expected_turbines` if it or its folder has that name. If some files
+    have power, those without are left out.
+    """
+    file_count = len(parts)
+    without_power = []
+    if any("power" in part.data for part in parts):
+        without_power = [part for part in parts if "power" not in part.data]
+        parts = [part for part in parts if "power" in part.data]
+    _check_same_power_unit(parts)
+
+    notes = _distinct_notes(parts)
+    notes += [f"Passed over: {part.source} has no power. --join reads a mast." for part in without_power]
+
+    for part in parts:
+        if "turbine_id" not in part.data:
+            _name_turbine_from_path(part, expected_turbines)
+    if len(parts) > 1 and _are_different_turbines(parts):
         for part in parts:
             part.data["turbine_id"] = part.sheet or PurePath(part.source).stem
         notes.append("The files cover the same times, so each counts as one turbine, named after it.")
-    data = _all_named(pd.concat([part.data for part in parts], ignore_index=True), notes)
-    source = first.source + (f" and {len(parts) - 1} more" if parts[1:] else "")
-    return replace(first, source=source, data=data, notes=notes, files=len(parts) + len(masts))
+
+    data = pd.concat([part.data for part in parts], ignore_index=True)
+    data = _fill_missing_turbine_ids(data, notes)
+    source = parts[0].source
+    if len(parts) > 1:
+        source += f" and {len(parts) - 1} more"
+    return replace(parts[0], source=source, data=data, notes=notes, files=file_count)
 
 
-def _all_named(data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    if "turbine_id" not in data or not (unnamed := int(data["turbine_id"].isna().sum())):
-        return data
-    names = data["turbine_id"].dropna().unique()
-    if not len(names):
-        return data.drop(columns="turbine_id")
-    if len(names) > 1:
-        notes.append(f"{unnamed:,} rows name no turbine, and count for none.")
-        return data
-    notes.append(f"{unnamed:,} rows name no turbine, and are taken to be of {quoted(names)}.")
-    return data.assign(turbine_id=names[0])
+def _distinct_notes(parts: list[Signals]) -> list[str]:
+    notes = []
+    for part in parts:
+        notes += part.notes
+    return list(dict.fromkeys(notes))
 
 
-def _refuse_guessed_units(one: Signals, other: Signals) -> None:
-    if one.columns.get("power") == other.columns.get("power"):
+def _check_same_power_unit(parts: list[Signals]) -> None:
+    """Raise if the first file and the first with another unit of power have the same header for it.
+
+    Their units were then guessed from the values, and one guess is likely to be wrong.
+    """
+    first = parts[0]
+    other = next((part for part in parts if part.units.get("power") != first.units.get("power")), None)
+    if other is not None and other.columns.get("power") == first.columns.get("power"):
         raise AnnpcError(
-            f"The power in {one.source} and in {other.source} seems to be in different units. "
+            f"The power in {first.source} and in {other.source} seems to be in different units. "
             "Name the unit with --set read.units.power=UNIT."
         )
 
 
-def _side_by_side(parts: list[Signals]) -> bool:
-    """Tell files of different turbines from files of different periods, or copies."""
-    if any("turbine_id" in part.data or not {"time", "power"} <= set(part.data) for part in parts):
-        return False
+def _name_turbine_from_path(part: Signals, expected_turbines: Collection[str]) -> None:
+    """Set `turbine_id` if the sheet, the file or a folder above it is named after an expected turbine."""
+    path = PurePath(part.source.removesuffix(".gz"))
+    innermost_first = [part.sheet or path.stem, *reversed(path.parent.parts)]
+    for name in innermost_first:
+        if name in expected_turbines:
+            part.data["turbine_id"] = name
+            return
+
+
+def _are_different_turbines(parts: list[Signals]) -> bool:
+    """Return whether files that name no turbine have different powers at the same times.
+
+    Files of different periods do not, and neither do copies of one file.
+    """
+    for part in parts:
+        if "turbine_id" in part.data or "time" not in part.data or "power" not in part.data:
+            return False
     rows = pd.concat([part.data[["time", "power"]].dropna() for part in parts]).drop_duplicates()
-    return bool(rows["time"].duplicated().mean() > 0.2)
+    return bool(rows["time"].duplicated().mean() > MIN_SHARED_TIME_SHARE)
+
+
+def _fill_missing_turbine_ids(data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Give rows with no turbine to the only turbine that is named, if there is just one. Adds to `notes`."""
+    if "turbine_id" not in data:
+        return data
+    unnamed_rows = int(data["turbine_id"].isna().sum())
+    if not unnamed_rows:
+        return data
+    names = data["turbine_id"].dropna().unique()
+    if len(names) == 0:
+        return data.drop(columns="turbine_id")
+    if len(names) > 1:
+        notes.append(f"{unnamed_rows:,} rows name no turbine, and count for none.")
+        return data
+    notes.append(f"{unnamed_rows:,} rows name no turbine, and are taken to be of {quoted(names)}.")
+    return data.assign(turbine_id=names[0])

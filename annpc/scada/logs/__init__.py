@@ -1,1 +1,1 @@
-"""Status logs: their events, what each one means, and whose it is."""
+"""Reads status logs: the start and end of each event, its kind, and the turbine that it belongs to."""

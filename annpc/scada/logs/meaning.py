@@ -1,54 +1,85 @@
-"""What a logged event is: a stop, a curtailment, a wait for the wind, or nothing that costs energy."""
+"""Classifies the events of a status log by the words in their status, category and message.
+
+An event is a stop, a curtailment, a wait for suitable wind, or of no consequence for the energy.
+"""
 
 from collections.abc import Collection
 
 import pandas as pd
 
-STOP, CURTAILMENT, WIND = "stop", "curtailment", "wind"
+STOP = "stop"
+CURTAILMENT = "curtailment"
+#: The turbine stands because the wind is too low or too high.
+WIND = "wind"
+#: The kind of an event that does not count, such as a warning.
+IGNORED = ""
 
+# Regular expressions, for text in lower case.
 _GREENBYTE_STATUSES = "stop|curtailment|warning|informational|communication"
-_RUNNING = (
+_RUNNING_LABELS = (
     "ok|system ok|run|running|normal|normal operation|production|producing|warning|info|informational|information"
     "|communication|full performance|information unavailable"
 )
 #: The categories of IEC 61400-26 in which a turbine does not generate, and the usual words for the same.
-_DOWN = (
+_STOP_WORDS = (
     "technical standby|out of electrical spec|out of environmental spec|requested shutdown|scheduled maintenance"
     "|planned corrective action|forced outage|suspended|force majeure|stop|fault|error|maintenance|outage|shutdown"
 )
-_LIMITED = (
+_CURTAILMENT_WORDS = (
     "curtail|de-?rat(?:e|ing)|partial performance|power limit|limited power|power reduction|reduced power"
     "|abregel|drossel|einspeisemanagement|redispatch|bridage|限电|限功率"
 )
-_WIND = (
+#: "Low wind" and its like must end the text or stand before a detail, so that "low wind sensor heating" is no match.
+_WIND_WORDS = (
     r"\b(?:high|low|no|lack of|max\w*\.?|cut-?out)[ -]?wind(?: ?speed)?(?: stop| shutdown| cut-?out)?\s*(?:$|[:(\d])"
     r"|\bwind ?(?:speed )?too (?:high|low)|^storm\b|\bsturm|starkwind|windmangel"
 )
 
 
-def kinds(status: pd.Series, category: pd.Series, message: pd.Series, chosen: Collection[str]) -> pd.Series:
-    """Return each event's kind, or "" for one that does not count. `chosen` are the statuses that the user lists."""
-    status, category, message = (text.str.lower() for text in (status, category, message))
+def classify_events(
+    status: pd.Series, category: pd.Series, message: pd.Series, chosen_statuses: Collection[str]
+) -> pd.Series:
+    """Return each event's kind: STOP, CURTAILMENT, WIND or IGNORED.
+
+    If the user lists `chosen_statuses`, only events with such a status or category count.
+    """
+    status = status.str.lower()
+    category = category.str.lower()
+    message = message.str.lower()
     label = status.mask(status == "", category)
-    if chosen and (label != "").any():
-        wanted = [name.lower() for name in chosen]
-        counts = status.isin(wanted) | category.isin(wanted)
-    elif status.str.fullmatch(_GREENBYTE_STATUSES).any():  # such a log holds every message, so only known words count
-        counts = label.str.contains(f"{_DOWN}|{_LIMITED}")
-    else:
-        counts = ~label.str.fullmatch(_RUNNING)
+
+    is_wind = message.str.contains(_WIND_WORDS) | status.str.contains(_WIND_WORDS)
+    is_curtailment = label.str.contains(_CURTAILMENT_WORDS) | message.str.contains("curtail")
+    # Any other word for a power limit, in the category or the message, counts only if the label does not mean a stop.
+    mentions_power_limit = (category + " " + message).str.contains(_CURTAILMENT_WORDS)
+    is_curtailment |= mentions_power_limit & ~has_stop_word(label)
+
     kind = pd.Series(STOP, status.index, dtype=object)
-    kind[message.str.contains(_WIND) | status.str.contains(_WIND)] = WIND
-    kind[label.str.contains(_LIMITED) | message.str.contains("curtail")] = CURTAILMENT
-    kind[~says_down(label) & (category + " " + message).str.contains(_LIMITED)] = CURTAILMENT
-    return kind.where(counts, "")
+    kind[is_wind] = WIND
+    kind[is_curtailment] = CURTAILMENT
+    return kind.where(_events_that_count(status, category, label, chosen_statuses), IGNORED)
 
 
-def says_down(label: pd.Series) -> pd.Series:
-    return label.str.contains(_DOWN, case=False)
+def _events_that_count(
+    status: pd.Series, category: pd.Series, label: pd.Series, chosen_statuses: Collection[str]
+) -> pd.Series:
+    """Return a mask of the events that affect production. `label` is the status, or else the category."""
+    if chosen_statuses and (label != "").any():
+        chosen = [name.lower() for name in chosen_statuses]
+        return status.isin(chosen) | category.isin(chosen)
+    if status.str.fullmatch(_GREENBYTE_STATUSES).any():
+        # Such a log holds every message of the controller, so only known words count.
+        return label.str.contains(f"{_STOP_WORDS}|{_CURTAILMENT_WORDS}")
+    return ~label.str.fullmatch(_RUNNING_LABELS)
 
 
-def reasons(status: pd.Series, category: pd.Series, message: pd.Series) -> pd.Series:
-    """Return the log's own words: the message, or else the status, with the category in brackets."""
-    words = message.mask(message == "", status)
-    return (words + " (" + category + ")").mask(category == "", words).mask(words == "", category)
+def has_stop_word(text: pd.Series) -> pd.Series:
+    return text.str.contains(_STOP_WORDS, case=False)
+
+
+def event_reasons(status: pd.Series, category: pd.Series, message: pd.Series) -> pd.Series:
+    """Return each event's reason in the log's own words: the message, or else the status, then "(category)"."""
+    description = message.mask(message == "", status)
+    reason = description + " (" + category + ")"
+    reason = reason.mask(category == "", description)
+    return reason.mask(description == "", category)
