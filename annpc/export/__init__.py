@@ -1,1 +1,1 @@
-"""A model in the formats of other tools, one file a format."""
+"""Writes a trained model in the file formats of other tools. `exporting` is the entry point."""

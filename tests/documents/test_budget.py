@@ -1,3 +1,5 @@
+"""Reading an owner's budget, and the price of energy."""
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,11 +26,10 @@ JANUARY, FEBRUARY, MARCH = pd.date_range("2024-01-01", periods=3, freq="MS")
         "turbine,month,MWh\nA,1,1000\nB,1,250.5\nC,1,77\nA,2,400\nB,2,500\n",
     ],
 )
-def test_a_budget_as_people_write_it(write, text):
+def test_budgets_in_different_layouts_give_the_same_energies(write, text):
     budget = Budget.read(write(text))
-    assert [budget.of(month, ["A", "B"]) for month in (JANUARY, FEBRUARY, MARCH)] == pytest.approx(
-        [1250.5, 900, np.nan], nan_ok=True
-    )
+    energies = [budget.of(month, ["A", "B"]) for month in (JANUARY, FEBRUARY, MARCH)]
+    assert energies == pytest.approx([1250.5, 900, np.nan], nan_ok=True)
 
 
 def test_a_budget_in_a_workbook(tmp_path):
@@ -50,17 +51,15 @@ def test_a_budget_in_a_workbook(tmp_path):
         ("turbine,month,MWh\nB,1,5\n", 'but not "A"'),
     ],
 )
-def test_a_doubtful_budget_is_refused(write, text, message):
+def test_an_ambiguous_or_invalid_budget_is_refused(write, text, message):
     with pytest.raises(AnnpcError, match=message):
         Budget.read(write(text)).of(JANUARY, ["A"])
 
 
-def test_prices():
-    assert [Price.parse(text) for text in ("80", "80.5 EUR", "£72/MWh")] == [
-        Price(80),
-        Price(80.5, "EUR"),
-        Price(72, "£"),
-    ]
+def test_a_price_must_be_positive_and_per_mwh():
+    assert Price.parse("80") == Price(80)
+    assert Price.parse("80.5 EUR") == Price(80.5, "EUR")
+    assert Price.parse("£72/MWh") == Price(72, "£")
     for text in ("80,5", "-3", "0", "0.08 EUR/kWh", "0.08 kWh", "dear", "=1+1"):
         with pytest.raises(AnnpcError, match="not the price of a MWh"):
             Price.parse(text)

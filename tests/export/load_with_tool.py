@@ -6,7 +6,7 @@ import sys
 import numpy as np
 
 
-def floris(path, speeds):
+def watts_from_floris(path, speeds):
     import yaml
     from floris import FlorisModel, TimeSeries
 
@@ -19,13 +19,13 @@ def floris(path, speeds):
     return model.get_turbine_powers()[:, 0]
 
 
-def wtg(path, speeds):
+def watts_from_pywake(path, speeds):
     from py_wake.wind_turbines import WindTurbines
 
     return WindTurbines.from_WAsP_wtg(path).power(speeds)
 
 
-def windio(path, speeds):
+def watts_from_windio(path, speeds):
     import windIO
 
     windIO.validate(path, "plant/turbine")
@@ -33,7 +33,10 @@ def windio(path, speeds):
     return np.interp(speeds, curve["power_wind_speeds"], curve["power_values"])
 
 
+LOADERS = {"floris": watts_from_floris, "wtg": watts_from_pywake, "windio": watts_from_windio}
+
 if __name__ == "__main__":
-    name, path, speeds = sys.argv[1:]
-    watts = {"floris": floris, "wtg": wtg, "windio": windio}[name](path, np.array(json.loads(speeds)))
+    format_name, path, speeds_json = sys.argv[1:]
+    speeds = np.array(json.loads(speeds_json))
+    watts = LOADERS[format_name](path, speeds)
     print(json.dumps((np.ravel(watts) / 1000).tolist()))
