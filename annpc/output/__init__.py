@@ -1,1 +1,1 @@
-"""Writing files: only over annpc's own, whole or not at all, and with users' text kept as text."""
+"""Writing files: only over annpc's own unedited ones, as a whole set or not at all, and with no text as a formula."""

@@ -1,4 +1,4 @@
-"""What a long job needs while it runs: a folder to itself, and files that last no longer than it does."""
+"""A lock on an output folder, and a folder of temporary files, for long jobs such as a fleet's."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,7 +14,10 @@ from annpc.output.files import RANDOM_NAME, WriteFailed, remove_partial_files
 
 @contextmanager
 def locked(folder: Path, wait: bool) -> Iterator[None]:
-    """Keep other runs out of a folder, and clear away what a killed one left half written."""
+    """Keep other runs out of a folder, and delete the temporary files that a killed run left there.
+
+    If another run has the folder, wait for it, or without `wait` raise an error.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
         lock = FileLock(folder / ".lock", timeout=-1 if wait else 0).acquire()
@@ -29,18 +32,19 @@ def locked(folder: Path, wait: bool) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Scratch:
-    """A folder of passing files. They are removed before and after a `with` block, and nothing else is."""
+    """A folder of temporary files. They are deleted before and after a `with` block; files of other names stay."""
 
     folder: Path
 
     def __enter__(self) -> "Scratch":
-        self._clear()
+        self._delete_files()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._clear()
+        self._delete_files()
 
     def new(self, suffix: str) -> Path:
+        """Return the path for a new temporary file, without making the file."""
         return self.folder / f"{uuid4().hex}{suffix}"
 
     def write(self, path: Path, content: bytes, append: bool = True) -> None:
@@ -51,7 +55,7 @@ class Scratch:
         except OSError as error:
             raise WriteFailed.at(self.folder, error) from None
 
-    def _clear(self) -> None:
+    def _delete_files(self) -> None:
         with suppress(OSError):
             for path in self.folder.glob(f"{RANDOM_NAME}.*"):
                 path.unlink()

@@ -47,7 +47,8 @@ def test_an_interruption_while_moving_waits_until_all_are_in_place(tmp_path, mon
 def test_a_file_that_windows_holds_open_leaves_the_earlier_set_whole(tmp_path, monkeypatch, locked):
     earlier = dict.fromkeys("abcd", "old")
     write_files(tmp_path, earlier)
-    replace, unlink = Path.replace, Path.unlink
+    replace = Path.replace
+    unlink = Path.unlink
 
     def refuse(path):
         if path.name == locked:
