@@ -1,4 +1,4 @@
-"""The `annpc` program: its commands, and how it ends."""
+"""The `annpc` program: registers the commands, prints warnings and errors, and sets the exit status."""
 
 import atexit
 import gc
@@ -14,11 +14,12 @@ from typing import Annotated
 import typer
 
 from annpc.cli import fleet, modelling, operating
-from annpc.cli.printing import complain
+from annpc.cli.printing import print_error
 from annpc.errors import AnnpcError, AnnpcWarning
 from annpc.version import __version__
 
-_YOUNG_OBJECTS = 200_000
+#: New objects between two runs of the garbage collector. With Python's own threshold it slows the imports.
+GC_THRESHOLD = 200_000
 
 app = typer.Typer(
     help="Wind turbine power curves from SCADA exports.",
@@ -46,62 +47,65 @@ def _program(
 
 
 class _Terminated(BaseException):
-    """A polite kill. Like Ctrl-C, it passes every handler of errors and lets each job tidy up."""
+    """Raised on SIGTERM. Like Ctrl-C, it passes every `except Exception` and lets each job clean up."""
+
+
+def _raise_terminated(*_: object) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a second one must not cut the clean-up short
+    raise _Terminated
 
 
 @contextmanager
-def _tidy_on_sigterm() -> Iterator[None]:
-    def terminate(*_: object) -> None:
-        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a second one must not cut the tidying short
-        raise _Terminated
-
+def _clean_up_on_sigterm() -> Iterator[None]:
+    """Turn SIGTERM into an exception within the block, and then exit with the shell's status for that signal."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    earlier = signal.signal(signal.SIGTERM, terminate)
+    earlier_handler = signal.signal(signal.SIGTERM, _raise_terminated)
     try:
         yield
     except _Terminated:
         sys.exit(128 + signal.SIGTERM)
     finally:
-        signal.signal(signal.SIGTERM, earlier)
+        signal.signal(signal.SIGTERM, earlier_handler)
 
 
 @contextmanager
-def _seldom_collecting(to_the_end: bool) -> Iterator[None]:
-    """Loading the libraries makes a million lasting objects, which the garbage collector would search again and again.
+def _less_garbage_collection(exits_after: bool) -> Iterator[None]:
+    """Run the garbage collector less often: the libraries make a million lasting objects, which each run would scan.
 
-    If the program ends with the command, it is spared the last search too.
+    If the process exits after the command, skip the collection at exit too.
     """
-    usual = gc.get_threshold()
-    gc.set_threshold(_YOUNG_OBJECTS, *usual[1:])
+    earlier_thresholds = gc.get_threshold()
+    gc.set_threshold(GC_THRESHOLD, *earlier_thresholds[1:])
     try:
         yield
     finally:
-        gc.set_threshold(*usual)
-        if to_the_end:
+        gc.set_threshold(*earlier_thresholds)
+        if exits_after:
             atexit.register(gc.freeze)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. The exit status is 0, 2 for bad input, or 1 for anything else."""
-    seen = set()
+    printed_warnings = set()
 
-    def show(message: Warning | str, *_: object, **__: object) -> None:
-        if str(message) not in seen:
-            seen.add(str(message))
-            complain(f"Warning: {message}")
+    def print_warning_once(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in printed_warnings:
+            printed_warnings.add(str(message))
+            print_error(f"Warning: {message}")
 
-    with warnings.catch_warnings(), _tidy_on_sigterm(), _seldom_collecting(arguments is None):
+    with warnings.catch_warnings(), _clean_up_on_sigterm(), _less_garbage_collection(exits_after=arguments is None):
         warnings.simplefilter("always", AnnpcWarning)
-        warnings.showwarning = show
+        warnings.showwarning = print_warning_once
         try:
             app(arguments, prog_name="annpc")
         except AnnpcError as error:
-            complain(f"Error: {error}")
+            print_error(f"Error: {error}")
             sys.exit(2)
         except Exception as error:
             if os.environ.get("ANNPC_DEBUG"):
                 raise
-            complain(f"annpc failed: {type(error).__name__}: {error}. ANNPC_DEBUG=1 shows where, for a bug report.")
+            description = f"{type(error).__name__}: {error}"
+            print_error(f"annpc failed: {description}. ANNPC_DEBUG=1 shows where, for a bug report.")
             sys.exit(1)

@@ -1,16 +1,16 @@
-"""The commands that make and judge models."""
+"""The commands that look at data, and train, apply and test models."""
 
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from annpc.cli import options as o
-from annpc.cli.printing import say, show_results, show_table, working
+from annpc.cli import options
+from annpc.cli.printing import print_line, show_results, show_table, working
 
 
-@o.takes("model")
-def demo(settings: o.Settings, out: o.OutFolder = Path("annpc-demo")) -> None:
+@options.takes("model")
+def demo(settings: options.Settings, out: options.OutFolder = Path("annpc-demo")) -> None:
     """Train on a real turbine that ships with annpc.
 
     Example: annpc demo --out demo
@@ -18,8 +18,8 @@ def demo(settings: o.Settings, out: o.OutFolder = Path("annpc-demo")) -> None:
     _train(["builtin:la-haute-borne"], settings | {"turbine_id": "R80736"}, out)
 
 
-@o.takes("rated_power", *o.DATA)
-def inspect(settings: o.Settings, data: o.Data, out: o.MaybeOutFile = None) -> None:
+@options.takes("rated_power", *options.DATA)
+def inspect(settings: options.Settings, data: options.Data, out: options.MaybeOutFile = None) -> None:
     """Show what is recognised and flagged. --out writes a page (.html), or the table (.csv or .parquet).
 
     Example: annpc inspect export.csv --out data.html
@@ -34,11 +34,11 @@ def inspect(settings: o.Settings, data: o.Data, out: o.MaybeOutFile = None) -> N
         show_table(flag_totals(table))
         show_table(count_flags(table))
     if out:
-        say(f"Wrote {out}.")
+        print_line(f"Wrote {out}.")
 
 
-@o.takes("model", "rated_power", *o.DATA)
-def train(settings: o.Settings, data: o.Data, out: o.OutFolder) -> None:
+@options.takes("model", "rated_power", *options.DATA)
+def train(settings: options.Settings, data: options.Data, out: options.OutFolder) -> None:
     """Train a power curve, and write its checkpoint, errors and report.
 
     Example: annpc train export.csv --out run --rated-power 2050
@@ -46,19 +46,20 @@ def train(settings: o.Settings, data: o.Data, out: o.OutFolder) -> None:
     _train(data, settings, out)
 
 
-def _train(data: list[str], settings: o.Settings, out: Path) -> None:
+def _train(data: list[str], settings: options.Settings, out: Path) -> None:
     with working("Reading") as printer:
         from annpc.workflow.training import run_training
 
-        show_results(run_training(data, settings, out, printer), out)
+        results = run_training(data, settings, out, printer)
+        show_results(results, out)
 
 
-@o.takes(*o.ROWS, "join")
+@options.takes(*options.ROWS, "join")
 def predict(
-    settings: o.Settings,
-    checkpoint: o.Checkpoint,
-    data: o.Data,
-    out: o.OutFile,
+    settings: options.Settings,
+    checkpoint: options.Checkpoint,
+    data: options.Data,
+    out: options.OutFile,
     coverage: Annotated[float, Option(metavar="SHARE", help="What the interval should cover.")] = 0.9,
 ) -> None:
     """Write every row, in order, with the power that the model expects.
@@ -70,11 +71,13 @@ def predict(
 
         table = run_prediction(checkpoint, data, settings, out, coverage)
     printer.read(table)
-    say(f"Wrote {out}. {table['outside_training_range'].sum():,} rows lie outside the training range.")
+    print_line(f"Wrote {out}. {table['outside_training_range'].sum():,} rows lie outside the training range.")
 
 
-@o.takes(*o.DATA)
-def evaluate(settings: o.Settings, checkpoint: o.Checkpoint, data: o.Data, out: o.MaybeOutFolder = None) -> None:
+@options.takes(*options.DATA)
+def evaluate(
+    settings: options.Settings, checkpoint: options.Checkpoint, data: options.Data, out: options.MaybeOutFolder = None
+) -> None:
     """Measure a model's errors on cleaned data.
 
     Example: annpc evaluate run new.csv --out evaluation
@@ -82,14 +85,15 @@ def evaluate(settings: o.Settings, checkpoint: o.Checkpoint, data: o.Data, out: 
     with working("Evaluating") as printer:
         from annpc.workflow.evaluation import run_evaluation
 
-        show_results(run_evaluation(checkpoint, data, settings, out, printer), out)
+        results = run_evaluation(checkpoint, data, settings, out, printer)
+        show_results(results, out)
 
 
-@o.takes("rated_power", *o.DATA)
+@options.takes("rated_power", *options.DATA)
 def compare(
-    settings: o.Settings,
-    data: o.Data,
-    out: o.MaybeOutFolder = None,
+    settings: options.Settings,
+    data: options.Data,
+    out: options.MaybeOutFolder = None,
     models: Annotated[
         list[str] | None,
         Option("--models", "--model", metavar="A,B", help='Names, or "all". By default, those of Pelletier.'),
@@ -102,14 +106,15 @@ def compare(
     with working("Reading") as printer:
         from annpc.workflow.comparison import run_comparison
 
-        show_results(run_comparison(data, settings, models or [], out, printer), out)
+        results = run_comparison(data, settings, models or [], out, printer)
+        show_results(results, out)
 
 
-@o.takes("model", "rated_power", "cut_in", "rated_speed", "cut_out", "column", "sets")
+@options.takes("model", "rated_power", "cut_in", "rated_speed", "cut_out", "column", "sets")
 def curve(
-    settings: o.Settings,
+    settings: options.Settings,
     datasheet: Annotated[str | None, Argument(metavar="[DATASHEET]", help="A table of speed and power.")] = None,
-    out: o.MaybeOutFolder = None,
+    out: options.MaybeOutFolder = None,
 ) -> None:
     """Fit a formula to a manufacturer's curve, or draw one from the four ratings.
 
@@ -118,7 +123,8 @@ def curve(
     with working("Fitting"):
         from annpc.workflow.datasheet import run_datasheet
 
-        show_results(run_datasheet(datasheet or [], settings, out), out)
+        results = run_datasheet(datasheet or [], settings, out)
+        show_results(results, out)
 
 
 COMMANDS = (demo, inspect, train, predict, evaluate, compare, curve)

@@ -1,27 +1,27 @@
-"""The commands that answer an operator's questions."""
+"""The commands that use a trained model: aep, monitor, uplift and export."""
 
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from annpc.cli import options as o
-from annpc.cli.printing import say, show_results, working
+from annpc.cli import options
+from annpc.cli.printing import print_line, show_results, working
 
 Models = Annotated[Path, Argument(metavar="CHECKPOINT", help="A checkpoint, a run folder or a fleet's folder.")]
 Periods = Annotated[list[str] | None, Option(metavar="START/END", help="A period; may be repeated.")]
 
 
-@o.takes(*o.ROWS)
+@options.takes(*options.ROWS)
 def aep(
-    settings: o.Settings,
+    settings: options.Settings,
     checkpoints: Annotated[list[Path], Argument(metavar="CHECKPOINT...", help="One, or several to rank.")],
-    out: o.MaybeOutFolder = None,
+    out: options.MaybeOutFolder = None,
     mean_speed: Annotated[float | None, Option(metavar="M/S", help="The mean of a Rayleigh wind.")] = None,
     weibull: Annotated[tuple[float, float] | None, Option(metavar="A K", help="A Weibull wind.")] = None,
     wind: Annotated[list[str] | None, Option(metavar="DATA", help="A time series of wind.")] = None,
     fit_weibull: Annotated[bool, Option("--fit-weibull", help="Use a Weibull fit of --wind.")] = False,
-    at: o.At = None,
+    at: options.At = None,
     warranted: Annotated[Path | None, Option(metavar="FILE", help="A warranted curve to compare with.")] = None,
     wind_uncertainty: Annotated[float, Option(metavar="SHARE", help="The anemometer's, for the gap.")] = 0.02,
 ) -> None:
@@ -29,16 +29,24 @@ def aep(
 
     Example: annpc aep run --mean-speed 7.5 --out energy
     """
-    climate = {"mean_speed": mean_speed, "weibull": weibull, "fit_weibull": fit_weibull}
     with working("Adding up") as printer:
         from annpc.workflow.aep import run_aep
 
-        options = {"at": o.conditions(at), "wind_uncertainty": wind_uncertainty, **climate}
-        show_results(run_aep(checkpoints, wind or [], settings, warranted, out, printer, **options), out)
+        aep_options = {
+            "at": options.parse_conditions(at),
+            "wind_uncertainty": wind_uncertainty,
+            "mean_speed": mean_speed,
+            "weibull": weibull,
+            "fit_weibull": fit_weibull,
+        }
+        results = run_aep(checkpoints, wind or [], settings, warranted, out, printer, **aep_options)
+        show_results(results, out)
 
 
-@o.takes("budget", "price", *o.DATA)
-def monitor(settings: o.Settings, checkpoint: Models, data: o.Data, out: o.MaybeOutFolder = None) -> None:
+@options.takes("budget", "price", *options.DATA)
+def monitor(
+    settings: options.Settings, checkpoint: Models, data: options.Data, out: options.MaybeOutFolder = None
+) -> None:
     """Write the owner's report: what was produced, what was lost and why, and what to look at first.
 
     Example: annpc monitor run new.csv --out monitoring
@@ -46,15 +54,16 @@ def monitor(settings: o.Settings, checkpoint: Models, data: o.Data, out: o.Maybe
     with working("Monitoring") as printer:
         from annpc.workflow.monitoring import run_monitoring
 
-        show_results(run_monitoring(checkpoint, data, settings, out, printer), out)
+        results = run_monitoring(checkpoint, data, settings, out, printer)
+        show_results(results, out)
 
 
-@o.takes(*o.DATA)
+@options.takes(*options.DATA)
 def uplift(
-    settings: o.Settings,
+    settings: options.Settings,
     checkpoint: Models,
-    data: o.Data,
-    out: o.MaybeOutFolder = None,
+    data: options.Data,
+    out: options.MaybeOutFolder = None,
     change: Annotated[str | None, Option(metavar="DATE", help="Compare before and after this time.")] = None,
     before: Periods = None,
     after: Periods = None,
@@ -69,16 +78,17 @@ def uplift(
         from annpc.workflow.uplift import Design, run_uplift
 
         design = Design(before or [], after or [], change, alternate, reference or [])
-        show_results(run_uplift(checkpoint, data, settings, design, out, printer), out)
+        results = run_uplift(checkpoint, data, settings, design, out, printer)
+        show_results(results, out)
 
 
 def export(
-    checkpoint: o.Checkpoint,
-    out: o.OutFile,
+    checkpoint: options.Checkpoint,
+    out: options.OutFile,
     format: Annotated[
         str | None, Option(metavar="NAME", help="csv, windpowerlib, floris, wtg, windio or onnx.")
     ] = None,
-    at: o.At = None,
+    at: options.At = None,
     thrust: Annotated[str | None, Option(metavar="FILE", help='A table of speed and Ct, or "estimate".')] = None,
     rotor_diameter: Annotated[float | None, Option(metavar="METRES", help="If the checkpoint lacks it.")] = None,
     hub_height: Annotated[float | None, Option(metavar="METRES", help="If the checkpoint lacks it.")] = None,
@@ -91,11 +101,17 @@ def export(
     with working("Exporting"):
         from annpc.export.exporting import export_model
 
-        sizes = {"rotor_diameter": rotor_diameter, "hub_height": hub_height}
         description = export_model(
-            checkpoint, out, format, at=o.conditions(at), thrust=thrust, site_mean=site_mean, **sizes
+            checkpoint,
+            out,
+            format,
+            at=options.parse_conditions(at),
+            thrust=thrust,
+            site_mean=site_mean,
+            rotor_diameter=rotor_diameter,
+            hub_height=hub_height,
         )
-    say(f"{description} Wrote {out}.")
+    print_line(f"{description} Wrote {out}.")
 
 
 COMMANDS = (aep, monitor, uplift, export)

@@ -1,16 +1,17 @@
-"""Arguments and flags. Each is defined once, so it means the same in every command."""
+"""The arguments and flags that commands share, and their translation to config keys."""
 
 from collections.abc import Callable
 from functools import wraps
 from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from typer import Argument, Option
 
 from annpc.errors import AnnpcError, quoted
 
-_DATA = "Data"
+#: The heading in `--help` of the flags that say how to read the data.
+_DATA_HELP_PANEL = "Data"
 
 Data = Annotated[list[str], Argument(metavar="DATA...", help="Exports, a folder, a config, or builtin:la-haute-borne.")]
 Checkpoint = Annotated[Path, Argument(metavar="CHECKPOINT", help="A model.safetensors, or its run folder.")]
@@ -26,7 +27,7 @@ At = Annotated[list[str] | None, Option("--at", metavar="INPUT=VALUE", help="A c
 
 
 def _data_flag(name: str, metavar: str, text: str) -> Any:
-    return Option(name, metavar=metavar, help=text, rich_help_panel=_DATA)
+    return Option(name, metavar=metavar, help=text, rich_help_panel=_DATA_HELP_PANEL)
 
 
 Columns = Annotated[list[str] | None, _data_flag("--column", "NAME=HEADER", "Say which column is which.")]
@@ -42,23 +43,31 @@ def _speed_flag(text: str) -> Any:
     return Annotated[float | None, Option(metavar="M/S", help=f"The {text} wind speed.")]
 
 
-#: The flags that stand for config keys, each with its key. Those with none are spelt out by `_settings`.
-_FLAGS: dict[str, tuple[Any, str | None]] = {
-    "model": (Model, "model"),
-    "rated_power": (RatedPower, "turbine.rated_power"),
-    "cut_in": (_speed_flag("cut-in"), "turbine.cut_in"),
-    "rated_speed": (_speed_flag("rated"), "turbine.rated_speed"),
-    "cut_out": (_speed_flag("cut-out"), "turbine.cut_out"),
-    "budget": (Budget, "budget"),
-    "price": (Price, "price"),
-    "column": (Columns, None),
-    "turbine": (TurbineId, "turbine_id"),
-    "start": (Start, "start"),
-    "end": (End, "end"),
-    "join": (Join, "read.join"),
-    "status_log": (Log, "clean.status_log"),
-    "sets": (Sets, None),
+class _Flag(NamedTuple):
+    """A shared flag that sets config keys."""
+
+    annotation: Any
+    #: None if the flag's value itself names the keys, which `_to_settings` then parses.
+    config_key: str | None
+
+
+_FLAGS = {
+    "model": _Flag(Model, "model"),
+    "rated_power": _Flag(RatedPower, "turbine.rated_power"),
+    "cut_in": _Flag(_speed_flag("cut-in"), "turbine.cut_in"),
+    "rated_speed": _Flag(_speed_flag("rated"), "turbine.rated_speed"),
+    "cut_out": _Flag(_speed_flag("cut-out"), "turbine.cut_out"),
+    "budget": _Flag(Budget, "budget"),
+    "price": _Flag(Price, "price"),
+    "column": _Flag(Columns, None),
+    "turbine": _Flag(TurbineId, "turbine_id"),
+    "start": _Flag(Start, "start"),
+    "end": _Flag(End, "end"),
+    "join": _Flag(Join, "read.join"),
+    "status_log": _Flag(Log, "clean.status_log"),
+    "sets": _Flag(Sets, None),
 }
+#: The flags that choose columns and rows; and those together with the flags for further files.
 ROWS = ("column", "turbine", "start", "end", "sets")
 DATA = (*ROWS, "join", "status_log")
 Settings = dict[str, Any]
@@ -72,46 +81,57 @@ def takes(*flags: str) -> Callable[[Command], Command]:
         @wraps(command)
         def run(**arguments: Any) -> None:
             given = {name: arguments.pop(name) for name in flags}
-            command(settings=_settings(given), **arguments)
+            command(settings=_to_settings(given), **arguments)
 
-        own = [parameter for parameter in signature(command).parameters.values() if parameter.name != "settings"]
-        shared = [
-            Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-            for name, (annotation, _) in _FLAGS.items()
-            if name in flags
-        ]
-        run.__signature__ = Signature([*own, *shared])  # type: ignore[attr-defined]
-        run.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *shared)}
+        # Typer builds a command's flags from its signature and annotations.
+        parameters = _parameters_with_flags(command, flags)
+        run.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return run
 
     return with_flags
 
 
-def _settings(flags: dict[str, Any]) -> Settings:
+def _parameters_with_flags(command: Command, flags: tuple[str, ...]) -> list[Parameter]:
+    """Return the command's parameters, with these shared flags in place of `settings`."""
+    parameters = [parameter for parameter in signature(command).parameters.values() if parameter.name != "settings"]
+    for name, flag in _FLAGS.items():
+        if name in flags:
+            parameters.append(Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=flag.annotation))
+    return parameters
+
+
+def _to_settings(flags: dict[str, Any]) -> Settings:
+    """Return the flags' values as nested config keys. A flag of its own overrules `--set`."""
     from annpc.settings import merged
     from annpc.workflow.config import nested, parse_assignments
 
     values = parse_assignments(flags.get("sets") or [])
     for name, value in flags.items():
-        if (key := _FLAGS[name][1]) and value not in (None, []):
+        key = _FLAGS[name].config_key
+        if key and value not in (None, []):
             values = merged(values, nested(key, value))
-    for name, header in pairs(flags.get("column"), "--column", 'power="Active power"').items():
+    headers = _parse_pairs(flags.get("column"), flag="--column", example='power="Active power"')
+    for name, header in headers.items():
         values = merged(values, {"read": {"columns": {name: None if header.lower() == "none" else header}}})
     return values
 
 
-def pairs(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:
-    found = {}
+def _parse_pairs(texts: list[str] | None, flag: str, example: str) -> dict[str, str]:
+    """Parse the NAME=VALUE texts of a repeated flag. `flag` and `example` are for the error message."""
+    pairs = {}
     for text in texts or []:
         name, _, value = text.partition("=")
         if not (name and value):
             raise AnnpcError(f"{flag} needs a name and a value, as in {flag} {example}, not {quoted([text])}.")
-        found[name.strip()] = value.strip('"')
-    return found
+        pairs[name.strip()] = value.strip('"')
+    return pairs
 
 
-def conditions(texts: list[str] | None) -> dict[str, float]:
+def parse_conditions(texts: list[str] | None) -> dict[str, float]:
+    """Parse the values of `--at`."""
     try:
-        return {name: float(value) for name, value in pairs(texts, "--at", "air_density=1.225").items()}
+        pairs = _parse_pairs(texts, flag="--at", example="air_density=1.225")
+        return {name: float(value) for name, value in pairs.items()}
     except ValueError:
         raise AnnpcError(f"--at needs a number, as in --at air_density=1.225, not {quoted(texts or [])}.") from None

@@ -1,86 +1,120 @@
-"""The page of a fleet."""
+"""The page of `annpc fleet`: the turbines ranked by lost energy, by their power curves and by data quality."""
 
 import pandas as pd
 
 from annpc.analysis.fleet import Fleet
 from annpc.analysis.losses.daily import LOSSES
 from annpc.errors import quoted
-from annpc.report.figure import GREY, SPEED_LABEL, Figure, colour, panels
-from annpc.report.page import Link, Page, Section
-from annpc.report.wording import ANEMOMETER, books_in_words, books_table, by_turbine, counted, dates, labelled, rounded
+from annpc.report.figure import BLACK, GREY, SPEED_LABEL, Figure, panels, series_colour
+from annpc.report.formatting import Link, round_for_display
+from annpc.report.losses import describe_losses, losses_table
+from annpc.report.page import Page, Section
+from annpc.report.wording import ANEMOMETER_CAVEAT, count_of, date_range, label_columns, sort_by_turbine
 
-_COLOURED_CURVES = 7
-_NEIGHBOURS = (
-    "Those whose power changes with the turbine's from hour to hour, the most alike first. They check its sensors, and "
-    "stand in for them. It takes two weeks of running together to find any."
-)
+#: Curves that get a colour, from the lowest up. There are this many besides the median's black; the rest are grey.
+MAX_COLOURED_CURVES = 7
 
 
 def fleet_page(fleet: Fleet) -> Page:
-    table, shares, monitored = fleet.table, fleet.shares, fleet.monitoring is not None
-    failed, done = table[table["status"] == "failed"], table[table["status"] != "failed"]
-    counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
-    period = f" The energy is that of {dates(*fleet.overview.period)}." if fleet.overview else ""
-    summary = [f"{counted(len(table), 'turbine')}: {counts}.{period}"]
-    summary += [f"{name} failed: {reason}" for name, reason in zip(failed["turbine_id"], failed["reason"], strict=True)]
-    if fleet.carried_over:
-        summary.append(f"Not in this run, and shown as an earlier one left them: {quoted(fleet.carried_over)}.")
-    done = done[done["gap_percent"].notna()]
-    if done.empty:
-        return Page("Fleet", summary)
-    by_gap = done.sort_values("gap_percent")
+    summary = _describe_statuses(fleet)
+    has_figures = (fleet.table["status"] != "failed") & fleet.table["gap_percent"].notna()
+    turbines = fleet.table[has_figures]  # the largest loss first
+    if turbines.empty:
+        return Page(title="Fleet", summary=summary)
+    by_gap = turbines.sort_values("gap_percent")
     if fleet.overview:
-        most = done.iloc[0]
-        summary += [*books_in_words(fleet.overview), f"{most['turbine_id']} lost most, {most[LOSSES].sum():z,.1f} MWh."]
+        worst = turbines.iloc[0]
+        summary += describe_losses(fleet.overview)
+        summary.append(f"{worst['turbine_id']} lost most, {worst[LOSSES].sum():z,.1f} MWh.")
+    lowest = by_gap.iloc[0]
     summary.append(
-        f"{by_gap['turbine_id'].iloc[0]} has the lowest curve: {by_gap['gap_percent'].iloc[0]:+.1f}% in energy "
+        f"{lowest['turbine_id']} has the lowest curve: {lowest['gap_percent']:+.1f}% in energy "
         "against the fleet's median."
     )
-
-    def with_links(rows: pd.DataFrame) -> pd.DataFrame:
-        return rows.assign(turbine_id=[Link(*each) for each in zip(rows["turbine_id"], rows["report"], strict=True)])
-
-    def linked(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
-        return rounded(labelled(with_links(rows)[["turbine_id", *columns]]))
-
-    noted = done[done["warnings"] != ""]
+    is_monitored = fleet.monitoring is not None
     sections = [
-        Section(
-            "By lost energy",
-            "Each turbine against its own model. Its name opens its report.",
-            table=rounded(books_table(with_links(done), "turbine_id", *(["events"] if monitored else []))),
-        ),
-        Section(
-            "By gap to the median curve",
-            "Curves as shares of rated power, at 1.225 kg/m³ where density is known, all in the fleet's median "
-            "wind. " + ANEMOMETER,
-            _curves(shares, list(by_gap["turbine_id"])),
-            linked(by_gap, ["gap_percent"]),
-        ),
-        Section(
-            "Data quality",
-            "The share of rows that cleaning kept, and the test errors on cleaned rows.",
-            table=linked(done.sort_values("clean_percent"), ["rows", "clean_percent", "rated_power", "wmae", "mae"]),
-            items=[f"{name}: {text}" for name, text in zip(noted["turbine_id"], noted["warnings"], strict=True)],
-        ),
+        _losses_section(turbines, is_monitored),
+        _curves_section(by_gap, fleet.shares),
+        _data_quality_section(turbines),
     ]
-    if len(table) > 1:
-        found = by_turbine(done)
-        found = found.assign(neighbours=[", ".join(fleet.neighbours[name]) or "none" for name in found["turbine_id"]])
-        sections.append(Section("Neighbours", _NEIGHBOURS, table=linked(found, ["neighbours"])))
-    report = [Link("Open the owner's report.", "monitor/monitor.html")] if monitored else []
-    return Page("Fleet", [*summary, *report], None, sections, printed=summary)
+    if len(fleet.table) > 1:
+        sections.append(_neighbours_section(turbines, fleet))
+    links = [Link("Open the owner's report.", "monitor/monitor.html")] if is_monitored else []
+    return Page(title="Fleet", summary=[*summary, *links], sections=sections, printed=summary)
 
 
-def _curves(shares: pd.DataFrame, lowest_first: list[str]) -> Figure:
-    figure, (whole, gap) = panels(2, height=400)
+def _describe_statuses(fleet: Fleet) -> list[str]:
+    """Return how many turbines were trained, why any failed, and which come from an earlier run."""
+    table = fleet.table
+    counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
+    period = f" The energy is that of {date_range(*fleet.overview.period)}." if fleet.overview else ""
+    lines = [f"{count_of(len(table), 'turbine')}: {counts}.{period}"]
+    for failed in table[table["status"] == "failed"].itertuples():
+        lines.append(f"{failed.turbine_id} failed: {failed.reason}")
+    if fleet.carried_over:
+        lines.append(f"Not in this run, and shown as an earlier one left them: {quoted(fleet.carried_over)}.")
+    return lines
+
+
+def _losses_section(turbines: pd.DataFrame, is_monitored: bool) -> Section:
+    first_columns = ["turbine_id", "events"] if is_monitored else ["turbine_id"]
+    table = losses_table(_with_links(turbines), *first_columns)
+    text = "Each turbine against its own model. Its name opens its report."
+    return Section("By lost energy", text, table=round_for_display(table))
+
+
+def _curves_section(by_gap: pd.DataFrame, shares: pd.DataFrame) -> Section:
+    text = (
+        "Curves as shares of rated power, at 1.225 kg/m³ where density is known, all in the fleet's median "
+        f"wind. {ANEMOMETER_CAVEAT}"
+    )
+    figure = _curves_figure(shares, lowest_first=list(by_gap["turbine_id"]))
+    return Section("By gap to the median curve", text, figure=figure, table=_linked_table(by_gap, ["gap_percent"]))
+
+
+def _data_quality_section(turbines: pd.DataFrame) -> Section:
+    text = "The share of rows that cleaning kept, and the test errors on cleaned rows."
+    columns = ["rows", "clean_percent", "rated_power", "wmae", "mae"]
+    table = _linked_table(turbines.sort_values("clean_percent"), columns)
+    with_warnings = turbines[turbines["warnings"] != ""]
+    warnings = [f"{turbine.turbine_id}: {turbine.warnings}" for turbine in with_warnings.itertuples()]
+    return Section("Data quality", text, table=table, items=warnings)
+
+
+def _neighbours_section(turbines: pd.DataFrame, fleet: Fleet) -> Section:
+    text = (
+        "Those whose power changes with the turbine's from hour to hour, the most alike first. They check its sensors, "
+        "and stand in for them. It takes two weeks of running together to find any."
+    )
+    turbines = sort_by_turbine(turbines)
+    neighbours = [", ".join(fleet.neighbours[name]) or "none" for name in turbines["turbine_id"]]
+    return Section("Neighbours", text, table=_linked_table(turbines.assign(neighbours=neighbours), ["neighbours"]))
+
+
+def _with_links(turbines: pd.DataFrame) -> pd.DataFrame:
+    """Make each turbine's name a link to its own page."""
+    links = [Link(text=turbine.turbine_id, target=turbine.report) for turbine in turbines.itertuples()]
+    return turbines.assign(turbine_id=links)
+
+
+def _linked_table(turbines: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+    table = _with_links(turbines)[["turbine_id", *columns]]
+    return round_for_display(label_columns(table))
+
+
+def _curves_figure(shares: pd.DataFrame, lowest_first: list[str]) -> Figure:
+    """Draw each curve, and its gap to the median. `shares` has power over rated, by wind speed and turbine."""
+    figure, (power_panel, gap_panel) = panels(2, height=400)
     median = shares.median(axis=1)
-    for place, name in reversed(list(enumerate(lowest_first))):
-        shade, width = (colour(place), 1.6) if place < _COLOURED_CURVES else (GREY, 0.8)
-        whole.line(shares.index, 100 * shares[name], name, shade, width)
-        gap.line(shares.index, 100 * (shares[name] - median), name, shade, width)
-    whole.line(shares.index, 100 * median, "median", "#000000", 1.2, dash="dash")
-    whole.label(SPEED_LABEL, "Power [% of rated]")
-    gap.label(SPEED_LABEL, "Above the median [% of rated]")
+    for rank in reversed(range(len(lowest_first))):  # the lowest is drawn last, on top
+        name = lowest_first[rank]
+        is_coloured = rank < MAX_COLOURED_CURVES
+        colour = series_colour(rank) if is_coloured else GREY
+        width = 1.6 if is_coloured else 0.8
+        power_panel.line(shares.index, 100 * shares[name], name, colour, width)
+        gap_panel.line(shares.index, 100 * (shares[name] - median), name, colour, width)
+    power_panel.line(shares.index, 100 * median, "median", BLACK, width=1.2, dash="dash")
+    power_panel.label(SPEED_LABEL, "Power [% of rated]")
+    gap_panel.label(SPEED_LABEL, "Above the median [% of rated]")
     figure.layout["legend"] = {"traceorder": "reversed"}  # at the side, where a long one scrolls
     return figure

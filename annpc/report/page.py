@@ -1,4 +1,4 @@
-"""One HTML file that works offline."""
+"""The parts of a page, and their rendering as one HTML file that works offline. The template escapes all text."""
 
 import base64
 import hashlib
@@ -7,31 +7,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
-from math import floor, isnan, log10
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jinja2
-import numpy as np
 import pandas as pd
 
 from annpc.output.recogniser import SCRIPT_MARK
 from annpc.report.figure import Figure
+from annpc.report.formatting import Link, format_cells
 
-_HERE = Path(__file__).parent
-
-
-@dataclass(frozen=True)
-class Link:
-    text: str
-    target: str
-
-    def __str__(self) -> str:
-        return self.text
+_TEMPLATE_FOLDER = Path(__file__).parent
 
 
 class Tile(NamedTuple):
-    """A headline figure."""
+    """A key number at the top of a page."""
 
     label: str
     value: str
@@ -39,19 +29,25 @@ class Tile(NamedTuple):
 
 
 class Card(NamedTuple):
+    """A box with a heading and labelled lines of text."""
+
     heading: str
     facts: Mapping[str, str]
 
 
 @dataclass(frozen=True)
 class Section:
+    """A heading, followed by whichever are given of: text, cards, figure, table, list items and sub-sections."""
+
     heading: str
     text: str = ""
     figure: Figure | None = None
     table: pd.DataFrame | None = None
     items: Sequence[str | Link] = ()
+    #: Whether only the heading shows until it is clicked.
     folded: bool = False
     cards: Sequence[Card] = ()
+    #: Sub-sections.
     parts: Sequence["Section"] = ()
 
     @property
@@ -61,71 +57,50 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
-    """`summary` is the answer in words. A command prints it with `table`, or prints `printed` in its place."""
+    """The content of a page. A command also prints its `summary` and `table`."""
 
     title: str
+    #: The answer in words, a paragraph each.
     summary: Sequence[str | Link]
     table: pd.DataFrame | None = None
     sections: Sequence[Section] = ()
+    #: The name of the data, for the footer.
     source: str = ""
     subtitle: str = ""
     tiles: Sequence[Tile] = ()
+    #: What a command prints in place of `summary`, if that should differ.
     printed: Sequence[str] = ()
 
     def html(self, shared_script: str = "") -> str:
-        """The page holds its own `script`, unless it is told where to find a shared copy. No other script may run."""
+        """Render the page, with `script()` inside it unless `shared_script` gives the relative address of a copy.
+
+        The page's content security policy lets no other script run.
+        """
         if shared_script:
             return _template().render(page=self, shared=shared_script, allowed="'self' file:")
         if not any(section.has_figures for section in self.sections):
             return _template().render(page=self, allowed="'none'")
-        digest = base64.b64encode(hashlib.sha256(script().encode()).digest()).decode()
-        return _template().render(page=self, script=script(), allowed=f"'sha256-{digest}'")
+        digest = hashlib.sha256(script().encode()).digest()
+        allowed = f"'sha256-{base64.b64encode(digest).decode()}'"
+        return _template().render(page=self, script=script(), allowed=allowed)
 
 
 @cache
 def script() -> str:
-    """Return plotly.js, with the few lines that start it."""
+    """Return plotly.js, followed by page.js, which draws a page's figures with it."""
     plotly = files("plotly").joinpath("package_data", "plotly.min.js").read_text("utf-8")
-    return "\n".join([SCRIPT_MARK, plotly, ";", (_HERE / "page.js").read_text("utf-8")])
+    page_script = (_TEMPLATE_FOLDER / "page.js").read_text("utf-8")
+    return "\n".join([SCRIPT_MARK, plotly, ";", page_script])
 
 
-def number(value: float, signed: bool = False) -> str:
-    """Format to three significant digits or more, with no exponent."""
-    decimals = min(max(2 - floor(log10(abs(value))), 0), 5) if value and np.isfinite(value) else 0
-    return f"{value:{'+' if signed else ''},.{decimals}f}"
-
-
-def cells(table: pd.DataFrame) -> list[list[Any]]:
-    """Return the rows as text, with the same decimals all the way down a column."""
-    columns = []
-    for _, column in table.items():
-        if column.dtype.kind == "f":
-            sizes = column.abs().replace([0, np.inf], np.nan).dropna()
-            decimals = min(max(2 - floor(log10(sizes.median())), 0), 4) if len(sizes) else 0
-            decimals = max(decimals, int(sizes.min() < 100))
-            while decimals and (column.dropna().round(decimals - 1) == column.dropna()).all():
-                decimals -= 1
-            columns.append(["" if isnan(value) else f"{value:z,.{decimals}f}" for value in column])
-        elif column.dtype.kind == "M":
-            whole_days = (column.dropna() == column.dropna().dt.floor("D")).all()
-            columns.append(column.dt.strftime("%Y-%m-%d" if whole_days else "%Y-%m-%d %H:%M").fillna("").tolist())
-        else:
-            columns.append([_cell(value) for value in column])
-    return [list(row) for row in zip(*columns, strict=True)]
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, int | np.integer):
-        return f"{value:,}"
-    return value if isinstance(value, Link) else "" if pd.isna(value) else str(value)
+def _is_date(cell: object) -> bool:
+    return bool(re.fullmatch(r"\d{4}-\d\d[-\d :]*", str(cell)))
 
 
 @cache
 def _template() -> jinja2.Template:
-    loader = jinja2.FileSystemLoader(_HERE)
+    loader = jinja2.FileSystemLoader(_TEMPLATE_FOLDER)
     environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["cells"] = cells
-    environment.tests["date"] = lambda cell: bool(re.fullmatch(r"\d{4}-\d\d[-\d :]*", str(cell)))
+    environment.filters["cells"] = format_cells
+    environment.tests["date"] = _is_date
     return environment.get_template("page.html")

@@ -18,6 +18,7 @@ COMMANDS = [command.callback.__name__ for command in app.registered_commands]
 
 
 def imported_by(*arguments):
+    """Return the top-level packages that Python imports when it runs with these arguments."""
     command = [sys.executable, "-X", "importtime", *map(str, arguments)]
     return set(re.findall(r"\| +(\w+)", subprocess.run(command, capture_output=True, text=True, check=True).stderr))
 
@@ -112,7 +113,8 @@ def test_bad_data_gets_one_line_and_leaves_nothing(cli, write, content, words):
 
 
 def test_users_text_stays_text(cli, year):
-    name, extra = "=<script>alert(1)</script>$\\x$", "<b>$\\frac$"
+    name = "=<script>alert(1)</script>$\\x$"
+    extra = "<b>$\\frac$"
     year[:1500].assign(turbine_id=name, **{extra: year.yaw_error}).to_csv("in.csv", index=False)
     assert cli("train", "in.csv", "--out", "run", "--model", "multistage", "--set", f"inputs=['{extra}']").status == 0
     page = Path("run/report.html").read_text("utf-8").replace(script(), "")
@@ -129,7 +131,6 @@ def test_compare_goes_on_after_a_failure(cli, export_file):
 
 
 def test_curve_from_a_datasheet(cli, write):
-
     watts = public_curves()["E-82/2000"]
     sheet = write(watts.rename("value").rename_axis("wind_speed").to_csv())
     out = cli("curve", sheet, "--out", "c").out

@@ -10,7 +10,8 @@ import pytest
 from annpc.cli import main
 from annpc.datasets.site_simulator import simulate_site
 
-NASTY = '=1+1<b>%{x}</script><img src=x onerror="alert(1)">'
+#: A name that would run as a formula, as HTML and as plotly's markup, if it were not escaped.
+MARKUP_NAME = '=1+1<b>%{x}</script><img src=x onerror="alert(1)">'
 COMMANDS = (
     "fleet farm.csv --end 2020-03-01 --set monitor.start=2020-03-01 --rated-power 2000 --model multistage --workers 1 "
     "--status-log log.csv --budget budget.csv --price 80EUR --out fleet",
@@ -26,7 +27,8 @@ COMMANDS = (
 )
 
 
-def _lose(data, names, start, end, share):
+def _reduce_power(data, names, start, end, share):
+    """Take this share off the turbines' power in a period, and return the MWh that it cost."""
     rows = data.turbine_id.isin(names) & (data.time >= start) & (data.time < end)
     lost = data.power[rows].sum() * share / 6000
     data.loc[rows, "power"] *= 1 - share
@@ -36,20 +38,25 @@ def _lose(data, names, start, end, share):
 @pytest.fixture(scope="session")
 def farm():
     """The rows, and the MWh that each fault took."""
-    data = simulate_site(4, 152, seed=3).drop(columns=["true_power", "pitch"]).replace({"turbine_id": {"T4": NASTY}})
+    data = (
+        simulate_site(4, 152, seed=3).drop(columns=["true_power", "pitch"]).replace({"turbine_id": {"T4": MARKUP_NAME}})
+    )
     return data, {
-        "lasting": _lose(data, ["T2"], "2020-03-20", "2020-05-05", 0.08),
-        "logged": _lose(data, [NASTY], "2020-03-10", "2020-03-13", 1),
-        "grid": _lose(data, ["T1", "T2", "T3", NASTY], "2020-05-17", "2020-05-18", 1),
+        "lasting": _reduce_power(data, ["T2"], "2020-03-20", "2020-05-05", 0.08),
+        "logged": _reduce_power(data, [MARKUP_NAME], "2020-03-10", "2020-03-13", 1),
+        "grid": _reduce_power(data, ["T1", "T2", "T3", MARKUP_NAME], "2020-05-17", "2020-05-18", 1),
     }
 
 
 @pytest.fixture(scope="session")
-def written(farm, tmp_path_factory):
-    folder, speed = tmp_path_factory.mktemp("pages"), np.arange(3.0, 26)
+def results_folder(farm, tmp_path_factory):
+    """A folder with the results of all `COMMANDS`."""
+    data, _ = farm
+    folder = tmp_path_factory.mktemp("pages")
+    speed = np.arange(3.0, 26)
     with chdir(folder), warnings.catch_warnings(action="ignore"):
-        farm[0].to_csv("farm.csv", index=False)
-        log = {"turbine": [NASTY], "start": "2020-03-10 00:00", "end": "2020-03-13 00:00", "message": NASTY}
+        data.to_csv("farm.csv", index=False)
+        log = {"turbine": [MARKUP_NAME], "start": "2020-03-10 00:00", "end": "2020-03-13 00:00", "message": MARKUP_NAME}
         pd.DataFrame(log).to_csv("log.csv", index=False)
         pd.DataFrame({"month": [3, 4, 5], "MWh": [2000, 1900, 1800]}).to_csv("budget.csv", index=False)
         pd.DataFrame({"wind_speed": speed, "power": 2000 / (1 + np.exp(8.5 - speed))}).to_csv("sheet.csv", index=False)
@@ -61,5 +68,5 @@ def written(farm, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def nasty():
-    return NASTY
+def markup_name():
+    return MARKUP_NAME

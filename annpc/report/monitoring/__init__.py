@@ -1,1 +1,1 @@
-"""The owner's report: a page, and a workbook of the same tables."""
+"""The owner's report of `annpc monitor`: a page, and a workbook with the same tables in full."""

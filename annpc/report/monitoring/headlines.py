@@ -1,94 +1,135 @@
-"""The report in a few figures and sentences."""
+"""The key numbers and sentences at the top of the owner's report, and the summary that `annpc monitor` prints."""
 
 import pandas as pd
 
 from annpc.analysis.losses.daily import LOSSES
 from annpc.analysis.owners_report import OwnersReport
 from annpc.analysis.waterfall import BUDGET, potential
-from annpc.report.monitoring.findings import cost, in_words, listed, when, worth
+from annpc.report.losses import describe_anemometer_checks, describe_losses
+from annpc.report.monitoring.findings import (
+    describe_cost,
+    describe_dates,
+    describe_finding,
+    format_value,
+    list_turbines,
+)
 from annpc.report.page import Tile
-from annpc.report.wording import books_in_words, counted, dates, limits_in_words
+from annpc.report.wording import count_of, date_range
 
-ONE_MODEL = (
+#: MWh. A smaller loss is given with a decimal.
+MIN_LOSS_WITHOUT_DECIMAL = 1000
+
+ONE_MODEL_CAVEAT = (
     "One model serves all turbines, so events show only changes within this period, and running performance "
     "includes lasting differences between the turbines. annpc fleet trains a model for each."
 )
-_PARTS = {"anemometer": "anemometer", "direction": "north setting", "vane": "wind vane"}
-_SENSORS = {"anemometer": "The anemometer", "direction": "The direction signal", "vane": "The mean yaw error"}
+#: For each `sensor` of a sensor event: the part to check, and the signal that was wrong.
+_PART_NAMES = {"anemometer": "anemometer", "direction": "north setting", "vane": "wind vane"}
+_SIGNAL_NAMES = {"anemometer": "The anemometer", "direction": "The direction signal", "vane": "The mean yaw error"}
 
 
 def tiles(report: OwnersReport) -> list[Tile]:
-    sums, price, first = report.overview.sums, report.price, report.waterfall[0]
-    produced, lost = sums["produced_mwh"], sums[LOSSES].sum()
-    planned = f"{produced / first.mwh:.1%} of the budget" if first.name == BUDGET and first.mwh else ""
-    share = f"{lost / potential(sums):z.1%} of the potential" if potential(sums) > 0 else ""
+    """Return the key numbers: energy produced and lost, availability, and data coverage."""
+    sums = report.overview.sums
     return [
-        Tile("Energy produced", f"{produced:z,.0f} MWh", planned),
-        Tile(
-            "Energy lost",
-            f"{lost:z,.{int(lost < 1000)}f} MWh",
-            f"{share}, worth {worth(lost, price)}" if price else share,
-        ),
-        Tile("Availability by time", _share(sums["time_availability"])),
-        Tile("Availability by energy", _share(sums["energy_availability"])),
-        Tile("Data coverage", _share(report.overview.coverage)),
+        _produced_tile(report),
+        _lost_tile(report),
+        Tile("Availability by time", _format_share(sums["time_availability"])),
+        Tile("Availability by energy", _format_share(sums["energy_availability"])),
+        Tile("Data coverage", _format_share(report.overview.coverage)),
     ]
 
 
-def _share(value: float) -> str:
+def _produced_tile(report: OwnersReport) -> Tile:
+    produced_mwh = report.overview.sums["produced_mwh"]
+    first_step = report.waterfall[0]
+    has_budget = first_step.name == BUDGET and first_step.mwh
+    remark = f"{produced_mwh / first_step.mwh:.1%} of the budget" if has_budget else ""
+    return Tile("Energy produced", f"{produced_mwh:z,.0f} MWh", remark)
+
+
+def _lost_tile(report: OwnersReport) -> Tile:
+    lost_mwh = report.overview.sums[LOSSES].sum()
+    potential_mwh = potential(report.overview.sums)
+    remark = f"{lost_mwh / potential_mwh:z.1%} of the potential" if potential_mwh > 0 else ""
+    if report.price:
+        remark += f", worth {format_value(lost_mwh, report.price)}"
+    decimals = 1 if lost_mwh < MIN_LOSS_WITHOUT_DECIMAL else 0
+    return Tile("Energy lost", f"{lost_mwh:z,.{decimals}f} MWh", remark)
+
+
+def _format_share(value: float) -> str:
     return "unknown" if pd.isna(value) else f"{value:.2%}"
 
 
-def printed(report: OwnersReport) -> list[str]:
-    """Return what a command prints."""
-    overview, count = report.overview, len(report.overview.losses)
-    headline, *books = books_in_words(overview)
-    lines = [f"{dates(*overview.period)}. {headline}", *books, lasting_losses(report.monitoring.events)]
-    lines += [*sensor_faults(report.monitoring.sensor_events), limits_in_words(overview)]
-    lines += [ONE_MODEL] if overview.one_model else []
-    found = [
-        f"  {place}. {in_words(each, count).what} ({when(each)}): {cost(each.lost_mwh, report.price)}."
-        for place, each in enumerate(report.findings, start=1)
-    ]
-    return [*lines, "", "What to look at first:", *found, ""] if found else lines
-
-
-def lasting_losses(events: pd.DataFrame) -> str:
-    if events.empty:
-        return "No lasting loss while running."
-    confirmed = events["confirmed"].sum()
-    return (
-        f"{counted(len(events), 'lasting loss')} while running took {events['lost_mwh'].sum():z,.1f} MWh, which is "
-        "part of these figures." + (f" The neighbours' power confirms {confirmed:.0f}." if confirmed else "")
-    )
-
-
-def sensor_faults(events: pd.DataFrame) -> list[str]:
-    """Name the largest event of each sensor."""
-    lines = []
-    for sensor, spells in events.groupby("sensor"):
-        worst = spells.loc[(spells["size"].abs() * (spells["end"] - spells["start"]).dt.total_seconds()).idxmax()]
-        of = f" of {worst['turbine_id']}" if worst["turbine_id"] else ""
-        more = f" That is the largest of {len(spells)} such spells." if len(spells) > 1 else ""
-        lines.append(
-            f"{_SENSORS[sensor]}{of} was off by {worst['size']:+.1f}{worst['unit']} "
-            f"from {worst['start']:%Y-%m-%d} to {worst['end']:%Y-%m-%d}.{more}"
-        )
+def printed_summary(report: OwnersReport) -> list[str]:
+    """Return the lines that a command prints."""
+    overview = report.overview
+    lines = describe_losses(overview)
+    lines[0] = f"{date_range(*overview.period)}. {lines[0]}"
+    lines.append(describe_lasting_losses(report.monitoring.events))
+    lines += _describe_sensor_faults(report.monitoring.sensor_events)
+    lines.append(describe_anemometer_checks(overview))
+    if overview.one_model:
+        lines.append(ONE_MODEL_CAVEAT)
+    if report.findings:
+        lines += ["", "What to look at first:", *_list_findings(report), ""]
     return lines
 
 
-def sensors_to_check(events: pd.DataFrame, turbines: int) -> list[str]:
-    faulty = [
-        f"the {_PARTS[sensor]}" + (f" of {listed(names.unique())}" if turbines > 1 else "")
-        for sensor, names in events.groupby("sensor")["turbine_id"]
-    ]
-    return [f"Sensors to check: {'; '.join(faulty)}."] if faulty else []
+def _list_findings(report: OwnersReport) -> list[str]:
+    lines = []
+    for rank, finding in enumerate(report.findings, start=1):
+        title = describe_finding(finding, len(report.overview.losses)).title
+        cost = describe_cost(finding.lost_mwh, report.price)
+        lines.append(f"  {rank}. {title} ({describe_dates(finding)}): {cost}.")
+    return lines
+
+
+def describe_lasting_losses(events: pd.DataFrame) -> str:
+    if events.empty:
+        return "No lasting loss while running."
+    text = (
+        f"{count_of(len(events), 'lasting loss')} while running took {events['lost_mwh'].sum():z,.1f} MWh, which is "
+        "part of these figures."
+    )
+    confirmed = events["confirmed"].sum()
+    if confirmed:
+        text += f" The neighbours' power confirms {confirmed:.0f}."
+    return text
+
+
+def _describe_sensor_faults(sensor_events: pd.DataFrame) -> list[str]:
+    """Describe the largest event of each kind of sensor, by size times duration."""
+    lines = []
+    for sensor, events in sensor_events.groupby("sensor"):
+        seconds = (events["end"] - events["start"]).dt.total_seconds()
+        largest = events.loc[(events["size"].abs() * seconds).idxmax()]
+        of_turbine = f" of {largest['turbine_id']}" if largest["turbine_id"] else ""
+        line = (
+            f"{_SIGNAL_NAMES[sensor]}{of_turbine} was off by {largest['size']:+.1f}{largest['unit']} "
+            f"from {largest['start']:%Y-%m-%d} to {largest['end']:%Y-%m-%d}."
+        )
+        if len(events) > 1:
+            line += f" That is the largest of {len(events)} such spells."
+        lines.append(line)
+    return lines
+
+
+def sensors_to_check(sensor_events: pd.DataFrame, turbine_count: int) -> list[str]:
+    """Return a sentence that lists the faulty sensors, or none if there are none."""
+    parts = []
+    for sensor, names in sensor_events.groupby("sensor")["turbine_id"]:
+        of_turbines = f" of {list_turbines(names.unique())}" if turbine_count > 1 else ""
+        parts.append(f"the {_PART_NAMES[sensor]}{of_turbines}")
+    return [f"Sensors to check: {'; '.join(parts)}."] if parts else []
 
 
 def without_temperature(report: OwnersReport) -> list[str]:
+    """Return a sentence on the turbines whose data has no temperature, or none if all have one."""
     losses = report.overview.losses
-    lacking = [name for name, each in losses.items() if each.plot_data and each.plot_data.frost is None]
+    lacking = [name for name, turbine in losses.items() if turbine.plot_data and turbine.plot_data.frost is None]
     if not lacking:
         return []
-    whose = "" if len(lacking) == len(losses) else f" for {listed(lacking)}"
-    return [f"The data has no temperature{whose}, so icing cannot be told from other losses."]
+    for_turbines = "" if len(lacking) == len(losses) else f" for {list_turbines(lacking)}"
+    return [f"The data has no temperature{for_turbines}, so icing cannot be told from other losses."]

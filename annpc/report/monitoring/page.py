@@ -1,6 +1,7 @@
-"""The owner's report as a page."""
+"""The page of the owner's report: findings first, then where the energy went, the lists, and each turbine's charts."""
 
 import calendar
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -8,28 +9,38 @@ from annpc.analysis.findings import MIN_FINDING_SHARE
 from annpc.analysis.losses.daily import LOSSES
 from annpc.analysis.owners_report import OwnersReport
 from annpc.analysis.waterfall import BUDGET
+from annpc.report.formatting import round_for_display
+from annpc.report.losses import describe_anemometer_checks, describe_losses, losses_table
 from annpc.report.monitoring import figures, headlines
-from annpc.report.monitoring.findings import cost, in_words, listed, when
+from annpc.report.monitoring.findings import (
+    MAX_LISTED_TURBINES,
+    describe_cost,
+    describe_dates,
+    describe_finding,
+    list_turbines,
+)
 from annpc.report.monitoring.tables import Tables
 from annpc.report.page import Card, Page, Section
-from annpc.report.wording import (
-    THINNED,
-    books_in_words,
-    books_table,
-    by_turbine,
-    counted,
-    dates,
-    in_order,
-    labelled,
-    limits_in_words,
-    rounded,
-)
+from annpc.report.wording import THINNING_NOTE, count_of, date_range, label_columns, natural_sort, sort_by_turbine
 
-_MOST_ROWS = 10
-_MOST_UNFOLDED = 6  # turbines
-_POINTS_OF_A_PAGE = 150_000  # some 5 MB
-_BY_DAY = pd.Timedelta(days=62)  # a shorter period's heat map shows days
-_METHOD = (
+
+@dataclass(frozen=True)
+class ReportLimits:
+    """How much the page shows, so that it stays short and small."""
+
+    #: Rows of a list. The workbook has them all.
+    max_table_rows: int = 10
+    #: Turbines. With more, each one's charts are folded away.
+    max_unfolded_turbines: int = 6
+    #: Points of all the turbines' scatter plots together: some 5 MB.
+    max_points_per_page: int = 150_000
+    #: Days. A shorter period has too few months for a heat map, which then shows days.
+    min_days_for_monthly_heat_map: int = 62
+
+
+LIMITS = ReportLimits()
+_MONTHS_PER_YEAR = 12
+_METHOD_NOTES = (
     "A model of each turbine's healthy running says what it should have made in the wind and weather of each ten "
     "minutes. Where its anemometer fails, any neighbours say. Days and times are in UTC.",
     "Energy lost is that of stops, curtailment and icing. Calms, and wind above cut-out, lose nothing. Without a "
@@ -41,107 +52,134 @@ _METHOD = (
     f"A finding costs more than the noise, and more than {MIN_FINDING_SHARE:.1%} of a turbine's potential in this "
     "period.",
 )
-_HOURS = "They add up to the calendar. Ten minutes with any stop count whole here; availability counts only the stop."
-_IN_TRAINING = (
+_HOURS_NOTE = (
+    "They add up to the calendar. Ten minutes with any stop count whole here; availability counts only the stop."
+)
+_IN_TRAINING_CAVEAT = (
     "The models learnt from this same period. A loss that lasted through much of it then counts as normal, and is "
     "missed or understated. Models of an earlier, healthy year see more."
 )
 
 
 def monitoring_page(report: OwnersReport, source: str = "") -> Page:
-    overview, tables, names = report.overview, Tables(report), list(report.overview.losses)
-    method = [*_METHOD, limits_in_words(overview), *([headlines.ONE_MODEL] if overview.one_model else [])]
-    method += [_IN_TRAINING] if any(each.in_training for each in overview.losses.values()) else []
-    method += [
-        f"A MWh is valued at {price.per_mwh:g} {price.currency}".strip() + "." for price in [report.price] if price
-    ]
+    tables = Tables(report)
     sections = [
-        _findings(report),
-        _waterfall(report, tables),
-        _months(report, tables),
-        _stops(report, tables),
-        _top("Lasting losses while running", tables.events(), "costliest", "None was found."),
-        _sensors(report, tables),
-        _top("Time that cannot be judged", tables.gaps(), "longest", "There was none."),
-        _turbines(report),
-        Section("How this was worked out, and its limits", items=method),
+        _findings_section(report),
+        _waterfall_section(report, tables),
+        _heat_maps_section(report, tables),
+        _stops_section(report, tables),
+        _top_rows_section("Lasting losses while running", tables.events(), "costliest", if_empty="None was found."),
+        _sensors_section(report, tables),
+        _top_rows_section("Time that cannot be judged", tables.gaps(), "longest", if_empty="There was none."),
+        _turbines_section(report),
+        _method_section(report),
     ]
-    lasting = [headlines.lasting_losses(report.monitoring.events)] if len(report.monitoring.events) else []
-    sensors = headlines.sensors_to_check(report.monitoring.sensor_events, len(names))
-    turbines = listed(names) if len(names) <= 4 else counted(len(names), "turbine")
     return Page(
-        "Production report" + (f": {names[0]}" if len(names) == 1 and names[0] else ""),
-        [
-            *books_in_words(overview, with_availability=False),
-            *lasting,
-            *sensors,
-            *headlines.without_temperature(report),
-        ],
-        None,
-        sections,
-        source,
-        subtitle=dates(*overview.period) + (f" · {turbines}" if len(names) > 1 else ""),
+        title=_title(report),
+        summary=_summary(report),
+        sections=sections,
+        source=source,
+        subtitle=_subtitle(report),
         tiles=headlines.tiles(report),
-        printed=headlines.printed(report),
+        printed=headlines.printed_summary(report),
     )
 
 
-def _findings(report: OwnersReport) -> Section:
+def _title(report: OwnersReport) -> str:
+    names = list(report.overview.losses)
+    return f"Production report: {names[0]}" if len(names) == 1 and names[0] else "Production report"
+
+
+def _subtitle(report: OwnersReport) -> str:
+    names = list(report.overview.losses)
+    period = date_range(*report.overview.period)
+    if len(names) == 1:
+        return period
+    turbines = list_turbines(names) if len(names) <= MAX_LISTED_TURBINES else count_of(len(names), "turbine")
+    return f"{period} · {turbines}"
+
+
+def _summary(report: OwnersReport) -> list[str]:
+    lines = describe_losses(report.overview, with_availability=False)  # the tiles have it
+    if len(report.monitoring.events):
+        lines.append(headlines.describe_lasting_losses(report.monitoring.events))
+    lines += headlines.sensors_to_check(report.monitoring.sensor_events, len(report.overview.losses))
+    lines += headlines.without_temperature(report)
+    return lines
+
+
+def _findings_section(report: OwnersReport) -> Section:
     cards = []
-    for place, each in enumerate(report.findings, start=1):
-        words = in_words(each, len(report.overview.losses))
-        facts = {"When": when(each), "Lost": cost(each.lost_mwh, report.price)}
-        cards.append(Card(f"{place}. {words.what}", facts | {"Evidence": words.evidence, "Check next": words.check}))
+    for rank, finding in enumerate(report.findings, start=1):
+        text = describe_finding(finding, len(report.overview.losses))
+        facts = {
+            "When": describe_dates(finding),
+            "Lost": describe_cost(finding.lost_mwh, report.price),
+            "Evidence": text.explanation,
+            "Check next": text.next_step,
+        }
+        cards.append(Card(f"{rank}. {text.title}", facts))
     return Section("What to look at first", "" if cards else "No loss stands out of the noise.", cards=cards)
 
 
-def _waterfall(report: OwnersReport, tables: Tables) -> Section:
+def _waterfall_section(report: OwnersReport, tables: Tables) -> Section:
     text = "The potential is what healthy turbines would have made in this wind. The axis may not start at zero."
     if report.waterfall[0].name == BUDGET:
         text += (
             " The wind's share is the potential less the budget, so it includes any losses that the budget allowed for."
         )
-    return Section("Where the energy went", text, figures.waterfall(report.waterfall), _shown(tables.waterfall()))
+    figure = figures.waterfall_figure(report.waterfall)
+    return Section("Where the energy went", text, figure=figure, table=_rounded(tables.waterfall()))
 
 
-def _months(report: OwnersReport, tables: Tables) -> Section:
-    books, (first, last) = report.monitoring, report.overview.period
-    by_day = last - first < _BY_DAY
-    figure = figures.heat_map(books.daily, "%m-%d") if by_day else figures.heat_map(books.monthly, "%Y-%m")
+def _heat_maps_section(report: OwnersReport, tables: Tables) -> Section:
+    monitoring = report.monitoring
+    first_day, last_day = report.overview.period
+    if last_day - first_day < pd.Timedelta(days=LIMITS.min_days_for_monthly_heat_map):
+        heading = "Turbines by day"
+        figure = figures.heat_maps_figure(monitoring.daily, date_format="%m-%d")
+    else:
+        heading = "Turbines by month"
+        figure = figures.heat_maps_figure(monitoring.monthly, date_format="%Y-%m")
+    parts = []
+    if monitoring.monthly["date"].nunique() > 1:
+        parts.append(Section("Energy lost by month [MWh]", table=_rounded(_lost_by_month(monitoring.monthly))))
+    parts.append(Section("The whole period", table=_rounded(tables.turbines())))
+    parts.append(Section("Hours by state", _HOURS_NOTE, table=_rounded(tables.hours()), folded=True))
     text = "As shares of the expected energy. On the right, orange means that a running turbine made too little."
-    parts = [
-        Section("The whole period", table=_shown(tables.turbines())),
-        Section("Hours by state", _HOURS, table=_shown(tables.hours()), folded=True),
-    ]
-    if books.monthly["date"].nunique() > 1:
-        parts.insert(0, Section("Energy lost by month [MWh]", table=_shown(_lost_by_month(books.monthly))))
-    return Section(f"Turbines by {'day' if by_day else 'month'}", text, figure, parts=parts)
+    return Section(heading, text, figure=figure, parts=parts)
 
 
 def _lost_by_month(monthly: pd.DataFrame) -> pd.DataFrame:
-    """More than twelve months take a row for each year."""
-    date, lost = monthly["date"].dt, monthly[LOSSES].sum(axis=1).where(monthly["hours"] > 0)
-    months = monthly.assign(lost=lost, year=date.strftime("%Y"), month=date.month)
-    if monthly["date"].nunique() > 12:
+    """Return the lost MWh with a row for each turbine and a column for each month; beyond a year, a row a year."""
+    lost = monthly[LOSSES].sum(axis=1).where(monthly["hours"] > 0)
+    months = monthly.assign(lost=lost, year=monthly["date"].dt.strftime("%Y"), month=monthly["date"].dt.month)
+    if monthly["date"].nunique() > _MONTHS_PER_YEAR:
         table = months.pivot(index=["turbine_id", "year"], columns="month", values="lost")
         table.columns = [calendar.month_abbr[month] for month in table.columns]
     else:
         table = months.pivot(index="turbine_id", columns="date", values="lost")
         table.columns = table.columns.strftime("%b")
-    return labelled(by_turbine(table.assign(all=table.sum(axis=1)).reset_index()))
+    with_totals = table.assign(all=table.sum(axis=1)).reset_index()
+    return label_columns(sort_by_turbine(with_totals))
 
 
-def _stops(report: OwnersReport, tables: Tables) -> Section:
-    heading, stops = "Stops and curtailment", tables.stops()
+def _stops_section(report: OwnersReport, tables: Tables) -> Section:
+    heading = "Stops and curtailment"
+    stops = tables.stops()
     if stops.empty:
         return Section(heading, "There were none.")
     if (stops["reason"].fillna("") == "").all():
         stops = stops.drop(columns="reason")
-    parts = [_top("The costliest", stops, "costliest"), _top("By reason", tables.reasons(), "costliest")]
-    return Section(heading, figure=figures.losses_by_day(report.monitoring.daily, *report.overview.period), parts=parts)
+    parts = [
+        _top_rows_section("The costliest", stops, "costliest"),
+        _top_rows_section("By reason", tables.reasons(), "costliest"),
+    ]
+    figure = figures.daily_losses_figure(report.monitoring.daily, *report.overview.period)
+    return Section(heading, figure=figure, parts=parts)
 
 
-def _sensors(report: OwnersReport, tables: Tables) -> Section:
+def _sensors_section(report: OwnersReport, tables: Tables) -> Section:
     if report.monitoring.sensor_events.empty:
         unchecked = " Anemometers with no neighbours cannot be checked." if report.overview.unchecked else ""
         return Section("Sensors", f"No fault was found.{unchecked}")
@@ -149,35 +187,67 @@ def _sensors(report: OwnersReport, tables: Tables) -> Section:
         "These sensors read too high by this size, or too low if it is negative, and should be checked. "
         "Their faults are kept out of the losses above."
     )
-    return Section("Sensors", text, table=_shown(tables.sensors()))
+    return Section("Sensors", text, table=_rounded(tables.sensors()))
 
 
-def _top(heading: str, table: pd.DataFrame, most: str, none: str = "") -> Section:
+def _top_rows_section(heading: str, table: pd.DataFrame, superlative: str, if_empty: str = "") -> Section:
+    """Show the first rows of a sorted table. `superlative`, such as "longest", names its order."""
     if table.empty:
-        return Section(heading, none)
-    text = f"The {_MOST_ROWS} {most} of {len(table):,}. monitor.xlsx has them all." if len(table) > _MOST_ROWS else ""
-    return Section(heading, text, table=_shown(table[:_MOST_ROWS]))
+        return Section(heading, if_empty)
+    text = ""
+    if len(table) > LIMITS.max_table_rows:
+        text = f"The {LIMITS.max_table_rows} {superlative} of {len(table):,}. monitor.xlsx has them all."
+    return Section(heading, text, table=_rounded(table[: LIMITS.max_table_rows]))
 
 
-def _turbines(report: OwnersReport) -> Section:
-    books, losses = report.monitoring, report.overview.losses
-    days, months = (dict(list(table.groupby("turbine_id"))) for table in (books.daily, books.monthly))
-    parts = []
-    for name in in_order(losses):
-        plot_data, events = losses[name].plot_data, books.events[books.events["turbine_id"] == name]
-        own = [Section("", figure=figures.curve(plot_data, _POINTS_OF_A_PAGE // len(losses)))] if plot_data else []
-        own.append(Section("", figure=figures.chart(days[name], events, *report.overview.period)))
-        if len(months[name]) > 1:
-            table = books_table(months[name].assign(month=months[name]["date"].dt.strftime("%Y-%m")), "month")
-            own.append(Section("", table=_shown(table)))
-        parts.append(Section(name if len(losses) > 1 else "", folded=len(losses) > _MOST_UNFOLDED, parts=own))
+def _turbines_section(report: OwnersReport) -> Section:
+    names = natural_sort(report.overview.losses)
+    has_several = len(names) > 1
+    daily_by_turbine = dict(list(report.monitoring.daily.groupby("turbine_id")))
+    monthly_by_turbine = dict(list(report.monitoring.monthly.groupby("turbine_id")))
+    folded = len(names) > LIMITS.max_unfolded_turbines
+    sections = []
+    for name in names:
+        parts = _turbine_parts(report, name, daily_by_turbine[name], monthly_by_turbine[name])
+        sections.append(Section(name if has_several else "", folded=folded, parts=parts))
     text = (
-        f"Each point of a curve is ten minutes. {THINNED} The chart below it shows each day's energy; its shortfall "
-        "while running, less what any neighbours share; and the running sum of shortfalls. A lasting loss is shaded "
-        "where that sum passes its limit."
+        f"Each point of a curve is ten minutes. {THINNING_NOTE} The chart below it shows each day's energy; its "
+        "shortfall while running, less what any neighbours share; and the running sum of shortfalls. A lasting loss "
+        "is shaded where that sum passes its limit."
     )
-    return Section("Each turbine's curve and chart" if len(losses) > 1 else "Curve and chart", text, parts=parts)
+    return Section("Each turbine's curve and chart" if has_several else "Curve and chart", text, parts=sections)
 
 
-def _shown(table: pd.DataFrame) -> pd.DataFrame:
-    return rounded(table.round({name: 0 for name in table if name.startswith("value")}))
+def _turbine_parts(report: OwnersReport, name: str, daily: pd.DataFrame, monthly: pd.DataFrame) -> list[Section]:
+    """Return one turbine's scatter plot, its control chart, and its months if there are several."""
+    parts = []
+    plot_data = report.overview.losses[name].plot_data
+    if plot_data:
+        max_points = LIMITS.max_points_per_page // len(report.overview.losses)
+        parts.append(Section("", figure=figures.turbine_curve_figure(plot_data, max_points)))
+    all_events = report.monitoring.events
+    events = all_events[all_events["turbine_id"] == name]
+    parts.append(Section("", figure=figures.control_chart_figure(daily, events, *report.overview.period)))
+    if len(monthly) > 1:
+        months = monthly.assign(month=monthly["date"].dt.strftime("%Y-%m"))
+        parts.append(Section("", table=_rounded(losses_table(months, "month"))))
+    return parts
+
+
+def _method_section(report: OwnersReport) -> Section:
+    overview = report.overview
+    notes = [*_METHOD_NOTES, describe_anemometer_checks(overview)]
+    if overview.one_model:
+        notes.append(headlines.ONE_MODEL_CAVEAT)
+    if any(turbine.in_training for turbine in overview.losses.values()):
+        notes.append(_IN_TRAINING_CAVEAT)
+    if report.price:
+        price = f"{report.price.per_mwh:g} {report.price.currency}".strip()
+        notes.append(f"A MWh is valued at {price}.")
+    return Section("How this was worked out, and its limits", items=notes)
+
+
+def _rounded(table: pd.DataFrame) -> pd.DataFrame:
+    """Round a table for the page, with money in whole units."""
+    money_decimals = {name: 0 for name in table if name.startswith("value")}
+    return round_for_display(table.round(money_decimals))

@@ -1,4 +1,4 @@
-"""The report's tables, with units in their headers. The page shows their tops, and the workbook all."""
+"""The tables of the owner's report, with units in their headers. The workbook has all rows, the page the first few."""
 
 from dataclasses import dataclass
 
@@ -6,17 +6,21 @@ import pandas as pd
 
 from annpc.analysis.losses.daily import LOSSES
 from annpc.analysis.owners_report import OwnersReport
-from annpc.report.monitoring.findings import in_words
-from annpc.report.wording import books_table, by_turbine, in_order, labelled
+from annpc.report.losses import losses_table
+from annpc.report.monitoring.findings import describe_finding
+from annpc.report.wording import label_columns, natural_sort, sort_by_turbine
 
-_IN_UTC = {"start": "start [UTC]", "end": "end [UTC]"}
+_UTC_LABELS = {"start": "start [UTC]", "end": "end [UTC]"}
 
 
 @dataclass(frozen=True)
 class Tables:
+    """Builds each table of one report."""
+
     report: OwnersReport
 
     def sheets(self) -> dict[str, pd.DataFrame]:
+        """Return every table, by the name of its sheet in the workbook."""
         return {
             "Summary": self.summary(),
             "Findings": self.findings(),
@@ -29,67 +33,98 @@ class Tables:
             "Sensors": self.sensors(),
             "Unknown time": self.gaps(),
             "Hours": self.hours(),
-            "Days": books_table(by_turbine(self.report.monitoring.daily), "turbine_id", "date"),
+            "Days": self.days(),
         }
 
     def summary(self) -> pd.DataFrame:
+        """Return one row for the whole site."""
         overview = self.report.overview
-        sums, (first, last) = overview.sums, overview.period
-        row = {"first_day": first, "last_day": last, "turbines": len(overview.losses)}
-        row |= {"produced_mwh": sums["produced_mwh"], "lost_mwh": sums[LOSSES].sum()}
-        row |= {f"{name}_availability_percent": 100 * sums[f"{name}_availability"] for name in ("time", "energy")}
-        row |= {"data_coverage_percent": 100 * overview.coverage}
-        row |= {"running_gain_mwh": -sums["unexplained_mwh"], "its_noise_mwh": overview.noise_mwh.sum()}
-        return self._valued(labelled(pd.DataFrame([row])))
+        sums = overview.sums
+        first_day, last_day = overview.period
+        row = {
+            "first_day": first_day,
+            "last_day": last_day,
+            "turbines": len(overview.losses),
+            "produced_mwh": sums["produced_mwh"],
+            "lost_mwh": sums[LOSSES].sum(),
+            "time_availability_percent": 100 * sums["time_availability"],
+            "energy_availability_percent": 100 * sums["energy_availability"],
+            "data_coverage_percent": 100 * overview.coverage,
+            "running_gain_mwh": -sums["unexplained_mwh"],
+            "its_noise_mwh": overview.noise_mwh.sum(),
+        }
+        return self._with_value(label_columns(pd.DataFrame([row])))
 
     def findings(self) -> pd.DataFrame:
-        count = len(self.report.overview.losses)
-        rows = [
-            (", ".join(in_order(each.turbines)), each.start, each.end, each.lost_mwh, *in_words(each, count))
-            for each in self.report.findings
-        ]
+        rows = []
+        for finding in self.report.findings:
+            turbines = ", ".join(natural_sort(finding.turbines))
+            text = describe_finding(finding, len(self.report.overview.losses))
+            rows.append(
+                (turbines, finding.start, finding.end, finding.lost_mwh, text.title, text.explanation, text.next_step)
+            )
         columns = ["turbine_id", "start", "end", "lost_mwh", "finding", "evidence", "check next"]
-        return self._valued(labelled(pd.DataFrame(rows, columns=columns).rename(columns=_IN_UTC)))
+        table = pd.DataFrame(rows, columns=columns).rename(columns=_UTC_LABELS)
+        return self._with_value(label_columns(table))
 
     def waterfall(self) -> pd.DataFrame:
-        steps = pd.DataFrame([step[:2] for step in self.report.waterfall], columns=["step", "energy [MWh]"])
-        return self._valued(steps, "energy [MWh]")
+        rows = [(step.name, step.mwh) for step in self.report.waterfall]
+        table = pd.DataFrame(rows, columns=["step", "energy [MWh]"])
+        return self._with_value(table, energy_column="energy [MWh]")
 
     def turbines(self) -> pd.DataFrame:
-        totals = by_turbine(self.report.monitoring.totals)
-        table = books_table(totals, "turbine_id")
-        table.insert(table.shape[1] - 1, "its noise [±MWh]", totals["turbine_id"].map(self.report.overview.noise_mwh))
+        """Return each turbine's totals, with the noise of its running gain in the column after that gain."""
+        totals = sort_by_turbine(self.report.monitoring.totals)
+        table = losses_table(totals, "turbine_id")
+        noise_mwh = totals["turbine_id"].map(self.report.overview.noise_mwh)
+        table.insert(table.columns.get_loc("running gain [MWh]") + 1, "its noise [±MWh]", noise_mwh)
         return table
 
     def months(self) -> pd.DataFrame:
-        months = by_turbine(self.report.monitoring.monthly).rename(columns={"date": "month"})
-        return books_table(months, "turbine_id", "month")
+        months = sort_by_turbine(self.report.monitoring.monthly).rename(columns={"date": "month"})
+        return losses_table(months, "turbine_id", "month")
+
+    def days(self) -> pd.DataFrame:
+        return losses_table(sort_by_turbine(self.report.monitoring.daily), "turbine_id", "date")
 
     def stops(self) -> pd.DataFrame:
+        """Return the stops and curtailments, the costliest first."""
         stops = self.report.monitoring.stops.sort_values(["lost_mwh", "hours"], ascending=False)
-        return self._valued(labelled(stops.rename(columns=_IN_UTC)))
+        return self._with_value(label_columns(stops.rename(columns=_UTC_LABELS)))
 
     def reasons(self) -> pd.DataFrame:
+        """Return the stops and curtailments summed by the log's reason, the costliest first."""
         stops = self.report.monitoring.stops
-        groups = stops.assign(reason=stops["reason"].fillna("").replace("", "not known")).groupby(["cause", "reason"])
+        reasons = stops["reason"].fillna("").replace("", "not known")
+        groups = stops.assign(reason=reasons).groupby(["cause", "reason"])
         sums = groups.agg(spells=("hours", "size"), hours=("hours", "sum"), lost_mwh=("lost_mwh", "sum"))
-        return self._valued(labelled(sums.sort_values("lost_mwh", ascending=False).reset_index()))
+        sums = sums.sort_values("lost_mwh", ascending=False).reset_index()
+        return self._with_value(label_columns(sums))
 
     def events(self) -> pd.DataFrame:
+        """Return the lasting losses, the costliest first."""
         events = self.report.monitoring.events.sort_values("lost_mwh", ascending=False)
-        return self._valued(labelled(events.rename(columns={"start": "first day", "end": "last day"})))
+        events = events.rename(columns={"start": "first day", "end": "last day"})
+        return self._with_value(label_columns(events))
 
     def sensors(self) -> pd.DataFrame:
-        return labelled(by_turbine(self.report.monitoring.sensor_events).rename(columns=_IN_UTC))
+        sensor_events = sort_by_turbine(self.report.monitoring.sensor_events)
+        return label_columns(sensor_events.rename(columns=_UTC_LABELS))
 
     def gaps(self) -> pd.DataFrame:
-        return labelled(self.report.overview.gaps.sort_values("hours", ascending=False).rename(columns=_IN_UTC))
+        """Return the periods of unknown state, the longest first."""
+        gaps = self.report.overview.gaps.sort_values("hours", ascending=False)
+        return label_columns(gaps.rename(columns=_UTC_LABELS))
 
     def hours(self) -> pd.DataFrame:
-        return labelled(by_turbine(self.report.overview.hours.reset_index()))
+        """Return each turbine's hours in each state."""
+        return label_columns(sort_by_turbine(self.report.overview.hours.reset_index()))
 
-    def _valued(self, table: pd.DataFrame, energy: str = "lost [MWh]") -> pd.DataFrame:
-        if price := self.report.price:
+    def _with_value(self, table: pd.DataFrame, energy_column: str = "lost [MWh]") -> pd.DataFrame:
+        """If the report has a price, insert the energy's value in money after its column."""
+        price = self.report.price
+        if price:
             label = f"value [{price.currency}]" if price.currency else "value"
-            table.insert(list(table).index(energy) + 1, label, table[energy].astype(float) * price.per_mwh)
+            value = table[energy_column].astype(float) * price.per_mwh
+            table.insert(table.columns.get_loc(energy_column) + 1, label, value)
         return table
