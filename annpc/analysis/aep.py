@@ -1,34 +1,30 @@
-"""Annual energy production."""
+"""Annual energy production (AEP): a model's gross energy in a year of wind, and its gap to a warranted curve.
+
+`wind.py` describes the year of wind, `conditions.py` turns the model into a curve of wind speed alone, and `iec.py`
+makes the table for standard Rayleigh winds.
+"""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 
-import numpy as np
 import pandas as pd
 
 from annpc.analysis.conditions import Curve, check_kilowatts, known_density, site_curve, stated_conditions
-from annpc.analysis.iec import iec_table, spans_the_slope
-from annpc.analysis.noise import DailyNoise
-from annpc.analysis.wind import DEFAULT_MEAN_SPEED, HOURS_PER_YEAR, Wind, chosen_wind
-from annpc.documents.datasheet import datasheet_turbine, read_datasheet
-from annpc.errors import AnnpcError, warn
+from annpc.analysis.constants import KWH_PER_MWH
+from annpc.analysis.iec import covers_partial_load, iec_table
+from annpc.analysis.warranty import WarrantyGap, warranty_gap
+from annpc.analysis.wind import DEFAULT_MEAN_SPEED, HOURS_PER_YEAR, AnnualWind, choose_wind
+from annpc.documents.datasheet import read_datasheet
+from annpc.errors import warn
 from annpc.models.base import PowerCurveModel
 from annpc.models.registry import as_model
 from annpc.physics.air import STANDARD_DENSITY
 from annpc.physics.weibull import Weibull
 from annpc.schema import PathLike
 
-
-@dataclass(frozen=True)
-class WarrantyGap:
-    """The model's energy less the warranted curve's [MWh a year]. The uncertainty is that of a 95% interval."""
-
-    warranted_mwh: float
-    measured_mwh: float
-    gap_mwh: float
-    gap_percent: float
-    uncertainty_mwh: float
-    uncertainty_percent: float
+#: m/s. An annual mean outside this range suggests another unit, or a Weibull scale and shape given in reverse.
+MIN_PLAUSIBLE_MEAN_SPEED = 3
+MAX_PLAUSIBLE_MEAN_SPEED = 14
 
 
 @dataclass(frozen=True)
@@ -49,7 +45,7 @@ class AnnualEnergy:
 
     aep_mwh: float
     capacity_factor: float
-    wind: str  # the wind that the answer is for, in words
+    wind: str
     weibull: Weibull
     conditions: dict[str, float]
     iec_table: pd.DataFrame = field(repr=False)
@@ -58,7 +54,7 @@ class AnnualEnergy:
 
 @dataclass(frozen=True)
 class EnergyRanking:
-    """Several checkpoints in one wind, by name."""
+    """The annual energy of several checkpoints in the same wind, by the checkpoint's name."""
 
     models: dict[str, PowerCurveModel]
     results: dict[str, AnnualEnergy]
@@ -66,11 +62,13 @@ class EnergyRanking:
 
     @property
     def table(self) -> pd.DataFrame:
-        rows = [
-            {"checkpoint": name, "aep_mwh": result.aep_mwh, "capacity_factor": result.capacity_factor}
-            | (asdict(result.warranty) if result.warranty else {})
-            for name, result in self.results.items()
-        ]
+        """A row for each checkpoint, with the highest energy first."""
+        rows = []
+        for name, result in self.results.items():
+            row = {"checkpoint": name, "aep_mwh": result.aep_mwh, "capacity_factor": result.capacity_factor}
+            if result.warranty:
+                row |= asdict(result.warranty)
+            rows.append(row)
         return pd.DataFrame(rows).sort_values("aep_mwh", ascending=False)
 
 
@@ -126,61 +124,58 @@ def aep(
     """
     model = as_model(model)
     check_kilowatts(model)
-    wind = chosen_wind(model, mean_speed, weibull, series, fit_weibull)
-    curve, cut_out = site_curve(model, at), model.turbine_.speeds[2]
-    conditions = {name: value for name, value in stated_conditions(model, at).items() if name in (at or {})}
-    if not spans_the_slope(model):
-        seen = model.inputs_[0]
-        warn(f"The model saw winds of only {seen.low:.1f} to {seen.high:.1f} m/s. The rest of its curve is a guess.")
-    if not 3 < wind.weibull.mean < 14:
-        mean = wind.weibull.mean
-        warn(f"That is a mean wind of {mean:.1f} m/s. Check its unit, and that the scale precedes the shape.")
-    if wind.series and not conditions:  # each row has its own
-        energy = float(wind.series.weight @ model.predict(wind.series.rows)) * HOURS_PER_YEAR / 1000
+    at = at or {}
+    wind = choose_wind(model, mean_speed=mean_speed, weibull=weibull, series=series, fit_weibull=fit_weibull)
+    curve = site_curve(model, at)
+    conditions = {name: value for name, value in stated_conditions(model, at).items() if name in at}
+    _warn_of_doubtful_inputs(model, wind)
+
+    if wind.series and not conditions:
+        # Each row of the series has its own density, direction and so on, so it is predicted as it stands.
+        mean_power = float(wind.series.weight @ model.predict(wind.series.rows))
+        energy = mean_power * HOURS_PER_YEAR / KWH_PER_MWH
     else:
+        _, _, cut_out = model.turbine_.speeds
         energy = wind.energy(curve, cut_out)
-    gap = None
+
+    warranty = None
     if warranted is not None:
-        points = read_datasheet(warranted)
-        gap = _gap(model, points, wind, {"air_density": STANDARD_DENSITY, **(at or {})}, wind_uncertainty)
-    factor = 1000 * energy / (HOURS_PER_YEAR * model.turbine_.rated_power)
-    return AnnualEnergy(energy, factor, wind.words, wind.weibull, conditions, iec_table(model, curve), gap)
+        warranty_conditions = {"air_density": STANDARD_DENSITY, **at}
+        warranty = warranty_gap(model, read_datasheet(warranted), wind, warranty_conditions, wind_uncertainty)
+
+    return AnnualEnergy(
+        aep_mwh=energy,
+        capacity_factor=KWH_PER_MWH * energy / (HOURS_PER_YEAR * model.turbine_.rated_power),
+        wind=wind.description,
+        weibull=wind.weibull,
+        conditions=conditions,
+        iec_table=iec_table(model, curve),
+        warranty=warranty,
+    )
 
 
 def excess_energy(model: PowerCurveModel, curve: Curve, at: Mapping[str, float]) -> float:
     """Return by what share a curve's energy exceeds that of `aep`, at the density in `at` if there is one."""
-    stated = {name: value for name, value in at.items() if name == "air_density" and known_density(model)}
-    fitted = model.origin_.weibull
-    wind = Wind.of_training(model) or (Wind.distributed(fitted) if fitted else Wind.rayleigh(DEFAULT_MEAN_SPEED))
-    cut_out = model.turbine_.speeds[2]
-    return wind.energy(curve, cut_out) / wind.energy(site_curve(model, stated), cut_out) - 1
+    density = {}
+    if "air_density" in at and known_density(model):
+        density["air_density"] = at["air_density"]
+
+    wind = AnnualWind.of_training(model)
+    if wind is None:
+        fitted = model.origin_.weibull
+        wind = AnnualWind.of_weibull(fitted) if fitted else AnnualWind.of_rayleigh(DEFAULT_MEAN_SPEED)
+
+    _, _, cut_out = model.turbine_.speeds
+    return wind.energy(curve, cut_out) / wind.energy(site_curve(model, density), cut_out) - 1
 
 
-def _gap(
-    model: PowerCurveModel,
-    points: pd.DataFrame,
-    wind: Wind,
-    at: Mapping[str, float],
-    wind_uncertainty: float,
-) -> WarrantyGap:
-    if not 0 <= wind_uncertainty < 0.5:
-        raise AnnpcError(f"The wind uncertainty is a share, such as 0.02 for 2%; it is {wind_uncertainty}.")
-    if not 0.5 < points["power"].max() / model.turbine_.rated_power < 2:
-        raise AnnpcError(
-            f"The warranted curve tops out at {points['power'].max():g} kW and the turbine at "
-            f'{model.turbine_.rated_power:g}. Put the unit in its header, as in "power (kW)".'
+def _warn_of_doubtful_inputs(model: PowerCurveModel, wind: AnnualWind) -> None:
+    """Warn if the model was trained on only part of its curve, or the mean wind speed is implausible."""
+    if not covers_partial_load(model):
+        speeds = model.inputs_[0]
+        warn(
+            f"The model saw winds of only {speeds.low:.1f} to {speeds.high:.1f} m/s. The rest of its curve is a guess."
         )
-    curve, cut_out = site_curve(model, at), model.turbine_.speeds[2]
-
-    def measured(bias: float = 1.0) -> float:
-        return wind.energy(lambda v: curve(np.minimum(v * bias, cut_out)), cut_out)
-
-    end = datasheet_turbine(points, {}).speeds[2]
-    promised = wind.energy(lambda v: np.interp(v, points["wind_speed"], points["power"], left=0), end)
-    statistical = 0.0  # of a datasheet, which has no measured days
-    if model.records_.days:
-        noise = DailyNoise.of(model)
-        statistical = measured() * np.sqrt(noise.variance / max(noise.days, 1))
-    anemometer = (measured(1 + wind_uncertainty) - measured(1 - wind_uncertainty)) / 2
-    gap, uncertainty = measured() - promised, 1.96 * float(np.hypot(statistical, anemometer))
-    return WarrantyGap(promised, measured(), gap, 100 * gap / promised, uncertainty, 100 * uncertainty / promised)
+    mean = wind.weibull.mean
+    if not MIN_PLAUSIBLE_MEAN_SPEED < mean < MAX_PLAUSIBLE_MEAN_SPEED:
+        warn(f"That is a mean wind of {mean:.1f} m/s. Check its unit, and that the scale precedes the shape.")

@@ -1,25 +1,43 @@
-"""The block bootstrap: resampling stretches of time, because neighbouring rows share their errors."""
+"""The block bootstrap, which gives the confidence intervals of uplift and of model comparisons.
+
+Consecutive SCADA rows have correlated errors, so resampling single rows would give intervals that are far too narrow.
+Whole blocks of time are drawn instead, with replacement. The statistics here are all functions of sums, so no rows are
+copied: `block_counts(...) @ sums_by_block(...)` gives every resample's sums at once.
+"""
 
 import numpy as np
-from scipy.stats import t
+from scipy import stats
 
 from annpc.schema import FloatArray, IntArray
 
-DRAWS = 1000
+#: Resamples. With this many, the random error of an interval's width is about 2%.
+RESAMPLES = 1000
+#: Blocks. Short data is cut into shorter blocks until it has this many, as fewer show too little of the scatter.
+MIN_BLOCKS = 8
 
 
-def block_counts(blocks: int, seed: int) -> FloatArray:
-    """Return how often each resample, one a row, draws each block."""
-    return np.random.default_rng(seed).multinomial(blocks, np.full(blocks, 1 / blocks), DRAWS).astype(float)
+def block_counts(n_blocks: int, seed: int) -> FloatArray:
+    """Return how often each resample draws each block, as (resample, block)."""
+    random = np.random.default_rng(seed)
+    probabilities = np.full(n_blocks, 1 / n_blocks)
+    return random.multinomial(n_blocks, probabilities, RESAMPLES).astype(float)
 
 
-def sums_by(block: IntArray, group: IntArray, values: FloatArray, shape: tuple[int, int]) -> FloatArray:
-    """Add up values into a table of blocks by groups."""
-    return np.bincount(block * shape[1] + group, values, shape[0] * shape[1]).reshape(shape).astype(float)
+def sums_by_block(block: IntArray, group: IntArray, values: FloatArray, shape: tuple[int, int]) -> FloatArray:
+    """Return the sums of the rows' values, as (block, group). A group is, for example, a bin of wind speed."""
+    n_blocks, n_groups = shape
+    cell = block * n_groups + group
+    sums = np.bincount(cell, weights=values, minlength=n_blocks * n_groups)
+    return sums.reshape(shape).astype(float)
 
 
-def interval(estimate: float, resampled: FloatArray, blocks: int) -> tuple[float, float]:
-    """Return a 95% interval. Student's t widens it for the few blocks that there often are."""
-    freedom = max(blocks - 1, 1)
-    half = float(t.ppf(0.975, freedom) * np.nanstd(resampled) * np.sqrt(blocks / freedom))
-    return estimate - half, estimate + half
+def confidence_half_width(resampled: FloatArray, n_blocks: int) -> float:
+    """Return the half-width of a statistic's 95% interval, from its value in each resample.
+
+    It is t * s * sqrt(n / (n - 1)), for n blocks and the resamples' standard deviation s. Student's t and the square
+    root widen the interval where there are few blocks.
+    """
+    degrees_of_freedom = max(n_blocks - 1, 1)
+    t_quantile = stats.t.ppf(0.975, degrees_of_freedom)
+    small_sample_factor = np.sqrt(n_blocks / degrees_of_freedom)
+    return float(t_quantile * np.nanstd(resampled) * small_sample_factor)

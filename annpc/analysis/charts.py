@@ -1,4 +1,11 @@
-"""Each turbine's control chart, of what is left after taking out what its site shares."""
+"""The CUSUM chart of each turbine of a site, from its daily losses.
+
+A shortfall that the other turbines have on the same day comes from the weather, and not from a fault of this one. So:
+
+1. Each turbine's daily shortfall is its unexplained loss while running, as a share of its expected energy.
+2. The shortfall that its neighbours share on that day is subtracted.
+3. The rest is charted by `control_chart.py`, with a control limit that suits the noise that is left.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -10,61 +17,130 @@ from annpc.analysis.losses.daily import DailyLosses
 from annpc.site.neighbour_selection import sites_of
 from annpc.site.shared_shortfall import healthy_levels, noise_ratio, shared_shortfall
 
-_TELLING = 0.1  # the least weight of a day that speaks for the site
-_DOUBT_OF_NEIGHBOURS = 0.04  # and such a day counts half, as they scatter twice as much
-_UNSEEN_SEASON = 0.02  # a curve moves by about this much between summer and winter, beyond what its inputs tell
+
+@dataclass(frozen=True)
+class ShortfallLimits:
+    """Thresholds for the daily shortfalls that are charted."""
+
+    #: In usual days. A day of no more weight is too calm for its shortfall to be compared between turbines.
+    min_day_weight: float = 0.1
+    #: Turbines. With fewer neighbours, whose median is then not robust, the shared shortfall is that of the whole site.
+    min_neighbours: int = 3
+    #: Of a day's expected energy. If the turbine's own anemometer gives less, the neighbours' estimate is charted.
+    min_own_anemometer_share: float = 0.25
+    #: Of the expected energy. This much of a loss by the neighbours' estimate is ignored, as it may be their error.
+    neighbour_estimate_allowance: float = 0.04
+    #: The weight of a day that is charted by the neighbours' estimate, which has twice the scatter.
+    neighbour_estimate_weight: float = 0.5
+    #: Of the expected energy, ignored in calendar months that the model was not trained on. A curve moves by about this
+    #: much between summer and winter, beyond what its inputs explain.
+    untrained_month_allowance: float = 0.02
+
+
+LIMITS = ShortfallLimits()
+
+#: The number of the site that holds all the turbines for which no neighbours were found.
+_SITE_WITHOUT_NEIGHBOURS = -1
 
 
 @dataclass(frozen=True)
 class Chart:
+    """One turbine's control chart."""
+
+    #: By date: `shortfall_percent`, `shared_percent`, `weight`, and the `chart` with its `limit` [%].
     days: pd.DataFrame
     episodes: list[Episode]
 
 
 def charts_of(losses: Mapping[str, DailyLosses]) -> dict[str, Chart]:
-    """Turbines in which no neighbours were found are taken for one site."""
-    neighbours = {name: account.neighbours for name, account in losses.items()}
-    linked = {name for name, others in neighbours.items() if others}.union(*neighbours.values())
-    sites = {name: site if name in linked else -1 for name, site in sites_of(neighbours).items()}
+    """Return each turbine's chart, by its name. The turbines may be of several sites."""
     charts: dict[str, Chart] = {}
-    for site in set(sites.values()):
-        charts |= _of_one_site({name: account for name, account in losses.items() if sites[name] == site})
+    for site_losses in _group_by_site(losses):
+        charts |= _charts_of_site(site_losses)
     return {name: charts[name] for name in losses}
 
 
-def _of_one_site(losses: Mapping[str, DailyLosses]) -> dict[str, Chart]:
-    charted = {name: _expected_and_lost(account.daily) for name, account in losses.items()}
-    running, lost = (pd.DataFrame({name: each[i] for name, each in charted.items()}) for i in range(2))
-    shortfalls = lost / running.where(running > 0)
-    weights = pd.DataFrame(
-        {name: each.noise.weights(running[name].fillna(0), each.rated_power) for name, each in losses.items()}
-    )
-    telling = shortfalls.where(weights > _TELLING)
+def _group_by_site(losses: Mapping[str, DailyLosses]) -> list[dict[str, DailyLosses]]:
+    """Group the turbines that are linked as neighbours. Those with no link at all are taken for one more site."""
+    neighbours = {name: turbine.neighbours for name, turbine in losses.items()}
+    linked: set[str] = set()
+    for name, others in neighbours.items():
+        if others:
+            linked.update([name, *others])
+
+    site_numbers = sites_of(neighbours)
+    sites: dict[int, dict[str, DailyLosses]] = {}
+    for name, turbine in losses.items():
+        number = site_numbers[name] if name in linked else _SITE_WITHOUT_NEIGHBOURS
+        sites.setdefault(number, {})[name] = turbine
+    return list(sites.values())
+
+
+def _charts_of_site(losses: Mapping[str, DailyLosses]) -> dict[str, Chart]:
+    shortfalls, weights = _shortfalls_and_weights(losses)
+    windy_shortfalls = shortfalls.where(weights > LIMITS.min_day_weight)
     if len(losses) > 1:
-        offsets = healthy_levels(telling, ALLOWANCE).where([account.borrowed for account in losses.values()], 0)
-        shortfalls, telling = shortfalls - offsets, telling - offsets
+        # A turbine that is judged by another's model has a constant offset, which is no loss.
+        has_borrowed_model = [turbine.borrowed for turbine in losses.values()]
+        offsets = healthy_levels(windy_shortfalls, ALLOWANCE).where(has_borrowed_model, 0)
+        shortfalls = shortfalls - offsets
+        windy_shortfalls = windy_shortfalls - offsets
+
     charts = {}
-    for name, account in losses.items():
-        days, nearest = account.daily.index, telling.columns.intersection(account.neighbours)
-        shared = shared_shortfall(telling[nearest] if len(nearest) > 2 else telling.drop(columns=name))
-        charts[name] = _chart(account, shortfalls.loc[days, name], shared.loc[days], weights.loc[days, name])
+    for name, turbine in losses.items():
+        neighbours = windy_shortfalls.columns.intersection(turbine.neighbours)
+        if len(neighbours) >= LIMITS.min_neighbours:
+            shared = shared_shortfall(windy_shortfalls[neighbours])
+        else:
+            shared = shared_shortfall(windy_shortfalls.drop(columns=name))
+        days = turbine.daily.index
+        charts[name] = _chart_of_turbine(
+            turbine, own=shortfalls.loc[days, name], shared=shared.loc[days], weight=weights.loc[days, name]
+        )
     return charts
 
 
-def _expected_and_lost(daily: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
-    """Go by the turbine's own anemometer; or, on days without one, by what the neighbours leave no doubt of."""
-    expected = daily["running_expected_mwh"]
-    blind = daily["own_expected_mwh"] < expected / 4
-    beyond_doubt = daily["unexplained_mwh"] - _DOUBT_OF_NEIGHBOURS * expected
-    return daily["own_expected_mwh"].mask(blind, expected / 2), daily["own_unexplained_mwh"].mask(
-        blind, beyond_doubt / 2
-    )
+def _shortfalls_and_weights(losses: Mapping[str, DailyLosses]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return two tables with a row for each day and a column for each turbine. A day with no running has no weight."""
+    expected_by_turbine = {}
+    lost_by_turbine = {}
+    for name, turbine in losses.items():
+        expected_by_turbine[name], lost_by_turbine[name] = _expected_and_lost_energy(turbine.daily)
+    expected = pd.DataFrame(expected_by_turbine)
+    shortfalls = pd.DataFrame(lost_by_turbine) / expected.where(expected > 0)
+
+    weights = {}
+    for name, turbine in losses.items():
+        weights[name] = turbine.noise.weights(expected[name].fillna(0), turbine.rated_power)
+    return shortfalls, pd.DataFrame(weights)
 
 
-def _chart(account: DailyLosses, own: pd.Series, shared: pd.Series, weight: pd.Series) -> Chart:
+def _expected_and_lost_energy(daily: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """Return each day's expected energy and unexplained loss while running [MWh], as they are to be charted.
+
+    Both come from the turbine's own anemometer. On a day that mostly lacks it, they come from the neighbours' estimate,
+    with a further allowance and less weight.
+    """
+    running_expected = daily["running_expected_mwh"]
+    lacks_anemometer = daily["own_expected_mwh"] < LIMITS.min_own_anemometer_share * running_expected
+    lost_beyond_allowance = daily["unexplained_mwh"] - LIMITS.neighbour_estimate_allowance * running_expected
+
+    # Scaling both energies lowers the day's weight, and leaves its shortfall as it is.
+    scale = LIMITS.neighbour_estimate_weight
+    expected = daily["own_expected_mwh"].mask(lacks_anemometer, scale * running_expected)
+    lost = daily["own_unexplained_mwh"].mask(lacks_anemometer, scale * lost_beyond_allowance)
+    return expected, lost
+
+
+def _chart_of_turbine(turbine: DailyLosses, own: pd.Series, shared: pd.Series, weight: pd.Series) -> Chart:
+    """Chart the turbine's `own` daily shortfall, less the one that is `shared` by its neighbours."""
     shortfall = own - shared.fillna(0)
-    limit = control_limit(account.noise.variance * noise_ratio(weight * shortfall, weight * own))
-    unseen = pd.DatetimeIndex(own.index).month.isin(account.unseen_months)
-    chart, episodes = run_chart(shortfall.fillna(0).to_numpy() - _UNSEEN_SEASON * unseen, weight.to_numpy(), limit)
+    variance = turbine.noise.variance * noise_ratio(weight * shortfall, weight * own)
+    limit = control_limit(variance)
+
+    in_untrained_month = pd.DatetimeIndex(own.index).month.isin(turbine.unseen_months)
+    charted = shortfall.fillna(0).to_numpy() - LIMITS.untrained_month_allowance * in_untrained_month
+    values, episodes = run_chart(charted, weight.to_numpy(), limit)
+
     days = pd.DataFrame({"shortfall_percent": 100 * shortfall, "shared_percent": 100 * shared, "weight": weight})
-    return Chart(days.assign(chart=100 * chart, limit=100 * limit), episodes)
+    return Chart(days=days.assign(chart=100 * values, limit=100 * limit), episodes=episodes)

@@ -1,13 +1,19 @@
-"""Several models on one split, ranked as in Pelletier's Tables 3 and 4."""
+"""Several models fitted to the same training rows, and ranked by their errors on the same test rows.
+
+The ranking is by wind-weighted mean absolute error (WMAE), which is compared in Tables 3 and 4 of Pelletier, Masson and
+Tahan (2016), "Wind turbine power curve modelling using artificial neural network". A block bootstrap of the test rows
+gives each model's gap to the best a 95% interval.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.bootstrap import block_counts, interval, sums_by
+from annpc.analysis.bootstrap import MIN_BLOCKS, block_counts, confidence_half_width, sums_by_block
 from annpc.analysis.evaluation import Evaluation, bin_weights, score
 from annpc.errors import AnnpcError
 from annpc.models.base import PowerCurveModel
@@ -20,28 +26,40 @@ from annpc.schema import BIN_WIDTH, FloatArray, bin_index
 
 @dataclass
 class ModelBenchmark:
-    """Models that learn from the same rows and are scored on the same others."""
+    """One split of the data, and the results of each model that was tried on it, by the model's name."""
 
     training: pd.DataFrame
     test: pd.DataFrame
+    #: The wind distribution by which the bins' errors are weighted.
     climate: Weibull
     models: dict[str, PowerCurveModel] = field(default_factory=dict)
     scores: dict[str, Evaluation] = field(default_factory=dict)
+    #: The power [kW] predicted for the test rows.
     predictions: dict[str, FloatArray] = field(default_factory=dict)
     fit_seconds: dict[str, float] = field(default_factory=dict)
+    #: The error message of each model that could not be fitted or scored.
     failures: dict[str, str] = field(default_factory=dict)
 
     def fit_and_score(self, name: str, model: PowerCurveModel) -> None:
-        start = perf_counter()
+        """Fit the model to the training rows, and keep it with its errors on the test rows."""
+        started = perf_counter()
         model.fit(self.training, self.training["power"])
-        fitted = perf_counter()
+        fit_seconds = perf_counter() - started
+
         predicted = model.predict(self.test)
-        speed, power = (self.test[column].to_numpy() for column in ("wind_speed", "power"))
-        self.scores[name] = score(speed, predicted, power, model.turbine_.rated_power, self.climate)
-        self.models[name], self.predictions[name], self.fit_seconds[name] = model, predicted, fitted - start
+        self.scores[name] = score(
+            speed=self.test["wind_speed"].to_numpy(),
+            predicted=predicted,
+            measured=self.test["power"].to_numpy(),
+            rated_power=model.turbine_.rated_power,
+            climate=self.climate,
+        )
+        self.models[name] = model
+        self.predictions[name] = predicted
+        self.fit_seconds[name] = fit_seconds
 
     def fit_and_score_all(self, models: Mapping[str, PowerCurveModel], progress: Progress = silent) -> None:
-        """Enter each model. One that fails is listed with its reason, and the others go on."""
+        """Fit and score each model. One that fails is listed with its reason, and the others go on."""
         for number, (name, model) in enumerate(models.items(), 1):
             progress(f"Fitting {name} ({number} of {len(models)})")
             try:
@@ -52,34 +70,67 @@ class ModelBenchmark:
                 self.failures[name] = f"{type(error).__name__}: {error}"
 
     def ranking(self, seed: int = 0) -> pd.DataFrame:
-        """Rank by WMAE. `wmae_gap` is the excess over the best model, with its 95% interval."""
+        """Return a row for each model, by rising WMAE, and then those that failed.
+
+        `wmae_gap` is the excess over the best model [kW], with its 95% interval from `gap_low` to `gap_high`.
+        """
         names = sorted(self.scores, key=lambda name: self.scores[name].wmae)
-        block = blocks(seconds(self.test), at_least=8)
-        bins, group = np.unique(bin_index(self.test["wind_speed"].to_numpy()), return_inverse=True)
-        shape = (int(block.max()) + 1, len(bins))
-        draws = block_counts(shape[0], seed)
-        counts = draws @ sums_by(block, group, np.ones(len(block)), shape)
-        weights = bin_weights(BIN_WIDTH * bins.astype(float), self.climate) * (counts > 0)
-        weights /= weights.sum(axis=1, keepdims=True) * np.maximum(counts, 1)
+        resampled_wmae, n_blocks = self._resampled_wmae(seed)
 
-        def resampled(name: str) -> FloatArray:
-            errors = np.abs(self.predictions[name] - self.test["power"].to_numpy())
-            return (weights * (draws @ sums_by(block, group, errors, shape))).sum(axis=1)
-
-        rows = []
+        rows: list[dict[str, Any]] = []
         for name in names:
-            gap = self.scores[name].wmae - self.scores[names[0]].wmae
-            low, high = interval(gap, resampled(name) - resampled(names[0]), shape[0])
-            errors = {key: getattr(self.scores[name], key) for key in ("wme", "wmae", "mae", "rmse")}
-            gaps = {"wmae_gap": gap, "gap_low": low, "gap_high": high}
-            rows.append({"model": name, **errors, **gaps, "fit_seconds": self.fit_seconds[name]})
-        failed = [{"model": name, "failure": reason} for name, reason in self.failures.items()]
-        return pd.DataFrame([row | {"failure": ""} for row in rows] + failed)
+            best = names[0]
+            errors = self.scores[name]
+            gap = errors.wmae - self.scores[best].wmae
+            half_width = confidence_half_width(resampled_wmae[name] - resampled_wmae[best], n_blocks)
+            rows.append(
+                {
+                    "model": name,
+                    "wme": errors.wme,
+                    "wmae": errors.wmae,
+                    "mae": errors.mae,
+                    "rmse": errors.rmse,
+                    "wmae_gap": gap,
+                    "gap_low": gap - half_width,
+                    "gap_high": gap + half_width,
+                    "fit_seconds": self.fit_seconds[name],
+                    "failure": "",
+                }
+            )
+        for name, reason in self.failures.items():
+            rows.append({"model": name, "failure": reason})
+        return pd.DataFrame(rows)
+
+    def _resampled_wmae(self, seed: int) -> tuple[dict[str, FloatArray], int]:
+        """Return each model's WMAE in each resample of the test rows, and the number of blocks that are drawn from.
+
+        All models get the same resamples, so an error that they share cancels in their difference.
+        """
+        block = blocks(seconds(self.test), at_least=MIN_BLOCKS)
+        n_blocks = int(block.max()) + 1
+        bins, bin_of_row = np.unique(bin_index(self.test["wind_speed"].to_numpy()), return_inverse=True)
+        shape = (n_blocks, len(bins))
+        draws = block_counts(n_blocks, seed)
+
+        # As (resample, bin). A bin's weight is renormalised over the bins that have rows, and shared among its rows.
+        row_counts = draws @ sums_by_block(block, bin_of_row, np.ones(len(block)), shape)
+        weights = bin_weights(BIN_WIDTH * bins.astype(float), self.climate) * (row_counts > 0)
+        row_weights = weights / (weights.sum(axis=1, keepdims=True) * np.maximum(row_counts, 1))
+
+        resampled = {}
+        for name, predicted in self.predictions.items():
+            absolute_errors = np.abs(predicted - self.test["power"].to_numpy())
+            error_sums = draws @ sums_by_block(block, bin_of_row, absolute_errors, shape)
+            resampled[name] = (row_weights * error_sums).sum(axis=1)
+        return resampled, n_blocks
 
 
 @dataclass(frozen=True)
 class Comparison:
-    data: pd.DataFrame  # with its flags
+    """The result of `annpc compare`."""
+
+    #: All the rows, with their cleaning flags.
+    data: pd.DataFrame
     benchmark: ModelBenchmark
     ranking: pd.DataFrame
     split: Method

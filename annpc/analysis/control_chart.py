@@ -1,4 +1,12 @@
-"""A CUSUM chart of daily shortfalls, and the events that it finds."""
+"""A one-sided CUSUM chart, which finds small lasting losses in a turbine's daily shortfalls.
+
+A day's shortfall is its lost energy as a share of its expected energy. The chart accumulates the shortfalls:
+
+    value = max(0, previous value + weight * (shortfall - ALLOWANCE))
+
+It stays near zero while the turbine is healthy, and raises an alarm when it passes the control limit. `charts.py`
+prepares the shortfalls, and `noise.py` gives the weights and the variance that sets the limit.
+"""
 
 from dataclasses import dataclass
 
@@ -7,56 +15,113 @@ from scipy.optimize import brentq
 
 from annpc.schema import FloatArray
 
-#: A shortfall below this share is forgiven each day: half the smallest loss worth an alarm.
-ALLOWANCE = 0.0125
-_DAYS_TO_A_FALSE_ALARM = 1500
-_LEAST_LIMIT = 0.04
+
+@dataclass(frozen=True)
+class CusumLimits:
+    """Thresholds of the CUSUM chart."""
+
+    #: A share of a day's expected energy, taken off each shortfall. It is half the smallest loss worth an alarm.
+    allowance: float = 0.0125
+    #: Days. The control limit is set for this mean time between a healthy turbine's alarms: about four years.
+    days_between_false_alarms: int = 1500
+    #: A share of a usual day's energy. It keeps a model with very little noise from raising an alarm for a tiny loss.
+    min_control_limit: float = 0.04
+    #: Control limits. The chart is capped here, so that an episode ends soon after even a large loss does.
+    max_chart_value: float = 2
+    #: Days. An open episode is ongoing only if the turbine ran no later than this after the loss's last day.
+    max_days_after_ongoing_loss: int = 3
+
+
+LIMITS = CusumLimits()
+ALLOWANCE = LIMITS.allowance
+
+# Numerical guards, against division by zero and for the bracket of the root search.
+_MIN_VARIANCE = 1e-8
+_MIN_WEIGHT_SUM = 1e-12
+_MAX_SCALED_LIMIT = 50
 
 
 @dataclass(frozen=True)
 class Episode:
-    """Positions of days."""
+    """One alarm of the chart. Days are given by their position in the charted series."""
 
+    #: The estimated first day of the loss.
     start: int
+    #: The day on which the chart passed the control limit.
     detected: int
+    #: The estimated last day of the loss.
     end: int
+    #: Whether the loss seems to go on past the end of the data.
     ongoing: bool
 
 
 def control_limit(variance: float) -> float:
-    """Return the limit that healthy days of this long-run variance rarely reach, by Siegmund's formula."""
-    variance = max(variance, 1e-8)
-    target = _DAYS_TO_A_FALSE_ALARM * 2 * ALLOWANCE**2 / variance
-    scaled = brentq(lambda x: np.expm1(x) - x - target, 0, 50)
-    return max(float(scaled) * variance / (2 * ALLOWANCE), _LEAST_LIMIT)
+    """Return the control limit for daily shortfalls of this long-run variance.
+
+    By Siegmund's approximation, a chart with allowance k and limit h runs between false alarms for a mean of
+
+        (exp(x) - x - 1) * variance / (2 * k**2) days, where x = 2 * k * h / variance.
+
+    This is solved for h. The chart's overshoot of the limit is neglected, so false alarms are somewhat rarer still.
+    """
+    variance = max(variance, _MIN_VARIANCE)
+    scaled_run_length = LIMITS.days_between_false_alarms * 2 * ALLOWANCE**2 / variance
+    scaled_limit = brentq(lambda x: np.expm1(x) - x - scaled_run_length, 0, _MAX_SCALED_LIMIT)
+    limit = float(scaled_limit) * variance / (2 * ALLOWANCE)
+    return max(limit, LIMITS.min_control_limit)
 
 
 def run_chart(shortfall: FloatArray, weight: FloatArray, limit: float) -> tuple[FloatArray, list[Episode]]:
     """Return the chart's value on each day, and its episodes.
 
-    An episode ends once the value has fallen by a whole limit, and the chart then starts afresh.
-    The value is capped at twice the limit, so that this comes soon after a turbine is mended.
+    The chart restarts from zero when it has fallen to zero, or by a whole limit from its peak. That ends an episode.
     """
-    steps = weight * (shortfall - ALLOWANCE)
-    chart, episodes = np.zeros(len(steps)), []
-    value, first, detected = 0.0, 0, None
-    for day, step in enumerate(steps):
-        chart[day] = value = min(max(value + step, 0), 2 * limit)
-        if detected is None and value > limit:
-            detected = day
-        over = value <= max(chart[first : day + 1].max() - limit, 0)
-        if detected is not None and (over or day == len(steps) - 1):
-            start, end = _extent(shortfall, weight, first, detected, day)
-            episodes.append(Episode(start, detected, end, not over and not weight[end + 4 :].any()))
-        if over:
-            value, first, detected = 0.0, day + 1, None
+    increments = weight * (shortfall - ALLOWANCE)
+    max_value = LIMITS.max_chart_value * limit
+    last_day = len(increments) - 1
+
+    chart = np.zeros(len(increments))
+    episodes = []
+    value = 0.0
+    restart_day = 0
+    alarm_day = None
+    for day, increment in enumerate(increments):
+        value = min(max(value + increment, 0), max_value)
+        chart[day] = value
+        if alarm_day is None and value > limit:
+            alarm_day = day
+
+        peak = chart[restart_day : day + 1].max()
+        has_recovered = value <= max(peak - limit, 0)
+        if alarm_day is not None and (has_recovered or day == last_day):
+            start, end = _most_likely_loss_span(shortfall, weight, first=restart_day, alarm=alarm_day, last=day)
+            ran_after_loss = weight[end + 1 + LIMITS.max_days_after_ongoing_loss :].any()
+            ongoing = not has_recovered and not ran_after_loss
+            episodes.append(Episode(start=start, detected=alarm_day, end=end, ongoing=ongoing))
+        if has_recovered:
+            value = 0.0
+            restart_day = day + 1
+            alarm_day = None
     return chart, episodes
 
 
-def _extent(shortfall: FloatArray, weight: FloatArray, first: int, detected: int, last: int) -> tuple[int, int]:
-    """Return the stretch around the alarm over which one steady loss is most likely."""
-    losses, weights = (np.cumsum(np.r_[0, values]) for values in (weight * shortfall, weight))
-    starts, ends = np.arange(first, detected + 1)[:, None], np.arange(detected, last + 1)
-    evidence = (losses[ends + 1] - losses[starts]) / np.sqrt(weights[ends + 1] - weights[starts] + 1e-12)
-    row, column = np.unravel_index(np.argmax(evidence), evidence.shape)
-    return first + int(row), detected + int(column)
+def _most_likely_loss_span(
+    shortfall: FloatArray, weight: FloatArray, first: int, alarm: int, last: int
+) -> tuple[int, int]:
+    """Return the first and last day of the span over which a constant loss fits the shortfalls best.
+
+    Of the spans within `first` to `last` that hold the alarm's day, it is the one with the highest score
+    sum(weight * shortfall) / sqrt(sum(weight)): the mean shortfall over its standard error, up to a factor.
+    """
+    cumulative_loss = np.cumsum(np.r_[0, weight * shortfall])
+    cumulative_weight = np.cumsum(np.r_[0, weight])
+
+    # A row for each candidate start, and a column for each candidate end.
+    starts = np.arange(first, alarm + 1)[:, None]
+    ends = np.arange(alarm, last + 1)
+    span_loss = cumulative_loss[ends + 1] - cumulative_loss[starts]
+    span_weight = cumulative_weight[ends + 1] - cumulative_weight[starts]
+    score = span_loss / np.sqrt(span_weight + _MIN_WEIGHT_SUM)
+
+    row, column = np.unravel_index(np.argmax(score), score.shape)
+    return first + int(row), alarm + int(column)

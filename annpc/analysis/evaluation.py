@@ -1,4 +1,8 @@
-"""A model's errors by wind speed bin, and weighted by the wind's distribution."""
+"""A model's prediction errors: over all rows, in each bin of wind speed, and weighted by the wind's distribution.
+
+The weighted errors are those of Pelletier, Masson and Tahan (2016), "Wind turbine power curve modelling using
+artificial neural network", section 6.3. Weighting makes them less dependent on the winds that the test rows had.
+"""
 
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -11,6 +15,9 @@ from annpc.models.base import PowerCurveModel
 from annpc.models.inputs import as_frame, numbers, training_values
 from annpc.physics.weibull import Weibull
 from annpc.schema import BIN_WIDTH, FloatArray, bin_index
+
+#: Added to each bin's probability, so that the weights are defined even if every bin lies far out in the tail.
+_MIN_PROBABILITY = 1e-300
 
 
 @dataclass(frozen=True)
@@ -43,12 +50,13 @@ class Evaluation:
     bins: pd.DataFrame = field(repr=False, compare=False)
 
     def to_dict(self) -> dict[str, float]:
+        """Return every measure but the table of bins."""
         return {item.name: getattr(self, item.name) for item in fields(self) if item.name != "bins"}
 
 
 @dataclass(frozen=True)
 class EvaluationRun:
-    """A trained model on new data, which has its flags."""
+    """The result of `annpc evaluate`: a trained model, new rows with their cleaning flags, and its errors on them."""
 
     model: PowerCurveModel
     data: pd.DataFrame
@@ -87,40 +95,60 @@ def evaluate(model: Any, X: Any, y: Any, *, weibull: tuple[float, float] | None 
     >>> print(round(errors.me), round(errors.mae))
     10 10
     """
-    frame, measured = as_frame(X), numbers(y, "power")
+    frame = as_frame(X)
+    measured = numbers(y, "power")
     if len(frame) != len(measured):
         raise AnnpcError(f"X has {len(frame)} rows and y has {len(measured)}. Make them equal.")
-    rated = model.turbine_.rated_power if hasattr(model, "turbine_") else np.nanmax(measured, initial=0)
+    # Another library's regressor has no turbine, so the highest measured power stands in for its rating.
+    rated_power = model.turbine_.rated_power if hasattr(model, "turbine_") else np.nanmax(measured, initial=0)
     climate = Weibull(*weibull) if weibull else None
-    return score(training_values(frame, "wind_speed"), model.predict(frame), measured, rated, climate)
+    return score(
+        speed=training_values(frame, "wind_speed"),
+        predicted=model.predict(frame),
+        measured=measured,
+        rated_power=rated_power,
+        climate=climate,
+    )
 
 
 def score(
-    speed: FloatArray, predicted: FloatArray, measured: FloatArray, rated: float, climate: Weibull | None
+    speed: FloatArray, predicted: FloatArray, measured: FloatArray, rated_power: float, climate: Weibull | None
 ) -> Evaluation:
+    """Return the errors of the rows that have all three values. Without a `climate`, one is fitted to their speeds."""
     usable = np.isfinite(speed) & np.isfinite(measured) & np.isfinite(predicted)
     if not usable.any():
         raise AnnpcError("No row has both a wind speed and a power, so there is nothing to evaluate.")
-    speed, measured, error = speed[usable], measured[usable], (predicted - measured)[usable]
-    rows = pd.DataFrame({"me": error, "mae": np.abs(error)}).groupby(bin_index(speed) * BIN_WIDTH)
-    bins = rows.mean().assign(count=rows.size()).rename_axis("wind_speed").reset_index()
+    error = (predicted - measured)[usable]
+    speed = speed[usable]
+    power_variance = measured[usable].var()
+
+    bins = _errors_by_bin(speed, error)
     bins["weight"] = bin_weights(bins["wind_speed"].to_numpy(), climate or Weibull.fit(speed))
-    mae, rmse = float(np.abs(error).mean()), float(np.sqrt(np.mean(error**2)))
+    mae = float(np.abs(error).mean())
+    rmse = float(np.sqrt(np.mean(error**2)))
     return Evaluation(
         wme=float(bins["weight"] @ bins["me"]),
         wmae=float(bins["weight"] @ bins["mae"]),
         me=float(error.mean()),
         mae=mae,
         rmse=rmse,
-        nmae=mae / rated,
-        nrmse=rmse / rated,
-        r2=float(1 - rmse**2 / measured.var()) if measured.var() else np.nan,
+        nmae=mae / rated_power,
+        nrmse=rmse / rated_power,
+        r2=float(1 - rmse**2 / power_variance) if power_variance else np.nan,
         count=len(error),
         bins=bins,
     )
 
 
 def bin_weights(centres: FloatArray, climate: Weibull) -> FloatArray:
-    """Return each bin's share of the time, renormalised over these bins."""
-    shares = climate.cdf(centres + BIN_WIDTH / 2) - climate.cdf(centres - BIN_WIDTH / 2) + 1e-300
-    return shares / shares.sum()
+    """Return the share of the time that the wind spends in each bin, scaled so that these bins add up to one."""
+    probabilities = climate.cdf(centres + BIN_WIDTH / 2) - climate.cdf(centres - BIN_WIDTH / 2) + _MIN_PROBABILITY
+    return probabilities / probabilities.sum()
+
+
+def _errors_by_bin(speed: FloatArray, error: FloatArray) -> pd.DataFrame:
+    """Return the centre `wind_speed`, `me`, `mae` and `count` of each bin that has rows."""
+    bin_centre = bin_index(speed) * BIN_WIDTH
+    by_bin = pd.DataFrame({"me": error, "mae": np.abs(error)}).groupby(bin_centre)
+    bins = by_bin.mean().assign(count=by_bin.size())
+    return bins.rename_axis("wind_speed").reset_index()

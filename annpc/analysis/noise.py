@@ -1,69 +1,137 @@
-"""How far a healthy turbine's daily energy strays from its model, and for how long at a time."""
+"""The scatter of a healthy turbine's daily energy about its model, measured on the model's held-out days.
+
+It sets the control limit of the CUSUM chart, the loss that a finding must exceed, and the statistical uncertainty of an
+annual energy. A day's error is (measured / expected - 1), times a weight that grows with its expected energy. Errors
+persist from day to day, so their long-run variance is used, which includes the autocovariances.
+"""
 
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
+from annpc.analysis.constants import HOURS_PER_DAY, KWH_PER_MWH, Z_95
 from annpc.errors import warn
 from annpc.models.base import PowerCurveModel
-from annpc.models.records import HeldOutDays
-from annpc.schema import FloatArray
+from annpc.schema import FloatArray, IntArray
 
-_LEAST_DAYS = 5
-_MOST_WEIGHT = 1.5
-_LAGS = 10
+
+@dataclass(frozen=True)
+class NoiseLimits:
+    """Thresholds of the estimate of daily noise."""
+
+    #: Of the rows of the fullest held-out day. A day with fewer is too short to stand for a day, and is left out.
+    min_row_share: float = 0.25
+    #: Days. Fewer give no usable variance, and the two values below are assumed.
+    min_days: int = 5
+    #: A share of a day's energy: the assumed standard deviation of the daily error.
+    assumed_deviation: float = 0.05
+    #: Of rated power: the assumed mean power of a day.
+    assumed_usual_power: float = 0.3
+    #: In usual days. A very windy day's error is mostly systematic, so more energy does not make it more certain.
+    max_day_weight: float = 1.5
+    #: Days. Autocovariances are summed up to this lag.
+    max_lag: int = 10
+    #: Pairs of days. If any lag has fewer, as with short held-out blocks, only the first lag is used.
+    min_pairs_per_lag: int = 30
+    #: The correlation of consecutive days is capped here, as the long-run variance grows without bound towards 1.
+    max_autocorrelation: float = 0.85
+
+
+LIMITS = NoiseLimits()
 
 
 @dataclass(frozen=True)
 class DailyNoise:
-    """`variance` is the long-run variance of the weighted daily error: that of a sum of n days, over n."""
+    """The daily errors of one model. A fleet's folder stores these fields by name."""
 
-    usual_power: float  # the mean expected power of a day, as a share of rated
+    #: The mean expected power of a day, as a share of rated. A day of this power has a weight of one.
+    usual_power: float
+    #: The long-run variance of the weighted daily error: the variance of a sum of n days, over n.
     variance: float
+    #: The number of days that it was measured on; zero if it is assumed.
     days: int
 
     @classmethod
     def of(cls, model: PowerCurveModel) -> Self:
-        """Measure it on the held-out days that the model keeps."""
-        held = model.records_.days or HeldOutDays(*np.empty((4, 0)))
-        day, rows, expected, measured = held.day, held.rows, held.expected, held.measured
-        use = (expected > 0) & (rows >= rows.max(initial=0) / 4)
-        if use.sum() < _LEAST_DAYS:
-            warn("The model has no record of healthy days, so limits assume 5% a day. Train on a month or more.")
-            return cls(0.3, 0.05**2, 0)
-        power = expected[use] / rows[use]
-        usual = float(power.mean())
-        errors = day_weights(power, usual) * (measured[use] / expected[use] - 1)
-        return cls(usual, long_run_variance(day[use].astype(int), errors), int(use.sum()))
+        """Measure the noise on the held-out days that the model keeps."""
+        held_out = model.records_.days
+        if held_out is None:
+            return cls._assumed()
+        has_enough_rows = held_out.rows >= LIMITS.min_row_share * held_out.rows.max(initial=0)
+        usable = (held_out.expected > 0) & has_enough_rows
+        if usable.sum() < LIMITS.min_days:
+            return cls._assumed()
+
+        expected_power = held_out.expected[usable] / held_out.rows[usable]
+        usual_power = float(expected_power.mean())
+        relative_errors = held_out.measured[usable] / held_out.expected[usable] - 1
+        weighted_errors = day_weights(expected_power, usual_power) * relative_errors
+        variance = long_run_variance(held_out.day[usable].astype(int), weighted_errors)
+        return cls(usual_power=usual_power, variance=variance, days=int(usable.sum()))
+
+    @classmethod
+    def _assumed(cls) -> Self:
+        warn(
+            f"The model has no record of healthy days, so limits assume {LIMITS.assumed_deviation:.0%} a day. "
+            "Train on a month or more."
+        )
+        return cls(usual_power=LIMITS.assumed_usual_power, variance=LIMITS.assumed_deviation**2, days=0)
 
     def weights(self, expected_mwh: Any, rated_power: float) -> Any:
-        """Return the weight of days with this expected energy."""
-        return day_weights(expected_mwh / (24 * rated_power / 1000), self.usual_power)
+        """Return the weights of days with this expected energy, as an array or a Series like `expected_mwh`."""
+        rated_mwh = HOURS_PER_DAY * rated_power / KWH_PER_MWH
+        return day_weights(expected_mwh / rated_mwh, self.usual_power)
 
     def of_sum(self, expected_mwh: FloatArray, rated_power: float) -> float:
-        """Return how far the energy of these days strays by chance [MWh, 95%], the model's own level included."""
+        """Return the half-width [MWh] of the 95% interval for a healthy turbine's total energy over these days.
+
+        Its variance has two parts: the days' own errors, and the error of the model's overall level, which was learnt
+        from a limited number of days and is the same on all of these.
+        """
         expected = expected_mwh[expected_mwh > 0]
-        of_days = np.sum((expected / self.weights(expected, rated_power)) ** 2)
-        of_level = expected.sum() ** 2 / max(self.days, _LEAST_DAYS)
-        return float(1.96 * np.sqrt(self.variance * (of_days + of_level)))
+        daily_part = np.sum((expected / self.weights(expected, rated_power)) ** 2)
+        level_part = expected.sum() ** 2 / max(self.days, LIMITS.min_days)
+        return float(Z_95 * np.sqrt(self.variance * (daily_part + level_part)))
 
 
-def day_weights(expected: FloatArray, usual: float) -> FloatArray:
-    """A calm day says little. A very windy one says no more than a windy one, as its error is not by chance."""
-    return np.minimum(expected / usual, _MOST_WEIGHT)
+def day_weights(expected_power: FloatArray, usual_power: float) -> FloatArray:
+    """Weight each day by its expected power, up to a cap. A calm day's relative error is large, and costs little."""
+    return np.minimum(expected_power / usual_power, LIMITS.max_day_weight)
 
 
-def long_run_variance(day: np.ndarray, errors: FloatArray) -> float:
-    """Add up the autocovariances. Where the days come in short blocks, assume that they decay steadily."""
+def long_run_variance(day: IntArray, errors: FloatArray) -> float:
+    """Return the variance of a sum of n consecutive days' errors, over n, for large n. `day` may have gaps.
+
+    The errors' mean is taken to be zero, so a bias counts as variance. The result is the larger of two estimates:
+
+    - variance * (1 + r) / (1 - r), which holds if the correlation r of consecutive days decays geometrically;
+    - variance + 2 * sum(w * autocovariance) over the lags, with weights w that fall linearly with the lag. This is
+      used only if every lag has enough pairs of days.
+    """
+    variance = float(np.mean(errors**2))
+    autocovariances, pair_counts = _autocovariances(day, errors)
+
+    correlation = float(np.clip(autocovariances[0] / (variance or 1), 0, LIMITS.max_autocorrelation))
+    geometric_estimate = variance * (1 + correlation) / (1 - correlation)
+    if pair_counts.min() < LIMITS.min_pairs_per_lag:
+        return geometric_estimate
+
+    lags = np.arange(1, LIMITS.max_lag + 1)
+    lag_weights = 1 - lags / (LIMITS.max_lag + 1)
+    summed_estimate = variance + 2 * float(autocovariances @ lag_weights)
+    return max(geometric_estimate, summed_estimate)
+
+
+def _autocovariances(day: IntArray, errors: FloatArray) -> tuple[FloatArray, IntArray]:
+    """Return the mean product of the errors at each lag from one day up, and the number of pairs that it rests on."""
     series = np.full(np.ptp(day) + 1, np.nan)
     series[day - day.min()] = errors
-    variance = float(np.mean(errors**2))
-    products = [(series[lag:] * series[:-lag]) for lag in range(1, _LAGS + 1)]
-    pairs = np.array([np.isfinite(product).sum() for product in products])
-    covariances = np.array([np.nansum(product) for product in products]) / np.maximum(pairs, 1)
-    carried = float(np.clip(covariances[0] / (variance or 1), 0, 0.85))
-    steady = variance * (1 + carried) / (1 - carried)
-    if pairs.min() < 30:
-        return steady
-    return max(steady, variance + 2 * float(covariances @ (1 - np.arange(1, _LAGS + 1) / (_LAGS + 1))))
+    autocovariances = []
+    pair_counts = []
+    for lag in range(1, LIMITS.max_lag + 1):
+        products = series[lag:] * series[:-lag]
+        n_pairs = np.isfinite(products).sum()
+        autocovariances.append(np.nansum(products) / max(n_pairs, 1))
+        pair_counts.append(n_pairs)
+    return np.array(autocovariances), np.array(pair_counts)

@@ -1,35 +1,57 @@
-"""All that the owner's report says of a site and a period."""
+"""The content of the owner's report for one site and period: totals, findings, the energy waterfall and the price.
+
+`report/monitoring/` lays it out as a page and a workbook.
+"""
 
 import re
 from dataclasses import dataclass
 from typing import Self
 
-from annpc.analysis.findings import Finding, findings
+from annpc.analysis.findings import Finding, find_costliest_losses
 from annpc.analysis.monitoring import Monitoring, SiteSummary
 from annpc.analysis.waterfall import Step, waterfall
 from annpc.documents.budget import Budget
 from annpc.errors import AnnpcError, quoted
 
-_CURRENCY = r"([^\W\d_]{2,4}|[A-Z]{0,2}[$€£¥₹₺₩])?"
-_PRICE = re.compile(rf"\s*{_CURRENCY}\s*(\d+(?:\.\d+)?)\s*{_CURRENCY}\s*(?:/\s*[Mm][Ww][Hh])?\s*")
+#: Two to four letters, as in EUR or kr; or a symbol, as in € or US$.
+_CURRENCY = r"[^\W\d_]{2,4}|[A-Z]{0,2}[$€£¥₹₺₩]"
+_PRICE = re.compile(
+    rf"""
+    \s* (?P<prefix>{_CURRENCY})?
+    \s* (?P<amount>\d+(?:\.\d+)?)
+    \s* (?P<suffix>{_CURRENCY})?
+    \s* (?:/\s*[Mm][Ww][Hh])?
+    \s*
+    """,
+    re.VERBOSE,
+)
 
 
 @dataclass(frozen=True)
 class Price:
+    """The value of one MWh."""
+
     per_mwh: float
     currency: str = ""
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        found = _PRICE.fullmatch(text)
-        if not found or (found[1] and found[3]) or not float(found[2]) or "wh" in (found[3] or "").lower():
-            raise AnnpcError(f'{quoted([text])} is not the price of a MWh. Write it as 80.5, or as "80.5 EUR".')
-        return cls(float(found[2]), found[1] or found[3] or "")
+        """Read a price above zero, such as "80.5", "€80" or "80.5 EUR/MWh"."""
+        match = _PRICE.fullmatch(text)
+        if match:
+            amount = float(match["amount"])
+            prefix = match["prefix"] or ""
+            suffix = match["suffix"] or ""
+            has_two_currencies = prefix and suffix
+            is_an_energy = "wh" in suffix.lower()
+            if amount > 0 and not has_two_currencies and not is_an_energy:
+                return cls(per_mwh=amount, currency=prefix or suffix)
+        raise AnnpcError(f'{quoted([text])} is not the price of a MWh. Write it as 80.5, or as "80.5 EUR".')
 
 
 @dataclass(frozen=True)
 class CommercialTerms:
-    """What the owner may add to the data."""
+    """The budget and the price, both of which are optional."""
 
     budget: Budget | None = None
     price: Price | None = None
@@ -37,6 +59,8 @@ class CommercialTerms:
 
 @dataclass(frozen=True)
 class OwnersReport:
+    """Every figure that the report shows."""
+
     monitoring: Monitoring
     overview: SiteSummary
     findings: list[Finding]
@@ -45,5 +69,11 @@ class OwnersReport:
 
     @classmethod
     def of(cls, monitoring: Monitoring, terms: CommercialTerms) -> Self:
-        overview = SiteSummary.of(monitoring)
-        return cls(monitoring, overview, findings(monitoring, overview), waterfall(overview, terms.budget), terms.price)
+        summary = SiteSummary.of(monitoring)
+        return cls(
+            monitoring=monitoring,
+            overview=summary,
+            findings=find_costliest_losses(monitoring, summary),
+            waterfall=waterfall(summary, terms.budget),
+            price=terms.price,
+        )

@@ -1,4 +1,9 @@
-"""Time without holes: the periods from a table's first time to its last, and their overlap with other spans."""
+"""A turbine's calendar: consecutive periods that cover all the time from its first row to its last.
+
+An export has missing rows, but losses and availability must cover every hour. So each row becomes one period, usually
+of ten minutes, and the gaps are filled with periods that have no row. This module also measures how much of each
+period lies within given spans of time, such as logged stops. Times are in seconds since 1970, UTC.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -9,92 +14,157 @@ import pandas as pd
 from annpc.errors import warn
 from annpc.schema import ROW_SECONDS, FloatArray, IntArray
 
+# In seconds.
+_MINUTE = 60
 HOUR = 3600.0
 _DAY = 24 * HOUR
-_STEADY_ROWS = 24  # so many equal steps are the export's own, and no run of gaps
-_LONG_GAP = 366 * _DAY  # filled by the day: one mistyped year must not make millions of periods
+
+#: Seconds. A longer gap is filled with whole days, so that one mistyped year does not make millions of periods.
+MAX_GAP_SECONDS = 366 * _DAY
+#: Steps. This many equal ones in a row are the export's own sampling step there, and not a run of missing rows.
+MIN_EQUAL_STEPS = 24
+#: Seconds. Steps of this length or more are rounded to whole minutes, as a logger's clock may jitter.
+MIN_ROUNDED_STEP_SECONDS = 120
 
 
 def epoch_seconds(time: pd.Series) -> FloatArray:
+    """Return UTC times as seconds since 1970, with NaN for a missing one."""
     return (time - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float)
 
 
 def as_time(seconds: FloatArray) -> pd.DatetimeIndex:
-    return pd.to_datetime(np.round(np.asarray(seconds, float) * 1e3).astype(np.int64), unit="ms", utc=True).as_unit(
-        "us"
-    )
+    """Return seconds since 1970 as UTC times, rounded to the millisecond."""
+    milliseconds = np.round(np.asarray(seconds, float) * 1e3).astype(np.int64)
+    return pd.to_datetime(milliseconds, unit="ms", utc=True).as_unit("us")
 
 
 @dataclass(frozen=True)
 class Calendar:
-    edges: FloatArray  # seconds since 1970; one more than there are periods
-    row: IntArray  # the table's row for each period, or -1
+    """Consecutive periods, each with at most one row of the table."""
+
+    #: Period i lasts from edges[i] to edges[i + 1].
+    edges: FloatArray
+    #: The position of each period's row in the table, or -1 if it has none.
+    row: IntArray
 
     @classmethod
     def of(cls, time: pd.Series) -> Self:
-        """`time` rises, and each stands once."""
-        starts = epoch_seconds(time)
-        step = _own_steps(np.diff(starts))
-        reach = np.append(np.diff(starts), step[-1])
-        if reach.max() > _LONG_GAP:
-            warn(f"The data has a gap of over a year after {time.iloc[reach.argmax()]:%Y-%m-%d}. Check its dates.")
-        filler = np.where(reach > _LONG_GAP, _DAY, step)
-        counts = 1 + np.round(np.maximum(reach - step, 0) / filler).astype(np.int64)
-        row = np.repeat(np.arange(len(starts)), counts)
-        nth = np.arange(len(row)) - np.repeat(np.cumsum(counts) - counts, counts)
-        edges = starts[row] + np.where(nth > 0, step[row] + (nth - 1) * filler[row], 0)
-        return cls(np.append(edges, starts[-1] + step[-1]), np.where(nth == 0, row, -1))
+        """Make the calendar of a table's times, which must be sorted and unique. Each is the start of its period."""
+        row_starts = epoch_seconds(time)
+        row_seconds = _row_durations(np.diff(row_starts))
+        seconds_to_next_row = np.append(np.diff(row_starts), row_seconds[-1])
+        if seconds_to_next_row.max() > MAX_GAP_SECONDS:
+            gap_start = time.iloc[seconds_to_next_row.argmax()]
+            warn(f"The data has a gap of over a year after {gap_start:%Y-%m-%d}. Check its dates.")
+
+        # Each row gives its own period, and then as many empty ones as fill the gap to the next row.
+        gap_seconds = np.maximum(seconds_to_next_row - row_seconds, 0)
+        empty_period_seconds = np.where(seconds_to_next_row > MAX_GAP_SECONDS, _DAY, row_seconds)
+        n_empty_periods = np.round(gap_seconds / empty_period_seconds).astype(np.int64)
+        row, periods_since_row = repeat_with_offsets(1 + n_empty_periods)
+
+        has_row = periods_since_row == 0
+        seconds_since_row = row_seconds[row] + (periods_since_row - 1) * empty_period_seconds[row]
+        period_starts = row_starts[row] + np.where(has_row, 0, seconds_since_row)
+        end = row_starts[-1] + row_seconds[-1]
+        return cls(edges=np.append(period_starts, end), row=np.where(has_row, row, -1))
 
     def reaching(self, times: FloatArray) -> Self:
-        """Add periods with no row at either end, until those that start at these times are covered."""
-        if not len(times) or times.max() < self.edges[0] or times.min() >= self.edges[-1]:
+        """Return the calendar extended at both ends with empty periods, to cover periods that start at these times.
+
+        It grows by at most `MAX_GAP_SECONDS` at either end, and not at all if the times lie wholly before or after it.
+        """
+        start = self.edges[0]
+        end = self.edges[-1]
+        if not len(times) or times.max() < start or times.min() >= end:
             return self
-        first, last = np.diff(self.edges)[[0, -1]]
-        before = self.edges[0] - first * np.arange(round(min(self.edges[0] - times.min(), _LONG_GAP) / first), 0, -1)
-        after = self.edges[-1] + last * np.arange(1, round(min(times.max() - self.edges[-2], _LONG_GAP) / last) + 1)
-        row = np.pad(self.row, (len(before), len(after)), constant_values=-1)
-        return type(self)(np.r_[before, self.edges, after], row)
+
+        first_step = self.edges[1] - start
+        n_before = round(min(start - times.min(), MAX_GAP_SECONDS) / first_step)
+        edges_before = start - first_step * np.arange(n_before, 0, -1)
+
+        last_period_start = self.edges[-2]
+        last_step = end - last_period_start
+        n_after = round(min(times.max() - last_period_start, MAX_GAP_SECONDS) / last_step)
+        edges_after = end + last_step * np.arange(1, n_after + 1)
+
+        return type(self)(
+            edges=np.concatenate([edges_before, self.edges, edges_after]),
+            row=np.pad(self.row, (len(edges_before), len(edges_after)), constant_values=-1),
+        )
 
     @property
     def hours(self) -> FloatArray:
+        """The length of each period."""
         return np.diff(self.edges) / HOUR
 
     @property
     def time(self) -> pd.DatetimeIndex:
+        """The start of each period."""
         return as_time(self.edges[:-1])
 
     def spread(self, values: np.ndarray, blank: float | bool = np.nan) -> np.ndarray:
-        """Turn a value for each row into one for each period."""
+        """Turn a value for each row into one for each period. A period with no row gets `blank`."""
         return np.where(self.row >= 0, values[self.row], blank)
 
     def share_within(self, starts: FloatArray, ends: FloatArray) -> FloatArray:
         """Return the share of each period that lies in any of these spans."""
-        return np.diff(covered_until(self.edges, starts, ends)) / np.diff(self.edges)
+        covered_seconds = np.diff(seconds_covered_before(self.edges, starts, ends))
+        return covered_seconds / np.diff(self.edges)
+
+
+def repeat_with_offsets(counts: IntArray) -> tuple[IntArray, IntArray]:
+    """Repeat each position as often as its count, and number the repeats: [2, 1] gives [0, 0, 1] and [0, 1, 0]."""
+    positions = np.repeat(np.arange(len(counts)), counts)
+    first_repeat = np.cumsum(counts) - counts
+    offsets = np.arange(len(positions)) - first_repeat[positions]
+    return positions, offsets
 
 
 def overlapping_groups(starts: FloatArray, ends: FloatArray) -> IntArray:
-    """Number spans, in order of their starts, so that those which overlap share a number."""
-    return np.cumsum(starts >= np.r_[-np.inf, np.maximum.accumulate(ends)[:-1]][: len(starts)]) - 1
+    """Return a group number for each span, such that overlapping spans share one. The spans are in order of start."""
+    starts_new_group = starts >= _latest_previous_end(ends)
+    return np.cumsum(starts_new_group) - 1
 
 
-def covered_until(times: FloatArray, starts: FloatArray, ends: FloatArray) -> FloatArray:
-    """Return the seconds before each time that lie in any of these spans."""
+def seconds_covered_before(times: FloatArray, starts: FloatArray, ends: FloatArray) -> FloatArray:
+    """Return, for each time, how many seconds before it lie in any of these spans. Overlaps count once."""
     if not len(starts):
         return np.zeros(len(times))
+
+    # Cut off the part of each span that earlier ones cover, so that none overlap.
     order = np.argsort(starts, kind="stable")
+    starts = np.maximum(starts[order], _latest_previous_end(ends[order]))
     ends = np.maximum.accumulate(ends[order])
-    starts = np.maximum(starts[order], np.r_[-np.inf, ends[:-1]])  # what is new of each
-    total = np.cumsum(ends - starts)
-    return np.interp(times, np.c_[starts, ends].ravel(), np.c_[total - (ends - starts), total].ravel())
+
+    # The covered time rises linearly within a span, and is constant between spans.
+    durations = ends - starts
+    covered_at_end = np.cumsum(durations)
+    covered_at_start = covered_at_end - durations
+    knot_times = np.column_stack([starts, ends]).ravel()
+    knot_values = np.column_stack([covered_at_start, covered_at_end]).ravel()
+    return np.interp(times, knot_times, knot_values)
 
 
-def _own_steps(steps: FloatArray) -> FloatArray:
-    """Return how long each row lasts: the commonest step, or another where the export keeps to that for a while."""
+def _latest_previous_end(ends: FloatArray) -> FloatArray:
+    """Return, for each span, the latest end of the spans before it in the list; minus infinity for the first."""
+    return np.r_[-np.inf, np.maximum.accumulate(ends)][:-1]
+
+
+def _row_durations(steps: FloatArray) -> FloatArray:
+    """Return how long each row lasts [s], from the steps between consecutive rows.
+
+    An export may change its sampling step, so a row lasts as long as the step of the run of equal steps that it is in.
+    Between two such runs it takes the shorter of their steps. If there is no run, it takes the commonest step.
+    """
     if not len(steps):
         return np.array([float(ROW_SECONDS)])
-    rounded = np.where(steps >= 120, np.round(steps / 60) * 60, steps)  # a logger's clock may jitter
-    values, counts = np.unique(rounded, return_counts=True)
-    runs = np.cumsum(np.r_[True, rounded[1:] != rounded[:-1]])
-    steady = pd.Series(np.where(np.bincount(runs)[runs] >= _STEADY_ROWS, rounded, np.nan))
-    own = np.fmin(steady.ffill(), steady.bfill()).fillna(values[counts.argmax()]).to_numpy()
-    return np.append(own, own[-1])
+    steps = np.where(steps >= MIN_ROUNDED_STEP_SECONDS, np.round(steps / _MINUTE) * _MINUTE, steps)
+    distinct_steps, counts = np.unique(steps, return_counts=True)
+    commonest_step = distinct_steps[counts.argmax()]
+
+    run = np.cumsum(np.r_[True, steps[1:] != steps[:-1]])
+    run_length = np.bincount(run)[run]
+    regular_steps = pd.Series(np.where(run_length >= MIN_EQUAL_STEPS, steps, np.nan))
+    durations = np.fmin(regular_steps.ffill(), regular_steps.bfill()).fillna(commonest_step).to_numpy()
+    return np.append(durations, durations[-1])  # the last row has no step after it

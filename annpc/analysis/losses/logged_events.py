@@ -1,4 +1,8 @@
-"""A status log's events, merged where they overlap and shared out over the periods."""
+"""The stops, curtailments and waits for wind in a turbine's status log, laid over the periods of its calendar.
+
+Logged events are timed to the second and often overlap, as one fault raises several alarms. Overlapping events of one
+kind are merged into a spell, and each period gets the share of its time that the spells of each kind cover.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,62 +10,113 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.losses.calendar import Calendar, covered_until, epoch_seconds, overlapping_groups
+from annpc.analysis.losses.calendar import (
+    Calendar,
+    epoch_seconds,
+    overlapping_groups,
+    repeat_with_offsets,
+    seconds_covered_before,
+)
 from annpc.analysis.losses.validated import ValidatedScada
 from annpc.scada.logs.meaning import CURTAILMENT, STOP, WIND
 from annpc.schema import FloatArray
 
+#: Shares are rounded to this many decimals, so that a period is exactly 0 or 1 despite floating-point error.
+_SHARE_DECIMALS = 9
+
 
 @dataclass(frozen=True)
 class LoggedEvents:
-    """`spells` has a row for each merged event: `start` and `end` [s], `kind` and `reason`. The rest is by period."""
+    """The log's spells, and the share of each period that they cover."""
 
+    #: A row for each spell: `start` and `end` [s since 1970], `kind` and `reason`.
     spells: pd.DataFrame
-    stop: FloatArray  # the share of each period
-    curtailment: FloatArray  # that of it which lies in no stop
+    #: The share of each period that is in a logged stop.
+    stop: FloatArray
+    #: The share that is in a logged curtailment, and in no stop.
+    curtailment: FloatArray
+    #: The share for which the log gives too little or too much wind as the reason.
     wind: FloatArray
 
     @classmethod
     def of(cls, scada: ValidatedScada) -> Self:
-        calendar, events = scada.calendar, scada.events
-        start, end = epoch_seconds(events["start"]), epoch_seconds(events["end"])
-        events = events.assign(start=start, end=np.where(np.isnan(end), _next_start(scada, start), end))
-        first, last = calendar.edges[[0, -1]]
-        events = events[((events["end"] > first) | (events["start"] >= first)) & (events["start"] < last)]
-        events = events.assign(start=events["start"].clip(lower=first), end=events["end"].clip(upper=last))
-        spells = pd.concat([_merged(events, kind) for kind in (STOP, CURTAILMENT, WIND)], ignore_index=True)
-        stop = _share(calendar, spells, STOP)
-        return cls(spells, stop, _share(calendar, spells, STOP, CURTAILMENT) - stop, _share(calendar, spells, WIND))
+        calendar = scada.calendar
+        events = _events_within_calendar(scada)
+        spells_by_kind = [_merge_overlapping(events, kind) for kind in (STOP, CURTAILMENT, WIND)]
+        spells = pd.concat(spells_by_kind, ignore_index=True)
+        stop = _share_of_periods(calendar, spells, [STOP])
+        stop_or_curtailment = _share_of_periods(calendar, spells, [STOP, CURTAILMENT])
+        return cls(
+            spells=spells,
+            stop=stop,
+            curtailment=stop_or_curtailment - stop,
+            wind=_share_of_periods(calendar, spells, [WIND]),
+        )
 
-    def pieces(self, calendar: Calendar) -> pd.DataFrame:
-        """Return a row for each `period` in each `spell` of a stop or curtailment, with the `seconds` they share."""
+    def split_by_period(self, calendar: Calendar) -> pd.DataFrame:
+        """Cut the stops and curtailments at the periods' edges, and return a row for each piece.
+
+        The columns are the `spell`'s index, the `period`'s position, and the `seconds` that they have in common. Time
+        that is in both a stop and a curtailment counts for the stop only.
+        """
         spells = self.spells[self.spells["kind"] != WIND]
-        start, end = spells["start"].to_numpy(), spells["end"].to_numpy()
-        first = np.searchsorted(calendar.edges, start, side="right") - 1
-        counts = np.maximum(np.searchsorted(calendar.edges, end, side="left") - first, 1)
-        spell = np.repeat(np.arange(len(spells)), counts)
-        period = first[spell] + np.arange(len(spell)) - np.repeat(np.cumsum(counts) - counts, counts)
-        low, high = np.maximum(start[spell], calendar.edges[period]), np.minimum(end[spell], calendar.edges[period + 1])
-        stops = spells["kind"].to_numpy() == STOP
-        stopped = covered_until(high, start[stops], end[stops]) - covered_until(low, start[stops], end[stops])
-        seconds = high - low - np.where(stops[spell], 0, stopped)
+        starts = spells["start"].to_numpy()
+        ends = spells["end"].to_numpy()
+
+        first_period = np.searchsorted(calendar.edges, starts, side="right") - 1
+        n_periods = np.searchsorted(calendar.edges, ends, side="left") - first_period
+        spell, offset = repeat_with_offsets(np.maximum(n_periods, 1))  # a spell of no length is kept too
+        period = first_period[spell] + offset
+        piece_starts = np.maximum(starts[spell], calendar.edges[period])
+        piece_ends = np.minimum(ends[spell], calendar.edges[period + 1])
+
+        is_stop = spells["kind"].to_numpy() == STOP
+        stopped_before_start = seconds_covered_before(piece_starts, starts[is_stop], ends[is_stop])
+        stopped_before_end = seconds_covered_before(piece_ends, starts[is_stop], ends[is_stop])
+        seconds_lost_to_stops = np.where(is_stop[spell], 0, stopped_before_end - stopped_before_start)
+        seconds = piece_ends - piece_starts - seconds_lost_to_stops
         return pd.DataFrame({"spell": spells.index[spell], "period": period, "seconds": seconds})
 
 
-def _next_start(scada: ValidatedScada, after: FloatArray) -> FloatArray:
-    """A stop with no end in the log lasts until the turbine next produces."""
+def _events_within_calendar(scada: ValidatedScada) -> pd.DataFrame:
+    """Return the events cut to the calendar, with `start` and `end` in seconds since 1970.
+
+    An event that has no end in the log lasts until the turbine next produces.
+    """
+    starts = epoch_seconds(scada.events["start"])
+    ends = epoch_seconds(scada.events["end"])
+    ends = np.where(np.isnan(ends), _next_production(scada, starts), ends)
+
+    calendar_start, calendar_end = scada.calendar.edges[[0, -1]]
+    # The test of the start keeps an event of no length at the calendar's very first moment.
+    is_within = ((ends > calendar_start) | (starts >= calendar_start)) & (starts < calendar_end)
+    events = scada.events.assign(start=np.maximum(starts, calendar_start), end=np.minimum(ends, calendar_end))
+    return events[is_within]
+
+
+def _next_production(scada: ValidatedScada, times: FloatArray) -> FloatArray:
+    """Return the first start of a producing period at or after each time, or else the calendar's end."""
     edges = scada.calendar.edges
-    starts = np.append(edges[:-1][np.isfinite(scada.power) & ~scada.standing], edges[-1])
-    return starts[np.searchsorted(starts, after).clip(max=len(starts) - 1)]
+    is_producing = np.isfinite(scada.power) & ~scada.standing
+    candidates = np.append(edges[:-1][is_producing], edges[-1])
+    positions = np.searchsorted(candidates, times).clip(max=len(candidates) - 1)
+    return candidates[positions]
 
 
-def _merged(events: pd.DataFrame, kind: str) -> pd.DataFrame:
-    events = events[events["kind"] == kind].sort_values(["start", "end"], ascending=[True, False], kind="stable")
+def _merge_overlapping(events: pd.DataFrame, kind: str) -> pd.DataFrame:
+    """Return the spells of one kind. A spell lists its events' reasons in order of start, and then longest first."""
+    events = events[events["kind"] == kind]
+    events = events.sort_values(["start", "end"], ascending=[True, False], kind="stable")
     groups = events.groupby(overlapping_groups(events["start"].to_numpy(), events["end"].to_numpy()))
-    reasons = groups["reason"].agg(lambda words: "; ".join(filter(None, dict.fromkeys(words)))).astype(object)
+    reasons = groups["reason"].agg(_join_reasons).astype(object)
     return pd.DataFrame({"start": groups["start"].min(), "end": groups["end"].max(), "kind": kind, "reason": reasons})
 
 
-def _share(calendar: Calendar, spells: pd.DataFrame, *kinds: str) -> FloatArray:
+def _join_reasons(reasons: pd.Series) -> str:
+    distinct = dict.fromkeys(reasons)
+    return "; ".join(reason for reason in distinct if reason)
+
+
+def _share_of_periods(calendar: Calendar, spells: pd.DataFrame, kinds: list[str]) -> FloatArray:
     chosen = spells[spells["kind"].isin(kinds)]
-    return calendar.share_within(chosen["start"].to_numpy(), chosen["end"].to_numpy()).round(9)
+    return calendar.share_within(chosen["start"].to_numpy(), chosen["end"].to_numpy()).round(_SHARE_DECIMALS)

@@ -1,4 +1,16 @@
-"""Lists from a ledger: each stop and curtailment, and each stretch that cannot be judged."""
+"""Two tables from a turbine's losses by period: its stops and curtailments, and the gaps in its data.
+
+A row of either is a spell: one unbroken stretch of time. Both are built in the same way. First comes a table of pieces,
+each the part of one spell that lies in one period, with these columns:
+
+    spell       the number of its spell
+    start, end  in seconds since 1970
+    hours       the time that counts for the spell
+    energy      its lost or unmetered energy [MWh]; NaN if there is no estimate
+    source      what the period's potential was estimated from
+
+The pieces are then summed by spell.
+"""
 
 import numpy as np
 import pandas as pd
@@ -13,81 +25,128 @@ STOP_COLUMNS = ["start", "end", "hours", "lost_mwh", "cause", "reason", "estimat
 GAP_COLUMNS = ["start", "end", "hours", "unknown_mwh", "reason", "estimated_from"]
 
 
-def stops_of(ledger: PeriodLosses) -> pd.DataFrame:
-    """Return the logged spells, to the second, and those that only the signals show. They add up to the books."""
-    parts = [part for part in (_logged(ledger), _inferred(ledger)) if len(part)] or [_inferred(ledger)]
-    return pd.concat(parts).sort_values("start", kind="stable", ignore_index=True)[STOP_COLUMNS]
+def stops_of(losses: PeriodLosses) -> pd.DataFrame:
+    """Return each stop and curtailment, in order of start: those of the log, and those that only the signals show.
+
+    Their energy adds up to the turbine's losses to stops and curtailment.
+    """
+    logged = _logged_spells(losses)
+    inferred = _inferred_spells(losses)
+    # An empty table is kept out of the join, where it would change the columns' types.
+    tables = [table for table in (logged, inferred) if len(table)]
+    spells = pd.concat(tables) if tables else inferred
+    return spells.sort_values("start", kind="stable", ignore_index=True)[STOP_COLUMNS]
 
 
-def gaps_of(ledger: PeriodLosses) -> pd.DataFrame:
-    periods, scada = ledger.periods, ledger.scada
-    no_power, no_wind = np.isnan(scada.power), np.isnan(scada.speed)
-    lacks = [scada.calendar.row < 0, no_power & no_wind, no_power]
-    reason = np.select(lacks, ["no row", "no usable power or wind speed", "no usable power"], "no usable wind speed")
-    unknown = ((periods["known"] < 1) & (periods["state"] != EXCLUDED)).to_numpy()
-    pieces = _whole_periods(ledger).assign(
-        spell=runs_of(np.where(unknown, reason, "")),
+def gaps_of(losses: PeriodLosses) -> pd.DataFrame:
+    """Return each stretch of unknown time, with what the data lacks there and the energy that was not metered."""
+    periods = losses.periods
+    no_row = losses.scada.calendar.row < 0
+    no_power = np.isnan(losses.scada.power)
+    no_wind = np.isnan(losses.scada.speed)
+    reason = np.select(
+        [no_row, no_power & no_wind, no_power],
+        ["no row", "no usable power or wind speed", "no usable power"],
+        default="no usable wind speed",
+    )
+    is_unknown = ((periods["known"] < 1) & (periods["state"] != EXCLUDED)).to_numpy()
+
+    pieces = _whole_periods(losses).assign(
+        spell=runs_of(np.where(is_unknown, reason, "")),
         hours=periods["hours"] * (1 - periods["known"]),
         energy=periods["unknown"],
         reason=reason,
-    )[unknown]
-    gaps = _summed(pieces).rename(columns={"energy": "unknown_mwh"})
-    return gaps.assign(reason=pieces.groupby("spell")["reason"].first()).reset_index(drop=True)[GAP_COLUMNS]
+    )
+    pieces = pieces[is_unknown]
+    gaps = _sum_by_spell(pieces, energy_column="unknown_mwh")
+    gaps = gaps.assign(reason=pieces.groupby("spell")["reason"].first())
+    return gaps.reset_index(drop=True)[GAP_COLUMNS]
 
 
-def _whole_periods(ledger: PeriodLosses) -> pd.DataFrame:
-    edges, periods = ledger.scada.calendar.edges, ledger.periods
-    lost = (periods["expected"] - periods["actual"]).where(periods["source"] != NOTHING)
-    return pd.DataFrame({"start": edges[:-1], "end": edges[1:], "energy": lost, "source": periods["source"]})
+def _whole_periods(losses: PeriodLosses) -> pd.DataFrame:
+    """Return the `start`, `end`, lost `energy` and `source` of every period."""
+    edges = losses.scada.calendar.edges
+    periods = losses.periods
+    lost_mwh = (periods["expected"] - periods["actual"]).where(periods["source"] != NOTHING)
+    return pd.DataFrame({"start": edges[:-1], "end": edges[1:], "energy": lost_mwh, "source": periods["source"]})
 
 
-def _inferred(ledger: PeriodLosses) -> pd.DataFrame:
-    periods, logged = ledger.periods, ledger.logged
-    stopped = (periods["state"] == STOPPED) & (logged.stop == 0)
-    curtailed = (periods["state"] == CURTAILED) & (logged.curtailment <= 0)
-    pieces = _whole_periods(ledger).assign(
-        spell=runs_of((stopped + 2 * curtailed).to_numpy()),
-        hours=periods["hours"] * periods["down"].where(stopped, 1),
-        stopped=stopped,
-    )[stopped | curtailed]
-    cause = pieces.groupby("spell")["stopped"].first().map({True: STOP, False: CURTAILMENT})
-    spells = _summed(pieces).rename(columns={"energy": "lost_mwh"}).assign(cause=cause, reason="")
+def _inferred_spells(losses: PeriodLosses) -> pd.DataFrame:
+    """Return the runs of stopped or curtailed periods that are not in the log. They have no reason."""
+    periods = losses.periods
+    is_stopped = (periods["state"] == STOPPED) & (losses.logged.stop == 0)
+    is_curtailed = (periods["state"] == CURTAILED) & (losses.logged.curtailment <= 0)
+    cause_code = np.select([is_stopped, is_curtailed], [1, 2], default=0)
+
+    pieces = _whole_periods(losses).assign(
+        spell=runs_of(cause_code),
+        hours=periods["hours"] * periods["down"].where(is_stopped, 1),
+        is_stopped=is_stopped,
+    )
+    pieces = pieces[is_stopped | is_curtailed]
+    cause = pieces.groupby("spell")["is_stopped"].first().map({True: STOP, False: CURTAILMENT})
+    spells = _sum_by_spell(pieces, energy_column="lost_mwh").assign(cause=cause, reason="")
     return spells[spells["hours"] > 0]
 
 
-def _logged(ledger: PeriodLosses) -> pd.DataFrame:
-    """A period's loss goes to the events of its own state, by the time that each had of it."""
-    spells, pieces = ledger.logged.spells, ledger.logged.pieces(ledger.scada.calendar)
-    pieces = pieces[ledger.periods["state"].to_numpy()[pieces["period"]] != EXCLUDED]
-    period, spell = pieces["period"].to_numpy(), spells.loc[pieces["spell"]]
-    whole, state = _whole_periods(ledger).iloc[period], ledger.periods["state"].to_numpy()[period]
-    claim = pieces["seconds"].to_numpy() * (state == np.where(spell["kind"] == STOP, STOPPED, CURTAILED))
-    claimed = np.bincount(period, claim, len(ledger.periods))[period]
-    unpriced = (state != STOPPED) & (state != CURTAILED) & (pieces["seconds"].to_numpy() > 0)
-    pieces = pieces.assign(
-        start=np.maximum(spell["start"].to_numpy(), whole["start"].to_numpy()),
-        end=np.minimum(spell["end"].to_numpy(), whole["end"].to_numpy()),
-        hours=pieces["seconds"] / HOUR,
-        energy=np.where(unpriced, np.nan, whole["energy"].to_numpy() * claim / np.where(claimed > 0, claimed, 1)),
-        source=np.where(unpriced, NOTHING, whole["source"].to_numpy()),
+def _logged_spells(losses: PeriodLosses) -> pd.DataFrame:
+    """Return the log's stops and curtailments, timed to the second, with the energy that each lost."""
+    spells = _sum_by_spell(_logged_pieces(losses), energy_column="lost_mwh")
+    logged = losses.logged.spells.reindex(spells.index)
+    return spells.assign(cause=logged["kind"], reason=logged["reason"])
+
+
+def _logged_pieces(losses: PeriodLosses) -> pd.DataFrame:
+    """Return the pieces of the logged spells, outside excluded time.
+
+    A stopped period's loss is shared among the stops in it, in proportion to their time, and a curtailed period's among
+    its curtailments. In a period of any other state, such as unknown, the piece has no estimate of its energy.
+    """
+    period_states = losses.periods["state"].to_numpy()
+    pieces = losses.logged.split_by_period(losses.scada.calendar)
+    pieces = pieces[period_states[pieces["period"]] != EXCLUDED]
+
+    # Each of these has a value, or a row, for each piece.
+    position = pieces["period"].to_numpy()
+    seconds = pieces["seconds"].to_numpy()
+    state = period_states[position]
+    period = _whole_periods(losses).iloc[position]
+    spell = losses.logged.spells.loc[pieces["spell"]]
+
+    matches_state = state == np.where(spell["kind"] == STOP, STOPPED, CURTAILED)
+    matching_seconds = seconds * matches_state
+    period_total = np.bincount(position, weights=matching_seconds, minlength=len(period_states))[position]
+    lost_mwh = period["energy"].to_numpy() * matching_seconds / np.where(period_total > 0, period_total, 1)
+    has_no_estimate = (state != STOPPED) & (state != CURTAILED) & (seconds > 0)
+
+    return pieces.assign(
+        start=np.maximum(spell["start"].to_numpy(), period["start"].to_numpy()),
+        end=np.minimum(spell["end"].to_numpy(), period["end"].to_numpy()),
+        hours=seconds / HOUR,
+        energy=np.where(has_no_estimate, np.nan, lost_mwh),
+        source=np.where(has_no_estimate, NOTHING, period["source"].to_numpy()),
     )
-    summed = _summed(pieces).rename(columns={"energy": "lost_mwh"})
-    return summed.assign(cause=spells["kind"].reindex(summed.index), reason=spells["reason"].reindex(summed.index))
 
 
-def _summed(pieces: pd.DataFrame) -> pd.DataFrame:
-    """Add up pieces by `spell`. One whose energy nothing allows an estimate of has NaN."""
-    groups = pieces.groupby("spell")
-    first, last = groups["start"].min(), groups["end"].max()
-    used = pd.Series("", first.index, dtype=object)
+def _sum_by_spell(pieces: pd.DataFrame, energy_column: str) -> pd.DataFrame:
+    """Return a row for each spell, indexed by its number. Its energy is NaN if none of its pieces has an estimate."""
+    by_spell = pieces.groupby("spell")
+    starts = by_spell["start"].min()
+    columns = {
+        "start": as_time(starts.to_numpy()),
+        "end": as_time(by_spell["end"].max().to_numpy()),
+        "hours": by_spell["hours"].sum(),
+        energy_column: by_spell["energy"].sum(min_count=1),
+        "estimated_from": _list_sources(pieces, starts.index),
+    }
+    return pd.DataFrame(columns, index=starts.index)
+
+
+def _list_sources(pieces: pd.DataFrame, spell_numbers: pd.Index) -> pd.Series:
+    """Return the sources of each spell's pieces as text, such as "own anemometer, neighbours"."""
+    separator = ", "
+    text = pd.Series("", index=spell_numbers, dtype=object)
     for source in SOURCES:
-        used += (
-            (pieces["source"] == source)
-            .groupby(pieces["spell"])
-            .any()
-            .map({True: f", {source}", False: ""})
-            .astype(object)
-        )
-    times = {"start": as_time(first.to_numpy()), "end": as_time(last.to_numpy())}
-    sums = {"hours": groups["hours"].sum(), "energy": groups["energy"].sum(min_count=1)}
-    return pd.DataFrame(times | sums | {"estimated_from": used.str[2:]}, first.index)
+        is_used = (pieces["source"] == source).groupby(pieces["spell"]).any()
+        text += is_used.map({True: separator + source, False: ""}).astype(object)
+    return text.str[len(separator) :]

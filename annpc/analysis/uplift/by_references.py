@@ -1,115 +1,208 @@
-"""Uplift by the power of reference turbines, each of which is first tested against the others."""
+"""Uplift against the power of unchanged reference turbines, which needs none of the turbine's own wind sensors.
+
+1. Keep the references that ran at the same times as the turbine in both periods.
+2. Measure each reference's change against the other references. This is a placebo test, as it should find none. Drop
+   the one that has changed most, and repeat until none has.
+3. Measure the turbine's change against the rest, by the regression in `site/reference_regression.py`.
+
+The interval comes from a block bootstrap, and an allowance for slow drift that grows if the placebos scatter widely.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.bootstrap import block_counts, interval
-from annpc.analysis.uplift.change import LEAST_ROWS, WEEK, BeforeAndAfter, Change, years_apart
-from annpc.models.splits import blocks
-from annpc.scada.time.sampling import seconds
+from annpc.analysis.bootstrap import confidence_half_width
+from annpc.analysis.constants import Z_95
+from annpc.analysis.uplift.change import MIN_ROWS_PER_PERIOD, BeforeAndAfter, Change, resample_periods, years_apart
 from annpc.site.reference_regression import MatchedPeriods, gain_between
 from annpc.site.reference_signals import ReferenceSignals
 
-_LEAST_EXPLAINED = 0.6  # turbines of one site explain over 0.9 of one another's power
-#: In points. A healthy turbine strays from one neighbour by about this, too slowly for resampling to see.
-_DRIFT = 1.7
-_ENOUGH = 3  # references; more take no more drift out, as the rest is the turbine's own
-_LEAST_CHANGE = 3.0  # points
-_BEYOND_DOUBT = 2.5  # half-widths
-_SLOW = 1 / 6  # years between the periods, from which that holds in full
-_LIMITED_ROWS = 9
-_LEAST_COVER = 0.1  # of each period's rows, for a reference to count
+
+@dataclass(frozen=True)
+class ReferenceUpliftLimits:
+    """Thresholds of uplift against reference turbines."""
+
+    #: Of the turbine's running rows in each period. A reference that ran in fewer of them is left out.
+    min_concurrent_share: float = 0.1
+    #: Of the variance of the turbine's power. References that explain less are not in the same wind: the turbines of
+    #: one site explain over 0.9.
+    min_explained_variance: float = 0.6
+    #: Rows. A day with this many curtailed ones is left out whole.
+    curtailed_rows_to_drop_day: int = 9
+    #: Percentage points. The standard deviation by which a healthy turbine drifts against one neighbour, too slowly
+    #: for the bootstrap to see. The placebos of docs/benchmarks.md try it at La Haute Borne and Kelmarsh.
+    drift: float = 1.7
+    #: Years between the periods, from which that drift applies in full. Below, it is in proportion to the time.
+    full_drift_years: float = 1 / 6
+    #: References. Their drifts average out up to this number; what is then left is the turbine's own.
+    max_references_averaged: int = 3
+    #: Percentage points. A reference has changed if both its placebo and its own power curve show more than this.
+    max_reference_change: float = 3.0
+    #: Half-widths of the placebo's interval. A larger placebo needs no support from the reference's own power curve.
+    max_placebo_half_widths: float = 2.5
+    #: References. That holds only with this many, as two cannot show which of them changed.
+    min_references_for_placebo_alone: int = 3
+
+
+LIMITS = ReferenceUpliftLimits()
 
 
 @dataclass(frozen=True)
 class ByReferences:
+    """The uplift against reference turbines."""
+
     change: Change
+    #: The references that it rests on.
     used: list[str]
-    placebos: dict[str, Change]  # each reference against the others
-    dropped: dict[str, str]  # with the reason
+    #: Each reference's change against the others. For one that was dropped, it is that of its last test.
+    placebos: dict[str, Change]
+    #: The references that were left out, each with the reason.
+    dropped: dict[str, str]
 
     @classmethod
     def of(
         cls,
         name: str,
-        witnesses: ReferenceSignals,
+        signals: ReferenceSignals,
         periods: BeforeAndAfter,
-        own_curve: Callable[[str], float],
+        change_by_anemometer: Callable[[str], float],
         seed: int,
     ) -> Self | None:
-        """Return None if the references' power does not follow the turbine's.
+        """Measure the turbine `name` against all the others in `signals`. Return None if they do not explain its power.
 
-        `own_curve` gives a reference's change by its own anemometer, as a second opinion.
+        `change_by_anemometer` gives a reference's change [%] by its own power curve, as a check on its placebo.
         """
+        used = []
+        dropped = {}
+        for other in signals:
+            if other == name:
+                continue
+            if ran_beside(signals[other], signals[name], periods):
+                used.append(other)
+            else:
+                dropped[other] = "it did not run beside the turbine in both periods"
 
-        def against(one: str, others: list[str]) -> Change | None:
-            return _change(witnesses[one], [witnesses[other] for other in others if other != one], periods, seed)
-
-        used = [
-            other for other in witnesses if other != name and ran_beside(witnesses[other], witnesses[name], periods)
-        ]
-        dropped = {
-            other: "it did not run beside the turbine in both periods"
-            for other in witnesses
-            if other not in (name, *used)
-        }
-        placebos: dict[str, Change] = {}
+        all_placebos: dict[str, Change] = {}
         while True:
-            tested = {other: change for other in used if (change := against(other, used))}
-            placebos |= tested
-            if not (changed := _most_changed(tested, own_curve)):
+            placebos = _placebo_tests(used, signals, periods, seed)
+            all_placebos |= placebos
+            changed = _most_changed_reference(placebos, change_by_anemometer)
+            if not changed:
                 break
             used.remove(changed)
-            dropped[changed] = f"it changed by {tested[changed].percent:+.1f}% against the other references"
-        if not (change := against(name, used)):
+            dropped[changed] = f"it changed by {placebos[changed].percent:+.1f}% against the other references"
+
+        change = _change_against(signals[name], [signals[other] for other in used], periods, seed)
+        if change is None:
             return None
-        # Each placebo has the others' drift in it too, hence the half.
-        unexplained = (
-            np.mean([each.percent**2 - (each.bootstrap_half_width / 1.96) ** 2 for each in tested.values()] or [0]) / 2
-        )
-        return cls(change.drifting(float(np.sqrt(max(change.drift**2, unexplained)))), used, placebos, dropped)
+        drift_variance = max(change.drift**2, _drift_variance_of_placebos(placebos))
+        change = replace(change, drift=float(np.sqrt(drift_variance)))
+        return cls(change=change, used=used, placebos=all_placebos, dropped=dropped)
 
 
-def ran_beside(other: pd.DataFrame, own: pd.DataFrame, periods: BeforeAndAfter) -> bool:
-    time = own["power"].dropna().index
-    beside = other["power"].reindex(time).notna().to_numpy()
-    sides = periods.sides(time.to_series())
-    return all(beside[side].sum() >= max(LEAST_ROWS, _LEAST_COVER * side.sum()) for side in sides)
+def ran_beside(reference: pd.DataFrame, own: pd.DataFrame, periods: BeforeAndAfter) -> bool:
+    """Return whether a reference ran at the same times as the turbine for long enough, in both periods."""
+    running_times = own["power"].dropna().index
+    reference_ran = reference["power"].reindex(running_times).notna().to_numpy()
+    for in_period in periods.sides(running_times.to_series()):
+        min_rows = max(MIN_ROWS_PER_PERIOD, LIMITS.min_concurrent_share * in_period.sum())
+        if reference_ran[in_period].sum() < min_rows:
+            return False
+    return True
 
 
-def _most_changed(placebos: dict[str, Change], own_curve: Callable[[str], float]) -> str | None:
-    """A reference has changed if the others and its own curve both say so, or if three or more leave no doubt.
+def _placebo_tests(
+    references: list[str], signals: ReferenceSignals, periods: BeforeAndAfter, seed: int
+) -> dict[str, Change]:
+    """Return each reference's change against the other references, where that can be measured."""
+    placebos = {}
+    for name in references:
+        others = [signals[other] for other in references if other != name]
+        change = _change_against(signals[name], others, periods, seed)
+        if change is not None:
+            placebos[name] = change
+    return placebos
 
-    Healthy ones stray too far for the others' word alone, and each that is left out makes the answer noisier.
+
+def _most_changed_reference(placebos: dict[str, Change], change_by_anemometer: Callable[[str], float]) -> str | None:
+    """Return the reference that has changed most clearly, or None if none has.
+
+    A large placebo alone is seldom enough: healthy turbines drift too, and each that is dropped adds noise to the
+    answer. The reference's own power curve must have moved the same way, or the placebo lie far outside its interval.
     """
-    changed = {}
+    enough_references = len(placebos) >= LIMITS.min_references_for_placebo_alone
+    scores = {}
     for name, placebo in placebos.items():
         size = abs(placebo.percent)
-        if size > _LEAST_CHANGE and (own := np.sign(placebo.percent) * own_curve(name)) > _LEAST_CHANGE:
-            changed[name] = size + own
-        elif len(placebos) > 2 and size > _BEYOND_DOUBT * placebo.half_width:
-            changed[name] = size
-    return max(changed, key=lambda name: changed[name], default=None)
+        if size > LIMITS.max_reference_change:
+            size_by_anemometer = np.sign(placebo.percent) * change_by_anemometer(name)
+            if size_by_anemometer > LIMITS.max_reference_change:
+                scores[name] = size + size_by_anemometer
+                continue
+        if enough_references and size > LIMITS.max_placebo_half_widths * placebo.half_width:
+            scores[name] = size
+    return max(scores, key=lambda name: scores[name], default=None)
 
 
-def _change(own: pd.DataFrame, references: list[pd.DataFrame], periods: BeforeAndAfter, seed: int) -> Change | None:
-    early, late = periods.sides(own.index.to_series())
-    # Under a limit, the rows that are left are those of less wind than the references had. So the whole day goes.
-    limited = own["curtailed"].groupby(pd.DatetimeIndex(own.index).floor("D")).transform("sum") >= _LIMITED_ROWS
-    power = (own["power"] / own["rated_power"]).where((own["in_excluded_sector"] == 0) & ~limited)
-    rows = MatchedPeriods.of(power, pd.Series(late, own.index)[early | late], references) if references else None
-    if not rows or rows.explained < _LEAST_EXPLAINED:
+def _drift_variance_of_placebos(placebos: dict[str, Change]) -> float:
+    """Return the variance of one turbine's drift [points²], as the placebos show it. It may come out negative.
+
+    It is their mean square less their bootstrap variance, halved because each also holds the other references' drift.
+    """
+    if not placebos:
+        return 0.0
+    excess_variances = []
+    for placebo in placebos.values():
+        bootstrap_variance = (placebo.bootstrap_half_width / Z_95) ** 2
+        excess_variances.append(placebo.percent**2 - bootstrap_variance)
+    return float(np.mean(excess_variances) / 2)
+
+
+def _change_against(
+    own: pd.DataFrame, references: list[pd.DataFrame], periods: BeforeAndAfter, seed: int
+) -> Change | None:
+    """Return a turbine's change against these references, or None if they do not explain its power."""
+    matched = _match_rows(own, references, periods)
+    if matched is None or matched.explained < LIMITS.min_explained_variance:
         return None
-    time, sides, counts = rows.time.to_series(), [], []
-    for number, part in enumerate((~rows.late, rows.late)):
-        block = blocks(seconds(time[part].to_frame("time")), WEEK, at_least=8)
-        counts.append(count := int(block.max()) + 1)
-        sides.append(np.vstack([np.ones(count), block_counts(count, seed + number)]) @ rows.sums(part, block))
-    changes, apart = 100 * (gain_between(*sides) - 1), years_apart(time, rows.late)
-    bootstrap_half_width = interval(0, changes[1:], min(counts))[1]
-    drift = _DRIFT * min(apart / _SLOW, 1) / np.sqrt(min(len(references), _ENOUGH))
-    return Change(float(changes[0]), bootstrap_half_width, int((~rows.late).sum()), int(rows.late.sum()), apart, drift)
+
+    time = matched.time.to_series()
+    is_after = matched.late
+    resamples_before, resamples_after = resample_periods(time, is_after, seed)
+    # As (actual or expected, resample, direction sector).
+    energy_before = resamples_before.counts @ matched.sums(~is_after, resamples_before.block)
+    energy_after = resamples_after.counts @ matched.sums(is_after, resamples_after.block)
+    percent = 100 * (gain_between(energy_before, energy_after) - 1)
+
+    n_blocks = min(resamples_before.n_blocks, resamples_after.n_blocks)
+    years = years_apart(time, is_after)
+    drift_against_one = LIMITS.drift * min(years / LIMITS.full_drift_years, 1)
+    return Change(
+        percent=float(percent[0]),
+        bootstrap_half_width=confidence_half_width(percent[1:], n_blocks),
+        rows_before=int((~is_after).sum()),
+        rows_after=int(is_after.sum()),
+        years_apart=years,
+        drift=drift_against_one / np.sqrt(min(len(references), LIMITS.max_references_averaged)),
+    )
+
+
+def _match_rows(own: pd.DataFrame, references: list[pd.DataFrame], periods: BeforeAndAfter) -> MatchedPeriods | None:
+    """Return the turbine's actual power and that expected from the references, in its usable rows of both periods."""
+    is_before, is_after = periods.sides(own.index.to_series())
+    if not references:
+        return None
+
+    # Under a power limit, the rows that are not curtailed are those in which the turbine had less wind than its
+    # references. They would bias the comparison, so the whole day is left out.
+    day = pd.DatetimeIndex(own.index).floor("D")
+    on_curtailed_day = own["curtailed"].groupby(day).transform("sum") >= LIMITS.curtailed_rows_to_drop_day
+    usable = (own["in_excluded_sector"] == 0) & ~on_curtailed_day
+    power_share = (own["power"] / own["rated_power"]).where(usable)
+
+    is_after_by_time = pd.Series(is_after, index=own.index)[is_before | is_after]
+    return MatchedPeriods.of(power_share, is_after_by_time, references)
