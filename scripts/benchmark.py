@@ -17,6 +17,7 @@ from annpc import AnnpcWarning
 from annpc.output.files import write_file
 
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
+#: Each function returns the Markdown for the part of the page that is marked with its name.
 SECTIONS = {
     "accuracy": accuracy.against_lightgbm,
     "month": accuracy.with_a_month,
@@ -40,12 +41,20 @@ SECTIONS = {
 }
 
 
+def write_section(name: str, text: str) -> None:
+    """Replace what the page has between `<!-- name -->` and the next `<!-- end -->`."""
+    before, marker, rest = PAGE.read_text("utf-8").partition(f"<!-- {name} -->\n")
+    after = rest[rest.index("<!-- end -->") :]
+    write_file(PAGE, f"{before}{marker}\n{text}\n\n{after}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; by default all")
     parser.add_argument("--write", action="store_true", help="update the docs")
     arguments = parser.parse_args()
-    if unknown := set(arguments.sections) - set(SECTIONS):
+    unknown = set(arguments.sections) - set(SECTIONS)
+    if unknown:
         parser.error(f"no section {', '.join(unknown)}; choose from {', '.join(SECTIONS)}")
     warnings.simplefilter("ignore", AnnpcWarning)
     for name in arguments.sections or SECTIONS:
@@ -56,8 +65,7 @@ def main() -> None:
             continue
         print(f"## {name}\n\n{text}\n", flush=True)
         if arguments.write:
-            before, start, rest = PAGE.read_text("utf-8").partition(f"<!-- {name} -->\n")
-            write_file(PAGE, f"{before}{start}\n{text}\n\n{rest[rest.index('<!-- end -->') :]}")
+            write_section(name, text)
 
 
 if __name__ == "__main__":

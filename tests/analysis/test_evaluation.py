@@ -1,3 +1,5 @@
+"""Error measures, the ranking of models, and the selection of inputs."""
+
 from types import SimpleNamespace
 
 import numpy as np
@@ -15,9 +17,10 @@ def test_errors_worked_by_hand():
     rows = pd.DataFrame({"wind_speed": [4.8, 5.2, 8.0, 9.0]})
     result = annpc.evaluate(model, rows, [100, 100, 500, np.nan], weibull=(8, 2))
     assert result.bins[["wind_speed", "me", "mae", "count"]].to_numpy().tolist() == [[5, -10, 20, 2], [8, 40, 40, 1]]
-    five, eight = (np.exp(-(((v - 0.25) / 8) ** 2)) - np.exp(-(((v + 0.25) / 8) ** 2)) for v in (5, 8))
-    assert result.wme == pytest.approx((-10 * five + 40 * eight) / (five + eight))
-    assert result.wmae == pytest.approx((20 * five + 40 * eight) / (five + eight))
+    weight_5 = np.exp(-((4.75 / 8) ** 2)) - np.exp(-((5.25 / 8) ** 2))
+    weight_8 = np.exp(-((7.75 / 8) ** 2)) - np.exp(-((8.25 / 8) ** 2))
+    assert result.wme == pytest.approx((-10 * weight_5 + 40 * weight_8) / (weight_5 + weight_8))
+    assert result.wmae == pytest.approx((20 * weight_5 + 40 * weight_8) / (weight_5 + weight_8))
     assert (result.mae, result.rmse, result.nmae) == pytest.approx((80 / 3, np.sqrt(2600 / 3), 0.08 / 3))
     assert result.r2 == pytest.approx(1 - 2600 / (320000 / 3))
 
@@ -33,20 +36,24 @@ def test_a_comparison_finds_a_real_gap_and_survives_a_failure(year):
     assert "needs turbulence_intensity" in ranking.failure["turbulence-normalised"]
 
 
-def test_equally_good_models_differ_by_chance_as_often_as_the_interval_allows(year):
+def model_that_predicts(power):
+    return SimpleNamespace(fit=lambda *_: None, predict=lambda _: power, turbine_=annpc.Turbine(2000))
+
+
+def test_equally_good_models_differ_significantly_in_about_one_trial_in_twenty(year):
     """Each errs by its own amount each day, so rows are not independent."""
-    test, random, told_apart = year[:17280], np.random.default_rng(0), []
+    rows = year[: 120 * 144]
+    random = np.random.default_rng(0)
+    is_significant = []
     for _ in range(60):
-        benchmark = ModelBenchmark(test, test, Weibull(8.5, 2.1))
+        benchmark = ModelBenchmark(rows, rows, Weibull(8.5, 2.1))
         for name in "ab":
-            guess = test.power.to_numpy() + np.repeat(random.normal(0, 30, 120), 144)
-            benchmark.fit_and_score(
-                name, SimpleNamespace(fit=lambda *_: None, predict=lambda _, p=guess: p, turbine_=annpc.Turbine(2000))
-            )
+            daily_errors = np.repeat(random.normal(0, 30, 120), 144)
+            benchmark.fit_and_score(name, model_that_predicts(rows.power.to_numpy() + daily_errors))
         second = benchmark.ranking().iloc[1]
         assert second.gap_low < second.wmae_gap < second.gap_high
-        told_apart.append(second.gap_low > 0)
-    assert 1 <= sum(told_apart) <= 7  # 3 are due
+        is_significant.append(second.gap_low > 0)
+    assert 1 <= sum(is_significant) <= 7  # 3 are expected
 
 
 def test_selection_takes_causes_and_leaves_noise(year):
@@ -66,7 +73,8 @@ def test_a_consequence_of_power_is_warned_of(year, name):
 
 def test_correlations_are_within_bins(year):
     random = np.random.default_rng(0)
-    a, b, direction = *random.normal(size=(2, len(year))), random.uniform(0, 360, len(year))
+    a, b = random.normal(size=(2, len(year)))
+    direction = random.uniform(0, 360, len(year))
     data = year.assign(a=a, b=0.6 * a + 0.8 * b, wind_direction=direction, c=np.cos(np.radians(direction - 40)))
     table = annpc.bin_correlations(data, ["a", "b", "wind_direction", "c"]).query("wind_speed == 7")
     found = table.set_index(["first", "second"]).correlation

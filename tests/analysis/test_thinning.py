@@ -1,3 +1,5 @@
+"""Downsampling for figures, and the gaps in a signal."""
+
 import numpy as np
 import pandas as pd
 from hypothesis import given
@@ -8,16 +10,16 @@ from annpc.analysis.thinning import peaks, thinned
 
 
 @given(st.lists(st.integers(1, 900), min_size=1, max_size=8), st.integers(100, 600))
-def test_no_flag_is_lost_and_a_rare_one_stays_whole(counts, most):
+def test_no_flag_is_lost_and_a_rare_one_stays_whole(counts, max_rows):
     flags = np.repeat(np.arange(len(counts)).astype(str), counts)
     speed, power = np.random.default_rng(0).random((2, len(flags)))
-    kept = thinned(pd.DataFrame({"wind_speed": speed, "power": power, "flag": flags}), most)
-    assert len(kept) == min(most, sum(counts)) and kept.index.is_unique
+    kept = thinned(pd.DataFrame({"wind_speed": speed, "power": power, "flag": flags}), max_rows)
+    assert len(kept) == min(max_rows, sum(counts)) and kept.index.is_unique
     for flag, count in enumerate(counts):
-        assert (kept.flag == str(flag)).sum() >= min(count, most // 2 // len(counts))
+        assert (kept.flag == str(flag)).sum() >= min(count, max_rows // 2 // len(counts))
 
 
-def test_a_row_that_stands_alone_is_kept(year):
+def test_an_isolated_row_is_kept(year):
     rows = year.assign(flag="ok")
     rows.loc[12345, ["wind_speed", "power"]] = 4.0, 1900.0
     assert 12345 in thinned(rows, 1000).index
@@ -26,8 +28,8 @@ def test_a_row_that_stands_alone_is_kept(year):
 def test_a_long_series_keeps_its_spikes():
     values = np.sin(np.arange(50_000) / 300)
     values[[777, 30_000, 40_000]] = 9, -9, np.nan
-    places = set(peaks(values, 200))
-    assert len(places) <= 200 and {777, 30_000} <= places and 40_000 not in places
+    positions = set(peaks(values, 200))
+    assert len(positions) <= 200 and {777, 30_000} <= positions and 40_000 not in positions
 
 
 def test_gaps_are_missing_rows_blanks_and_impossible_values(year):

@@ -19,3 +19,15 @@ def scale_power(data, start, days, factor, turbine_id=None):
     if turbine_id is not None:
         changed &= data["turbine_id"] == turbine_id
     return data.assign(power=data["power"] * np.where(changed, factor, 1))
+
+
+def simulate_following_year(seed, **options):
+    """Return a healthy 2021, for a model that was trained on a simulated 2020 with other weather."""
+    return annpc.datasets.simulate_scada(seed=100 + seed, start="2021-01-01", **options)
+
+
+def with_daily_errors(data, deviation, seed):
+    """Return the data with each day's power multiplied by a random factor of mean 1 and this standard deviation."""
+    day, days = pd.factorize(data["time"].dt.floor("D"))
+    factors = np.random.default_rng(seed).normal(1, deviation, len(days))
+    return data.assign(power=data["power"] * factors[day])
