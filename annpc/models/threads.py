@@ -32,21 +32,21 @@ _enclosing_block: ContextVar[_Block | None] = ContextVar("enclosing_block", defa
 
 
 @contextmanager
-def fitting_threads(count: int | None = None) -> Iterator[None]:
+def fitting_threads(count: int | None = None, *, blas_only: bool = False) -> Iterator[None]:
     """Hold BLAS and torch to a number of threads within the block, and restore their settings afterwards.
 
     Without `count`, that of an enclosing block applies. If there is none, the limit is the number in the environment
     (see `THREAD_VARIABLES`), or else one; a library that is already set lower is left so.
 
     This never imports torch. A fit that does so enters a block of its own afterwards, and torch then stays limited
-    until the enclosing block ends.
+    until the enclosing block ends. `blas_only` is for work in NumPy alone, and leaves torch as it is.
     """
     with ExitStack() as on_exit:
         block = _enclosing_block.get()
         if block is None or count is not None:
             block = _Block(count, on_exit)
             on_exit.callback(_enclosing_block.reset, _enclosing_block.set(block))
-        for current, set_threads in _thread_settings():
+        for current, set_threads in _thread_settings(blas_only):
             wanted = block.count or min(current, _count_in_environment() or 1)
             if wanted != current:
                 block.on_exit.callback(set_threads, current)
@@ -64,11 +64,12 @@ def _count_in_environment() -> int | None:
     return min(counts, default=None)
 
 
-def _thread_settings() -> list[tuple[int, Callable[[int], object]]]:
+def _thread_settings(blas_only: bool) -> list[tuple[int, Callable[[int], object]]]:
     """Return, for each library in use, its present thread count and the function that sets it."""
     settings = [(library.num_threads, library.set_num_threads) for library in _blas_libraries()]
-    torch = sys.modules.get("torch")
-    if torch is not None and hasattr(torch, "set_num_threads"):  # another thread may be halfway through importing it
+    torch: Any = sys.modules.get("torch")
+    torch_is_loaded = torch is not None and hasattr(torch, "set_num_threads")  # another thread may be importing it
+    if torch_is_loaded and not blas_only:
         settings.append((torch.get_num_threads(), torch.set_num_threads))
     return settings
 

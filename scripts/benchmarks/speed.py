@@ -72,10 +72,10 @@ def _default_environment() -> dict[str, str]:
 def _run_at_once(commands: Sequence[Sequence[str]], environment: Mapping[str, str]) -> None:
     """Start the commands together in a new, empty folder, and wait for all of them."""
     with TemporaryDirectory() as folder:
-        start = partial(
-            subprocess.Popen, cwd=folder, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
-        )
-        processes = [start(command) for command in commands]
+        processes = [
+            subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+            for command in commands
+        ]
         error_outputs = [process.communicate()[1] for process in processes]
     for process, error_output in zip(processes, error_outputs, strict=True):
         if process.returncode:

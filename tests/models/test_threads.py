@@ -3,7 +3,6 @@
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 import torch
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -52,7 +51,7 @@ def test_the_default_gives_the_model_of_one_thread(three_threads_by_default, yea
     assert thread_counts() == {3}
     with fitting_threads(1):
         on_one_thread = annpc.make_model(name).fit(data, data.power)
-    np.testing.assert_equal(by_default.weights_, on_one_thread.weights_)
+    assert by_default.checkpoint().to_bytes() == on_one_thread.checkpoint().to_bytes()
 
 
 def test_stating_a_count_does_not_import_torch():

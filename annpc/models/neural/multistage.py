@@ -177,7 +177,9 @@ class MultistageNetwork(PowerCurveModel):
         return sum(effects, start=self._reference_curve(inputs, columns[-1]))
 
     def _predict(self, inputs: FloatArray) -> FloatArray:
-        return self.forward(to_network_layout(inputs)).astype(float)
+        # A fit stores some predictions, whose rounding must not depend on the number of cores.
+        with fitting_threads(blas_only=True):
+            return self.forward(to_network_layout(inputs)).astype(float)
 
     def _total_effect(self, table: FloatArray) -> FloatArray:
         """Return what all inputs together add to the reference curve."""

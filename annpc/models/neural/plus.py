@@ -368,7 +368,7 @@ class MultistagePlus(MultistageNetwork, WithIntervals):
         """Store, by wind speed, the quantiles of held-out error / predicted scatter. Return the held-out power."""
         self.weights_["extremes"] = extremes_of(sample, self.envelope_.ceiling)
         held_out = partial(self._held_out_power_and_scatter, sample.inputs, self._folds(sample))
-        with fitting_threads():
+        with fitting_threads(blas_only=True):
             power, scatter = in_chunks(held_out, np.arange(len(sample), dtype=float)[:, None]).T
         power = self.envelope_.apply(sample.speed, power)
         relative_errors = (sample.power - power) / scatter
@@ -409,7 +409,8 @@ class MultistagePlus(MultistageNetwork, WithIntervals):
 
     def _offsets(self, inputs: FloatArray, levels: tuple[float, float]) -> FloatArray:
         network_inputs = to_network_layout(inputs)
-        log_scatter = self._run_networks(network_inputs).log_scatter.mean(axis=0)
+        with fitting_threads(blas_only=True):
+            log_scatter = self._run_networks(network_inputs).log_scatter.mean(axis=0)
         scatter = self._scatter(network_inputs[0], log_scatter)
         quantiles = quantiles_at(
             inputs[:, 0], self.weights_["interval_speeds"], self.weights_["interval_quantiles"], levels
