@@ -138,6 +138,11 @@ def test_a_named_time_is_not_joined_to_a_guess():
     assert_reads_as(read_scada(table, {"time": "stamp"}), PLAIN)
 
 
+def test_whole_times_under_the_header_year():
+    export = PLAIN.rename(columns={"time": "year"}).assign(time=np.arange(len(PLAIN)) + 1)
+    assert_reads_as(read_scada(export), PLAIN)
+
+
 def test_time_in_an_unnamed_index(tmp_path):
     PLAIN.set_index("time").rename_axis(None).to_parquet(tmp_path / "a.parquet")
     assert_reads_as(read_scada(tmp_path / "a.parquet"), PLAIN)

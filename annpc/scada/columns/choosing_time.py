@@ -15,6 +15,7 @@ def choose_time_columns(chooser: Chooser) -> None:
         positions = chooser.best_named(column)
         if positions:
             chooser.take(column, _break_tie(chooser, positions) if column == "time" else positions[0])
+    mislabelled = _release_year_of_whole_dates(chooser)
     chosen = chooser.chosen()
     if "time" in chooser.named or "date" in chooser.named or "year" in chosen or "hour" in chosen:
         return
@@ -28,13 +29,23 @@ def choose_time_columns(chooser: Chooser) -> None:
     has_date = any(sample.holds_times(position) for position in trusted.values())
     if has_date and ("time" in trusted or sample.holds_dates_with_times(chosen["date"])):
         return
-    _choose_by_values(chooser, trusted)
+    _choose_by_values(chooser, trusted, mislabelled)
 
 
-def _choose_by_values(chooser: Chooser, trusted: dict[str, int]) -> None:
+def _release_year_of_whole_dates(chooser: Chooser) -> list[int]:
+    """Give up a column headed "year" that holds whole dates. Return its position, so that its values can be judged."""
+    position = chooser.chosen().get("year")
+    if position is None or "year" in chooser.named or not chooser.sample.holds_times(position):
+        return []
+    del chooser.choices.signals["year"]
+    return [position]
+
+
+def _choose_by_values(chooser: Chooser, trusted: dict[str, int], mislabelled: list[int]) -> None:
     """Take a column of whole timestamps, or else one of dates and one of times of day, where not `trusted` already."""
     sample = chooser.sample
-    dates = [position for position in chooser.unidentified(*trusted.values()) if sample.holds_times(position)]
+    candidates = chooser.unidentified(*trusted.values(), *mislabelled)
+    dates = [position for position in candidates if sample.holds_times(position)]
     timestamps = [position for position in dates if sample.holds_dates_with_times(position)]
     if timestamps:
         chooser.choices.signals.pop("date", None)
