@@ -13,6 +13,7 @@ from annpc.cleaning.ratings import RatedPowerEstimate, borrowed_ratings
 from annpc.cleaning.rows import Rows
 from annpc.cleaning.rules import Flags, apply_rules
 from annpc.errors import AnnpcError, quoted
+from annpc.scada.lost_units import warn_if_power_unit_is_lost
 from annpc.scada.provenance import PERCENT_OF_RATED, Provenance
 from annpc.schema import SIGNALS
 from annpc.turbine import Turbine, estimate_turbine, given_ratings
@@ -60,6 +61,7 @@ class FlaggedRows:
 def flag_rows(data: pd.DataFrame, ratings: Mapping[str, Any], options: CleanOptions) -> FlaggedRows:
     """Apply the cleaning rules to each turbine of a table. `ratings` holds the fields of `Turbine` that are known."""
     table = checked_table(data)
+    warn_if_power_unit_is_lost(data, table["power"], ratings.get("rated_power"))
     turbine_ids = table["turbine_id"].dropna().unique() if "turbine_id" in table else ()
     provenance = Provenance.of(data).beside(turbine_ids)
     if provenance.power_unit == PERCENT_OF_RATED:

@@ -36,6 +36,7 @@ from annpc.models.options import check_options, make_model_call, stored_options
 from annpc.models.origin import Origin, TrainingRun
 from annpc.models.records import BinCoverage, Records
 from annpc.models.sample import Sample, build_sample, usable_rows
+from annpc.scada.lost_units import warn_if_power_unit_is_lost
 from annpc.scada.time.sampling import seconds
 from annpc.schema import CONDITIONS, WEATHER, BoolArray, FloatArray, PathLike
 from annpc.turbine import Turbine, given_ratings, knows_cut_out
@@ -140,6 +141,7 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         """
         frame = as_frame(X)
         sample, used = self._start_fit(frame, y, sample_weight)
+        warn_if_power_unit_is_lost(X, y, given_ratings(self.turbine).get("rated_power"))
         climate = SiteClimate.of(frame, sample_weight)
         self.origin_ = Origin.of_table(frame, used, self._knows_cut_out(), climate.lacking_months)
         sample = self._learn_curve(sample)

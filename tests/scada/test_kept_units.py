@@ -7,7 +7,6 @@ import pytest
 import annpc
 from annpc import AnnpcError, AnnpcWarning, Turbine, read_scada
 from annpc.datasets import simulate_scada
-from annpc.scada.lost_units import warn_if_power_unit_is_lost
 
 SIMULATED = simulate_scada(30, seed=1)
 #: A 2 MW turbine in kW, as a hand-made table: no record, and none of the columns that annpc adds.
@@ -156,7 +155,9 @@ def test_joined_tables_in_percent_get_a_warning(columns):
     with pytest.warns(AnnpcWarning, match=message):
         assert train(joined).model.power_unit == "kW"
     with pytest.warns(AnnpcWarning, match=message):
-        warn_if_power_unit_is_lost(joined, joined.power, rated_power=None)
+        annpc.clean(joined)
+    with pytest.warns(AnnpcWarning, match=message):
+        annpc.make_model("iec-bins").fit(joined, joined.power)
     assert train(joined, read={"units": {"power": "%"}}).model.power_unit == "% of rated"
 
 
@@ -175,7 +176,7 @@ def test_tables_in_kilowatts_get_no_warning(power):
     table = TURBINE.assign(power=power)
     for source in (table, joined_halves(table)):
         assert_holds(read_scada(source), table)
-        warn_if_power_unit_is_lost(source, source.power, rated_power=None)
+        annpc.make_model("iec-bins").fit(annpc.clean(source), source.power)
 
 
 def test_a_scale_that_is_guessed_for_a_frame_gets_a_warning(write):
