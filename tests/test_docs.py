@@ -15,7 +15,7 @@ from annpc.cli.app import app
 from annpc.datasets.site_simulator import simulate_site
 from annpc.scada.options import ReadOptions
 from annpc.workflow.config import Ratings
-from annpc.workflow.fleet.planning import FleetConfig
+from annpc.workflow.fleet.config import FleetConfig
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}

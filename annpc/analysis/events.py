@@ -1,6 +1,9 @@
-"""From a chart's alarms to lasting losses: which are the turbine's, and what they cost."""
+"""Decide which alarms of a turbine's control chart are lasting losses, and what each cost.
 
-from dataclasses import replace
+The chart says when. The cost is what the daily losses hold for those days, and no verdict here changes them.
+"""
+
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import pandas as pd
@@ -8,16 +11,37 @@ import pandas as pd
 from annpc.analysis.control_chart import ALLOWANCE, Episode
 from annpc.analysis.losses.daily import DailyLosses
 from annpc.site.anemometer import NeighbourComparison
-from annpc.site.sensor_events import as_table
+from annpc.site.sensor_events import SensorEvent, as_table
 
 _DAY = pd.Timedelta(days=1)
-_LEAST_LOSS = 0.0175  # healthy turbines stray from their neighbours by this for weeks
-_LEAST_DERATE = 0.0075
-_BRIEF, _GLARING = pd.Timedelta(days=2), 0.2  # and by anything short of this for a day or two
-_MORE_THAN_WEATHER = pd.Timedelta(days=6)  # a briefer alarm that the neighbours contradict is nobody's fault
+
+
+@dataclass(frozen=True)
+class EventLimits:
+    """What an alarm must amount to. The shares were chosen with La Haute Borne and Kelmarsh in view."""
+
+    #: Share of the expected energy. Healthy turbines stray from their neighbours by this for weeks.
+    min_event_loss: float = 0.0175
+    #: The same for a short event. For a day or two, they stray by anything up to this.
+    min_short_event_loss: float = 0.2
+    #: From the first day to the last. An event of under three days is short.
+    short_event: pd.Timedelta = 2 * _DAY
+    #: From the first day to the last. An alarm of under a week that the neighbours contradict is put down to weather.
+    min_anemometer_event: pd.Timedelta = 6 * _DAY
+    #: Share of the expected energy. If the own anemometer gave less of it, the loss was measured by the neighbours.
+    max_own_share_to_confirm: float = 0.5
+    #: Share of the expected energy. A derate that costs less is not worth a report.
+    min_derate_loss: float = 0.0075
+    #: Share of the cost of a derate and the alarms over it. With less, it is only how a longer loss looks in high wind.
+    min_derate_share: float = 0.5
+
+
+LIMITS = EventLimits()
 
 
 class Event(NamedTuple):
+    """A lasting loss: a row of events.csv."""
+
     start: pd.Timestamp
     end: pd.Timestamp  # its last day
     detected: pd.Timestamp
@@ -27,64 +51,93 @@ class Event(NamedTuple):
     confirmed: bool
 
 
-def judge(account: DailyLosses, episodes: list[Episode]) -> tuple[DailyLosses, list[Event]]:
-    """Return the events, and the account with those alarms booked as sensor events which the neighbours contradict.
+@dataclass(frozen=True)
+class Verdicts:
+    events: list[Event]
+    sensor_events: pd.DataFrame  # the faults that were corrected for, and the alarms that point to the anemometer
 
-    The chart says when. The cost is what the books hold for those days, so that the two agree.
-    """
-    days, events = account.daily.index, []
-    for episode in episodes:
-        start, end, detected = days[[episode.start, episode.end, episode.detected]]
-        booked = account.daily[start:end].sum()
-        lost, expected = booked["unexplained_mwh"], booked["running_expected_mwh"]
-        least = (_GLARING if end - start < _BRIEF else _LEAST_LOSS) if account.comparison else ALLOWANCE
-        # Another turbine's model may expect less than this one's healthy level, so its books cannot rule a loss out.
-        if lost <= least * expected and not account.borrowed:
+
+def judge_alarms(losses: DailyLosses, alarms: list[Episode]) -> Verdicts:
+    """Sort alarms into lasting losses, errors of the anemometer, and those too small to report. Add the derates."""
+    comparison = losses.comparison
+    events = []
+    anemometer_events = []
+    for alarm in alarms:
+        start, end, detected = losses.daily.index[[alarm.start, alarm.end, alarm.detected]]
+        sums = losses.daily[start:end].sum()
+        lost = sums["unexplained_mwh"]
+        expected = sums["running_expected_mwh"]
+        too_small = lost <= min_event_loss(end - start, has_neighbours=comparison is not None) * expected
+        # Another turbine's model may expect less than this one's healthy level, so a small sum rules out no loss.
+        if too_small and not losses.borrowed:
             continue
-        comparison = account.comparison
+
         verdict = comparison.verdict(start, end + _DAY, expected) if comparison else None
-        if not (comparison and verdict and verdict.contradicted):
-            confirmed = verdict.confirmed if verdict else bool(booked["own_expected_mwh"] < expected / 2)
-            events.append(Event(start, end, detected, episode.ongoing, 100 * lost / expected, lost, confirmed))
-        elif end - start >= _MORE_THAN_WEATHER:
-            account = _blamed_on_the_anemometer(account, comparison, start, end + _DAY, verdict.size)
-    return account, _with_derates(account, events)
+        if comparison and verdict and verdict.contradicted:
+            if end - start >= LIMITS.min_anemometer_event:
+                anemometer_events += _anemometer_event(losses, comparison, start, end + _DAY, verdict.size)
+            continue
+
+        measured_by_neighbours = bool(sums["own_expected_mwh"] < LIMITS.max_own_share_to_confirm * expected)
+        confirmed = verdict.confirmed if verdict else measured_by_neighbours
+        events.append(Event(start, end, detected, alarm.ongoing, 100 * lost / expected, lost, confirmed))
+    return Verdicts(_with_derates(losses, events), _with_sensor_events(losses.sensor_events, anemometer_events))
 
 
-def _blamed_on_the_anemometer(
-    account: DailyLosses, comparison: NeighbourComparison, start: pd.Timestamp, end: pd.Timestamp, share: float
-) -> DailyLosses:
-    """The neighbours' estimate takes the place of the turbine's own, where it has not done so already."""
-    daily, sums = account.daily.copy(), comparison.during(start, end)
-    known = account.sensor_events.query("sensor == 'anemometer'")
-    for spell in known.itertuples():
-        sums = sums[(sums.index < spell.start) | (sums.index >= spell.end)]
-    if sums.empty:
-        return account
-    for column in ("expected_mwh", "lost_mwh", "unexplained_mwh", "running_expected_mwh"):
-        daily.loc[sums.index, column] += sums["neighbours"] - sums["expected"]
-    added = as_table([comparison.event(sums.index[0], sums.index[-1] + _DAY, share)])
-    events = pd.concat([account.sensor_events, added]) if len(account.sensor_events) else added
-    return replace(account, daily=daily, sensor_events=events.sort_values("start", ignore_index=True))
+def min_event_loss(duration: pd.Timedelta, has_neighbours: bool) -> float:
+    """Return the share of the expected energy that an alarm must cost to be reported."""
+    if not has_neighbours:
+        return ALLOWANCE
+    if duration < LIMITS.short_event:
+        return LIMITS.min_short_event_loss
+    return LIMITS.min_event_loss
 
 
-def _with_derates(account: DailyLosses, events: list[Event]) -> list[Event]:
-    """A derate takes in the alarms that overlap it, and costs its curtailment too."""
-    for start, end, detected, ongoing, confirmed in account.derates.itertuples(index=False):
-        derate = Event(start, end, detected, ongoing, 0, 0, confirmed)
-        parts = [derate, *(event for event in events if event.start <= end and event.end >= start)]
-        own = _cost(account.daily[start:end].sum())
-        start, end = min(part.start for part in parts), max(part.end for part in parts)
-        booked = account.daily[start:end].sum()
-        lost = _cost(booked)
-        # Else it is a trifle, or only how a longer loss looks in strong wind.
-        if own > max(lost / 2, _LEAST_DERATE * booked["expected_mwh"]):
-            ongoing, confirmed = any(part.ongoing for part in parts), any(part.confirmed for part in parts)
-            size = 100 * lost / (booked["expected_mwh"] - booked["stops_mwh"])
-            whole = Event(start, end, min(part.detected for part in parts), ongoing, size, lost, confirmed)
-            events = [*(event for event in events if event not in parts), whole]
+def _anemometer_event(
+    losses: DailyLosses, comparison: NeighbourComparison, start: pd.Timestamp, end: pd.Timestamp, share: float
+) -> list[SensorEvent]:
+    """Return the anemometer error that explains this share of lost energy, unless all its days have one already."""
+    days = comparison.during(start, end).index
+    for known in losses.sensor_events.query("sensor == 'anemometer'").itertuples():
+        days = days[(days < known.start) | (days >= known.end)]
+    if days.empty:
+        return []
+    return [comparison.event(days[0], days[-1] + _DAY, share)]
+
+
+def _with_sensor_events(table: pd.DataFrame, events: list[SensorEvent]) -> pd.DataFrame:
+    if not events:
+        return table
+    if table.empty:
+        return as_table(events)
+    return pd.concat([table, as_table(events)]).sort_values("start", kind="stable", ignore_index=True)
+
+
+def _with_derates(losses: DailyLosses, events: list[Event]) -> list[Event]:
+    """Add each derate as an event. It takes in the events that overlap it, and costs its curtailment too."""
+    for derate in losses.derates.itertuples(index=False):
+        overlapping = [event for event in events if event.start <= derate.end and event.end >= derate.start]
+        parts = [derate, *overlapping]
+        start = min(part.start for part in parts)
+        end = max(part.end for part in parts)
+        sums = losses.daily[start:end].sum()
+        lost = _cost_with_curtailment(sums)
+        lost_in_derate = _cost_with_curtailment(losses.daily[derate.start : derate.end].sum())
+        if lost_in_derate <= max(LIMITS.min_derate_share * lost, LIMITS.min_derate_loss * sums["expected_mwh"]):
+            continue
+        merged = Event(
+            start=start,
+            end=end,
+            detected=min(part.detected for part in parts),
+            ongoing=any(part.ongoing for part in parts),
+            size_percent=100 * lost / (sums["expected_mwh"] - sums["stops_mwh"]),
+            lost_mwh=lost,
+            confirmed=any(part.confirmed for part in parts),
+        )
+        events = [event for event in events if event not in overlapping] + [merged]
     return sorted(events)
 
 
-def _cost(booked: pd.Series) -> float:
-    return float(booked["curtailment_mwh"] + max(booked["unexplained_mwh"], 0))
+def _cost_with_curtailment(sums: pd.Series) -> float:
+    """Return the curtailed energy of some days, plus any shortfall while running [MWh]."""
+    return float(sums["curtailment_mwh"] + max(sums["unexplained_mwh"], 0))

@@ -1,6 +1,6 @@
-"""Turbines against one another."""
+"""The summary table of a fleet: its turbines ranked by lost energy, and each curve's gap to the fleet's median."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
@@ -18,45 +18,61 @@ from annpc.physics.weibull import Weibull
 from annpc.schema import OK
 from annpc.site.ratings import likely_ratings
 
+Status = Literal["trained", "unchanged", "failed"]
+#: m/s. The speeds at which the turbines' curves are compared, as in fleet_curves.csv.
 CURVE_SPEEDS = np.arange(0, 25.01, 0.25)
-_ENERGIES = [name for name in ENERGIES if name.endswith("_mwh")]
-_FIGURES = ["rows", "clean_percent", "rated_power", "wmae", "mae"]
-_COLUMNS = ["turbine_id", "status", *_ENERGIES, "events", "gap_percent", *_FIGURES, "report", "reason", "warnings"]
-_BOOKS = [*COVERAGE, *AVAILABILITIES]
+
+_ENERGY_COLUMNS = [name for name in ENERGIES if name.endswith("_mwh")]
+_TRAINING_COLUMNS = ["rows", "clean_percent", "rated_power", "wmae", "mae"]
+#: Of fleet.csv, in order.
+_COLUMNS = [
+    "turbine_id",
+    "status",
+    *_ENERGY_COLUMNS,
+    "events",
+    "gap_percent",
+    *_TRAINING_COLUMNS,
+    "report",
+    "reason",
+    "warnings",
+    *COVERAGE,
+    *AVAILABILITIES,
+]
 
 
 @dataclass(frozen=True)
 class TrainingSummary:
-    """What a fleet keeps of one turbine's training."""
+    """What a fleet keeps of one turbine's training. Its folder stores these fields by name."""
 
     rows: int
     clean_percent: float
     rated_power: float
-    rating_given: bool
+    rating_given: bool  # by the user, rather than estimated
     wmae: float
     mae: float
     weibull: Weibull
     noise: DailyNoise
     curve: list[float]  # kW, at `CURVE_SPEEDS`
-    has_daily: bool
+    has_daily: bool = False  # whether its folder holds daily losses
     warnings: Sequence[str] = ()
     neighbours: Sequence[str] = ()
 
     @classmethod
     def of(cls, training: Training, rating_given: bool) -> Self:
-        model, test, flags = training.model, training.test, training.data["flag"]
-        at = {"air_density": STANDARD_DENSITY} if known_density(model) else {}
+        model = training.model
+        flags = training.data["flag"]
+        conditions = {"air_density": STANDARD_DENSITY} if known_density(model) else {}
+        curve = site_curve(model, conditions)
         return cls(
             rows=len(flags),
             clean_percent=100 * float((flags == OK).mean()),
             rated_power=model.turbine_.rated_power,
             rating_given=rating_given,
-            wmae=test.wmae,
-            mae=test.mae,
+            wmae=training.test.wmae,
+            mae=training.test.mae,
             weibull=training.benchmark.climate,
             noise=DailyNoise.of(model),
-            curve=site_curve(model, at)(CURVE_SPEEDS).tolist(),
-            has_daily=False,
+            curve=curve(CURVE_SPEEDS).tolist(),
         )
 
 
@@ -65,69 +81,87 @@ class FleetTurbine:
     """One turbine of a fleet. One that failed has only its reason."""
 
     name: str
-    status: Literal["trained", "unchanged", "failed"]
+    status: Status
     reason: str = ""
-    report: str | None = None  # its page, as seen from the fleet's
+    report: str | None = None  # the path of its page, from the fleet's folder
     summary: TrainingSummary | None = None
-    account: DailyLosses | None = None
+    losses: DailyLosses | None = None
     carried_over: bool = False  # from an earlier run, as this one did not include it
 
 
 @dataclass(frozen=True)
 class Fleet:
-    table: pd.DataFrame  # a row a turbine, the greatest loss with a cause first
-    shares: pd.DataFrame  # a column a turbine: its power, as a share of rated, at `CURVE_SPEEDS`
-    monitoring: Monitoring | None
+    table: pd.DataFrame  # a row for each turbine, the greatest loss with a cause first
+    shares: pd.DataFrame  # a column for each turbine: its power, as a share of rated, at `CURVE_SPEEDS`
+    monitoring: Monitoring | None  # only if the owner's report is asked for
     carried_over: list[str]
     overview: SiteSummary | None
     neighbours: dict[str, Sequence[str]]
 
 
-def rank_fleet(members: Sequence[FleetTurbine], monitored: bool) -> Fleet:
-    summaries = {member.name: member.summary for member in members if member.summary}
-    losses = {member.name: member.account for member in members if member.account}
-    table = pd.DataFrame(map(_row, members)).set_index("turbine_id")
-    shares = _shares(summaries)
+def rank_fleet(turbines: Sequence[FleetTurbine], monitored: bool) -> Fleet:
+    """Make the fleet's tables. `monitored` asks for the owner's report, and adds the count of events."""
+    summaries = {turbine.name: turbine.summary for turbine in turbines if turbine.summary}
+    losses = {turbine.name: turbine.losses for turbine in turbines if turbine.losses}
+    table = pd.DataFrame([_row(turbine) for turbine in turbines]).set_index("turbine_id")
+
+    shares = _curves_as_shares(summaries)
     if summaries:
-        winds = np.array([(each.weibull.scale, each.weibull.shape) for each in summaries.values()])
-        table["gap_percent"] = gaps_to_median(shares, Weibull(*np.median(winds, axis=0)))
+        table["gap_percent"] = gaps_to_median(shares, _median_wind(summaries))
+
     monitoring = assess(losses) if losses else None
     if monitoring:
-        table = table.join(monitoring.totals.set_index("turbine_id")[[*_ENERGIES, *_BOOKS]])
+        totals = monitoring.totals.set_index("turbine_id")
+        table = table.join(totals[[*_ENERGY_COLUMNS, *COVERAGE, *AVAILABILITIES]])
     if monitoring and monitored:
         table["events"] = monitoring.events["turbine_id"].value_counts().reindex(list(losses), fill_value=0)
-    table = table.reset_index().reindex(columns=[*_COLUMNS, *_BOOKS])
-    table = table.loc[table[LOSSES].sum(axis=1, min_count=1).sort_values(ascending=False, kind="stable").index]
-    carried_over = [member.name for member in members if member.carried_over]
+
+    table = table.reset_index().reindex(columns=_COLUMNS)
+    lost_mwh = table[LOSSES].sum(axis=1, min_count=1)
     return Fleet(
-        table,
-        shares,
-        monitoring if monitored else None,
-        carried_over,
-        SiteSummary.of(monitoring) if monitoring else None,
-        {name: each.neighbours for name, each in summaries.items()},
+        table=table.loc[lost_mwh.sort_values(ascending=False, kind="stable").index],
+        shares=shares,
+        monitoring=monitoring if monitored else None,
+        carried_over=[turbine.name for turbine in turbines if turbine.carried_over],
+        overview=SiteSummary.of(monitoring) if monitoring else None,
+        neighbours={name: summary.neighbours for name, summary in summaries.items()},
     )
-
-
-def _row(member: FleetTurbine) -> dict[str, object]:
-    row: dict[str, object] = {"turbine_id": member.name, "status": member.status}
-    row |= {"reason": member.reason, "report": member.report}
-    if member.summary:
-        row |= {key: getattr(member.summary, key) for key in _FIGURES}
-        row["warnings"] = " ".join(member.summary.warnings)
-    return row
-
-
-def _shares(summaries: dict[str, TrainingSummary]) -> pd.DataFrame:
-    ratings = {name: each.rated_power for name, each in summaries.items()}
-    ratings |= likely_ratings({name: ratings[name] for name, each in summaries.items() if not each.rating_given})
-    return pd.DataFrame({name: pd.Series(each.curve, CURVE_SPEEDS) / ratings[name] for name, each in summaries.items()})
 
 
 def gaps_to_median(shares: pd.DataFrame, climate: Weibull) -> pd.Series:
     """Return each curve's energy above that of the median curve [%], all in one wind."""
+    energies = shares.apply(_yearly_energy, climate=climate)
+    median_energy = _yearly_energy(shares.median(axis=1), climate)
+    return 100 * (energies / median_energy - 1)
 
-    def energy(curve: pd.Series) -> float:
-        return yearly_energy(lambda speed: np.interp(speed, CURVE_SPEEDS, curve), climate, CURVE_SPEEDS[-1])
 
-    return 100 * (shares.apply(energy) / energy(shares.median(axis=1)) - 1)
+def _yearly_energy(curve: pd.Series, climate: Weibull) -> float:
+    return yearly_energy(lambda speed: np.interp(speed, CURVE_SPEEDS, curve), climate, CURVE_SPEEDS[-1])
+
+
+def _median_wind(summaries: Mapping[str, TrainingSummary]) -> Weibull:
+    scale = np.median([summary.weibull.scale for summary in summaries.values()])
+    shape = np.median([summary.weibull.shape for summary in summaries.values()])
+    return Weibull(scale, shape)
+
+
+def _row(turbine: FleetTurbine) -> dict[str, object]:
+    row: dict[str, object] = {
+        "turbine_id": turbine.name,
+        "status": turbine.status,
+        "reason": turbine.reason,
+        "report": turbine.report,
+    }
+    if turbine.summary:
+        row |= {column: getattr(turbine.summary, column) for column in _TRAINING_COLUMNS}
+        row["warnings"] = " ".join(turbine.summary.warnings)
+    return row
+
+
+def _curves_as_shares(summaries: Mapping[str, TrainingSummary]) -> pd.DataFrame:
+    """Divide each curve by its rated power. Estimated ratings that are nearly the same are taken as one."""
+    ratings = {name: summary.rated_power for name, summary in summaries.items()}
+    estimated = {name: ratings[name] for name, summary in summaries.items() if not summary.rating_given}
+    ratings |= likely_ratings(estimated)
+    curves = {name: pd.Series(summary.curve, CURVE_SPEEDS) / ratings[name] for name, summary in summaries.items()}
+    return pd.DataFrame(curves)

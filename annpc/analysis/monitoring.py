@@ -1,30 +1,27 @@
-"""Is a turbine producing what it should, and if not, since when?"""
+"""`monitor`: each turbine's energy, losses, availability and lasting losses, as the public tables."""
 
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
-from warnings import catch_warnings
 
 import numpy as np
 import pandas as pd
 
 from annpc.analysis.charts import charts_of
-from annpc.analysis.events import Event, judge
+from annpc.analysis.events import Event, judge_alarms
 from annpc.analysis.losses.daily import AVAILABILITIES, COVERAGE, ENERGIES, STATE_HOURS, DailyLosses, with_availability
-from annpc.analysis.turbines import by_turbine, models_for, witnesses_of
+from annpc.analysis.site_losses import InProcess, site_losses
+from annpc.analysis.turbines import by_turbine, turbine_data, turbines_with_models
 from annpc.cleaning.options import CleanOptions
-from annpc.errors import AnnpcError, AnnpcWarning, warn
-from annpc.models.base import PowerCurveModel
-from annpc.site.neighbourhood import ALONE, neighbourhoods
-from annpc.site.site import Models, as_site, neighbour_models_of
+from annpc.errors import warn
+from annpc.site.site import Models, as_site
 
-_SUMS = [*ENERGIES, *COVERAGE, *AVAILABILITIES]
+_PUBLIC_SUMS = [*ENERGIES, *COVERAGE, *AVAILABILITIES]
 
 
 @dataclass(frozen=True)
 class Monitoring:
-    """The books of one or more turbines. Energy is in MWh, and times in UTC. docs/outputs.md lists the columns.
+    """The losses of one or more turbines. Energy is in MWh, and times in UTC. docs/outputs.md lists the columns.
 
     Attributes
     ----------
@@ -46,67 +43,72 @@ class Monitoring:
 
     @property
     def weekly(self) -> pd.DataFrame:
-        return self._by("W")
+        return self._summed_by("W")
 
     @property
     def monthly(self) -> pd.DataFrame:
-        return self._by("M")
+        return self._summed_by("M")
 
     @property
     def totals(self) -> pd.DataFrame:
-        return with_availability(self._days.groupby("turbine_id").sum(min_count=1))[_SUMS].reset_index()
+        sums = self._days.groupby("turbine_id").sum(min_count=1)
+        return with_availability(sums)[_PUBLIC_SUMS].reset_index()
 
     @property
     def _days(self) -> pd.DataFrame:
-        return pd.concat({name: each.daily for name, each in self._losses.items()}, names=["turbine_id", "date"])
+        """Every column of the daily losses, by turbine and date."""
+        tables = {name: losses.daily for name, losses in self._losses.items()}
+        return pd.concat(tables, names=["turbine_id", "date"])
 
-    def _by(self, period: str) -> pd.DataFrame:
+    def _summed_by(self, period: str) -> pd.DataFrame:
         days = self._days
-        start = days.index.get_level_values("date").tz_localize(None).to_period(period).start_time.tz_localize("UTC")
-        return with_availability(days.groupby(["turbine_id", start.rename("date")]).sum(min_count=1))[
-            _SUMS
-        ].reset_index()
+        dates = days.index.get_level_values("date").tz_localize(None)
+        first_day = dates.to_period(period).start_time.tz_localize("UTC").rename("date")
+        sums = days.groupby(["turbine_id", first_day]).sum(min_count=1)
+        return with_availability(sums)[_PUBLIC_SUMS].reset_index()
 
 
 @dataclass(frozen=True)
 class SiteSummary:
     """What a page says of all the turbines together, beyond the public tables."""
 
-    sums: pd.Series  # of every column of the accounts' days, with both availabilities
+    sums: pd.Series  # of every column of the daily losses, with both availabilities
     hours: pd.DataFrame  # by turbine and state
-    noise_mwh: pd.Series  # by turbine: how far running performance strays by chance, at 95%
+    noise_mwh: pd.Series  # by turbine: the 95% range of a healthy turbine's running performance
     gaps: pd.DataFrame
-    one_model: bool  # for several turbines
+    one_model: bool  # whether one model serves several turbines
     unchecked: list[str]  # the turbines whose anemometer no neighbour checks
     period: tuple[pd.Timestamp, pd.Timestamp]  # the first day and the last
     losses: Mapping[str, DailyLosses]
 
     @classmethod
     def of(cls, result: Monitoring) -> Self:
-        losses, sums = result._losses, result._days.groupby("turbine_id").sum()
-        noise = {
-            name: each.noise.of_sum(each.daily["running_expected_mwh"].to_numpy(), each.rated_power)
-            for name, each in losses.items()
-        }
+        losses = result._losses
+        turbine_sums = result._days.groupby("turbine_id").sum()
+        site_sums = turbine_sums.sum().to_frame().T
+        noise_mwh = {}
+        for name, each in losses.items():
+            noise_mwh[name] = each.noise.of_sum(each.daily["running_expected_mwh"].to_numpy(), each.rated_power)
         return cls(
-            with_availability(sums.sum().to_frame().T).iloc[0],
-            sums[[*STATE_HOURS, "excluded_hours", "unknown_hours"]],
-            pd.Series(noise),
-            _stacked({name: each.gaps for name, each in losses.items()}),
-            len(losses) > 1 and any(each.borrowed for each in losses.values()),
-            [name for name, each in losses.items() if each.comparison is None],
-            (result.daily["date"].min(), result.daily["date"].max()),
-            losses,
+            sums=with_availability(site_sums).iloc[0],
+            hours=turbine_sums[[*STATE_HOURS, "excluded_hours", "unknown_hours"]],
+            noise_mwh=pd.Series(noise_mwh),
+            gaps=_stacked({name: each.gaps for name, each in losses.items()}),
+            one_model=len(losses) > 1 and any(each.borrowed for each in losses.values()),
+            unchecked=[name for name, each in losses.items() if each.comparison is None],
+            period=(result.daily["date"].min(), result.daily["date"].max()),
+            losses=losses,
         )
 
     @property
     def coverage(self) -> float:
-        """The share of the time, other than excluded time, that the books account for."""
-        return float(self.sums["hours"] / ((self.sums["hours"] + self.sums["unknown_hours"]) or 1))
+        """The share of the time, other than excluded time, that is known."""
+        all_hours = self.sums["hours"] + self.sums["unknown_hours"]
+        return float(self.sums["hours"] / all_hours) if all_hours else 0.0
 
     @property
     def totals(self) -> dict[str, float]:
-        return dict(self.sums[_SUMS])
+        return dict(self.sums[_PUBLIC_SUMS])
 
 
 def monitor(model: Models, data: pd.DataFrame, **cleaning: Any) -> Monitoring:
@@ -140,56 +142,66 @@ def monitor(model: Models, data: pd.DataFrame, **cleaning: Any) -> Monitoring:
 
 
 def monitor_turbines(model: Models, data: pd.DataFrame, cleaning: CleanOptions, only: str | None = None) -> Monitoring:
-    """With `only`, the other turbines serve just as its neighbours."""
-    site, turbines = as_site(model), by_turbine(data)
-    models = models_for(site, list(turbines))
-    borrowed = isinstance(site, PowerCurveModel) and len(models) > 1
-    witnesses = witnesses_of(models, turbines, cleaning) if len(models) > 1 else {}
-    around = neighbourhoods(witnesses, neighbour_models_of(site))
-    if only and only in models:
-        own = DailyLosses.of(models[only], turbines[only], cleaning, around.get(only, ALONE), borrowed)
-        beside = {}
-        for name in own.neighbours:
-            with suppress(AnnpcError), catch_warnings(action="ignore", category=AnnpcWarning):
-                beside[name] = DailyLosses.of(models[name], turbines[name], cleaning, around[name], borrowed)
-        return assess({only: own}, beside)
-    losses: dict[str, DailyLosses] = {}
-    for name, its_model in models.items():
-        try:
-            losses[name] = DailyLosses.of(its_model, turbines[name], cleaning, around.get(name, ALONE), borrowed)
-        except AnnpcError as error:
-            if len(turbines) == 1 or (name == list(models)[-1] and not losses):
-                raise
-            warn(f"{name} is left out: {error}")
-    return assess(losses)
+    """Monitor every turbine in the data. With `only`, report on that one, and use the others as its neighbours."""
+    site = as_site(model)
+    rows = by_turbine(data)
+    modelled = turbines_with_models(site, list(rows))
+    reported = [only] if only and only in modelled else modelled
+
+    executor = InProcess(muted=rows.keys() - set(reported))
+    losses = site_losses(turbine_data(site, rows, cleaning), executor, wanted=modelled)
+    failed = [name for name in reported if name not in losses]
+    all_failed = failed == reported
+    for name in failed[:-1] if all_failed else failed:
+        warn(f"{name} is left out: {executor.errors[name]}")
+    if all_failed:
+        raise executor.errors[failed[-1]]
+
+    unreported = {name: each for name, each in losses.items() if name not in reported}
+    return assess({name: losses[name] for name in reported if name in losses}, unreported)
 
 
-def assess(losses: Mapping[str, DailyLosses], beside: Mapping[str, DailyLosses] | None = None) -> Monitoring:
-    """Chart each turbine, and let its neighbours judge what the chart finds. Those `beside` tell what all share."""
+def assess(losses: Mapping[str, DailyLosses], unreported: Mapping[str, DailyLosses] | None = None) -> Monitoring:
+    """Run each turbine's control chart, judge its alarms, and make the public tables.
+
+    The `unreported` turbines only help to show which part of a shortfall the whole site shares.
+    """
     losses = _on_one_calendar(losses)
-    charts, tables, events = charts_of({**losses, **(beside or {})}), {}, []
+    charts = charts_of({**losses, **(unreported or {})})
+    daily = {}
+    events = []
     for name in losses:
-        chart = charts[name]
-        losses[name], found = judge(losses[name], chart.episodes)
-        books = with_availability(losses[name].daily)
-        tables[name] = books[ENERGIES].join(chart.days).join(books[[*COVERAGE, *AVAILABILITIES]])
-        events += [(name, *event) for event in found]
-    daily = pd.concat(tables, names=["turbine_id", "date"]).reset_index()
-    stops = _stacked({name: account.stops for name, account in losses.items()})
-    sensors = _stacked({name: account.sensor_events for name, account in losses.items()})
-    return Monitoring(daily, pd.DataFrame(events, columns=["turbine_id", *Event._fields]), stops, sensors, losses)
+        verdicts = judge_alarms(losses[name], charts[name].episodes)
+        events += [(name, *event) for event in verdicts.events]
+        losses[name] = replace(losses[name], sensor_events=verdicts.sensor_events)
+        days = with_availability(losses[name].daily)
+        daily[name] = days[ENERGIES].join(charts[name].days).join(days[[*COVERAGE, *AVAILABILITIES]])
+    return Monitoring(
+        daily=pd.concat(daily, names=["turbine_id", "date"]).reset_index(),
+        events=pd.DataFrame(events, columns=["turbine_id", *Event._fields]),
+        stops=_stacked({name: each.stops for name, each in losses.items()}),
+        sensor_events=_stacked({name: each.sensor_events for name, each in losses.items()}),
+        _losses=losses,
+    )
 
 
 def _on_one_calendar(losses: Mapping[str, DailyLosses]) -> dict[str, DailyLosses]:
-    """A turbine that falls silent while the others go on has unknown time. One of quite other dates has not."""
-    spans = np.array([account.span for account in losses.values()])
-    stretched = {}
-    for name, account in losses.items():
-        alongside = spans[(spans[:, 0] < account.span[1]) & (spans[:, 1] > account.span[0])]
-        stretched[name] = account.stretched(alongside.min(), alongside.max()) if len(alongside) else account
-    return stretched
+    """Give unknown time to a turbine whose rows start later or end sooner than those of turbines that overlap it."""
+    starts, ends = np.array([each.span for each in losses.values()]).T
+    extended = {}
+    for name, each in losses.items():
+        start, end = each.span
+        overlapping = (starts < end) & (ends > start)
+        if overlapping.any():  # a turbine of release 0.1 has no span
+            each = each.extended_to(starts[overlapping].min(), ends[overlapping].max())
+        extended[name] = each
+    return extended
 
 
 def _stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    filled = {name: table for name, table in tables.items() if len(table)} or dict([next(iter(tables.items()))])
+    """Stack the turbines' tables under a `turbine_id` column. Empty ones would spoil the columns' types."""
+    filled = {name: table for name, table in tables.items() if len(table)}
+    if not filled:
+        first = next(iter(tables))
+        filled = {first: tables[first]}
     return pd.concat(filled, names=["turbine_id"]).reset_index(level=0).reset_index(drop=True)

@@ -1,5 +1,6 @@
 """The command that runs a whole fleet."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from rich.console import Console
@@ -7,10 +8,10 @@ from rich.progress import MofNCompleteColumn, Progress
 from typer import Exit, Option
 
 from annpc.cli import options as o
-from annpc.cli.printing import say, show_results
+from annpc.cli.printing import print_line, show_results
 
 if TYPE_CHECKING:
-    from annpc.workflow.fleet.worker import Outcome
+    from annpc.workflow.fleet.running import Outcome
 
 
 @o.takes("model", "rated_power", "budget", "price", *o.DATA)
@@ -31,21 +32,26 @@ def fleet(
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     with Progress(*columns, console=console, disable=not console.is_terminal, redirect_stdout=False) as bar:
-        task = bar.add_task("Finding turbines", total=None)
-        from annpc.workflow.fleet.running import Resources, run_fleet
-
-        def advance(total: int, outcome: "Outcome | None") -> None:
-            bar.update(task, description="Turbines", total=total, advance=outcome is not None)
-            if outcome and bar.disable:
-                say(f"[{bar.tasks[0].completed:.0f}/{total}] {outcome.name}: {outcome.status}")
+        bar.add_task("Finding turbines", total=None)
+        from annpc.workflow.fleet.running import run_fleet
+        from annpc.workflow.fleet.workers import Resources
 
         if monitor:
             settings.setdefault("monitor", {})
         if layout:
             settings["layout"] = layout
-        run = run_fleet(data, settings, out, Resources(workers, threads, scheduler), advance)
+        run = run_fleet(data, settings, out, Resources(workers, threads, scheduler), partial(_show_progress, bar))
     show_results(run.results, out)
-    if report := run.report:
-        say(f"The owner's report is {out / 'monitor' / report.page_name}, with its tables in monitor.xlsx.")
-    if failures := [outcome for outcome in run.outcomes if outcome.status == "failed"]:
-        raise Exit(2 if all(failure.bad_input for failure in failures) else 1)
+    if run.report:
+        print_line(f"The owner's report is {out / 'monitor' / run.report.page_name}, with its tables in monitor.xlsx.")
+    if run.failures:
+        only_bad_input = all(failure.bad_input for failure in run.failures.values())
+        raise Exit(2 if only_bad_input else 1)
+
+
+def _show_progress(bar: Progress, total: int, outcome: "Outcome | None") -> None:
+    """Move the bar on. Where there is no terminal to draw it in, print a line for each turbine."""
+    (task,) = bar.tasks
+    bar.update(task.id, description="Turbines", total=total, advance=1 if outcome else 0)
+    if outcome and bar.disable:
+        print_line(f"[{task.completed:.0f}/{total}] {outcome.name}: {outcome.status}")

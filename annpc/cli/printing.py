@@ -31,10 +31,6 @@ def print_line(text: str = "", stream: TextIO | None = None) -> None:
     print(printable, file=stream, flush=True)
 
 
-#: The name by which the fleet command imports it.
-say = print_line
-
-
 def print_error(text: str) -> None:
     print_line(text, sys.stderr)
 

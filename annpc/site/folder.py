@@ -1,4 +1,4 @@
-"""Where a fleet's folder keeps each turbine's run."""
+"""The layout of a fleet's output folder: the names of its files, and which run folder is which turbine's."""
 
 import hashlib
 import re
@@ -9,19 +9,26 @@ import pandas as pd
 from annpc.errors import AnnpcError
 from annpc.output.text import FORMULA_STARTS
 
-TABLE = "fleet.csv"
-TURBINES = "turbines"
+TABLE = "fleet.csv"  # the summary, with a row for each turbine
+TURBINES = "turbines"  # the folder of the turbines' run folders
 SCRIPT = "figures.js"  # which the turbines' pages share
-NEIGHBOURS = "neighbours.safetensors"
-_RESERVED = re.compile(r"CON|PRN|AUX|NUL|(COM|LPT)\d")  # on Windows
+NEIGHBOURS = "neighbours.safetensors"  # a turbine's neighbour model
+
+#: Characters of a turbine's name that its folder's name keeps, so that paths stay within the limit of Windows.
+_MAX_NAME_LENGTH = 40
+#: Hexadecimal digits of the hash that keeps two changed names apart.
+_HASH_LENGTH = 12
+_RESERVED_ON_WINDOWS = re.compile(r"CON|PRN|AUX|NUL|(COM|LPT)\d")
 
 
 def folder_name(turbine: str) -> str:
     """Return a name that is safe on any system and, even where case is ignored, unlike any other turbine's."""
-    if re.fullmatch(r"[A-Z0-9_]{1,40}", turbine) and not _RESERVED.fullmatch(turbine):
+    is_plain = re.fullmatch(r"[A-Z0-9_]+", turbine) and len(turbine) <= _MAX_NAME_LENGTH
+    if is_plain and not _RESERVED_ON_WINDOWS.fullmatch(turbine):
         return turbine
-    readable = re.sub(r"[^A-Za-z0-9]+", "_", turbine).strip("_")[:40] or "turbine"
-    return f"{readable}-{hashlib.sha256(turbine.encode(errors='surrogatepass')).hexdigest()[:12]}"
+    readable = re.sub(r"[^A-Za-z0-9]+", "_", turbine).strip("_")[:_MAX_NAME_LENGTH] or "turbine"
+    digest = hashlib.sha256(turbine.encode(errors="surrogatepass")).hexdigest()
+    return f"{readable}-{digest[:_HASH_LENGTH]}"
 
 
 def listed_turbines(out: Path) -> pd.DataFrame:
@@ -31,8 +38,10 @@ def listed_turbines(out: Path) -> pd.DataFrame:
         table = pd.read_csv(out / TABLE, dtype=str, keep_default_na=False)[columns]
     except (OSError, ValueError, KeyError):
         raise AnnpcError(f"{out / TABLE} is not as annpc fleet wrote it. Move it, and run annpc fleet again.") from None
-    escaped = table["turbine_id"].str.startswith(tuple(f"'{start}" for start in FORMULA_STARTS))
-    return table.assign(turbine_id=table["turbine_id"].mask(escaped, table["turbine_id"].str[1:]))
+    # A name that a spreadsheet would take for a formula was written after an apostrophe.
+    names = table["turbine_id"]
+    escaped = names.str.startswith(tuple(f"'{start}" for start in FORMULA_STARTS))
+    return table.assign(turbine_id=names.mask(escaped, names.str[1:]))
 
 
 def trained_folders(path: Path) -> list[Path]:

@@ -1,59 +1,107 @@
-"""All that the other turbines in some data have to say of each one."""
+"""Give each turbine of a site its neighbours' signals, with north corrected, and the steps in its own north.
 
-from collections.abc import Mapping, Sequence
+Training and monitoring differ in where the neighbours and the true north come from, so each has a function.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from annpc.errors import warn
-from annpc.site.neighbour_model import NeighbourEstimate, NeighbourModel
+from annpc.site.layout import Layout
+from annpc.site.neighbour_model import NeighbourModel
 from annpc.site.neighbour_selection import choose_neighbours
-from annpc.site.northing import find_north
-from annpc.site.reference_signals import ReferenceSignals, hourly_means, ten_minute_stamps
+from annpc.site.northing import Northing, find_north
+from annpc.site.reference_signals import ReferenceSignals
 from annpc.site.sensor_events import SensorEvent, without_sensor_errors
 
 
 @dataclass(frozen=True)
+class ReferenceTurbine:
+    """One turbine's reference signals. They are loaded on demand, as a whole fleet's may not fit in memory."""
+
+    load: Callable[[], pd.DataFrame]
+    hourly: pd.DataFrame  # their `hourly_means`
+
+
+@dataclass(frozen=True)
+class NorthedReference:
+    """One turbine's reference signals, with the steps of north to take out of them."""
+
+    load: Callable[[], pd.DataFrame]
+    north: Sequence[SensorEvent]
+
+    def signals(self) -> pd.DataFrame:
+        return without_sensor_errors(self.load(), self.north)
+
+
+@dataclass(frozen=True)
 class Neighbourhood:
-    """The default is a turbine alone."""
+    """What the rest of the site provides for one turbine. The default is a turbine alone."""
 
-    others: ReferenceSignals = field(default_factory=dict)  # its neighbours, with their north corrected
+    neighbours: Mapping[str, NorthedReference] = field(default_factory=dict)
     north: Sequence[SensorEvent] | None = None  # its own steps; None if no neighbour could check it
-    estimator: NeighbourModel | None = None
+    neighbour_model: NeighbourModel | None = None  # which estimates its power from the neighbours' signals
 
-    def estimate(self, time: pd.Series) -> NeighbourEstimate | None:
-        return self.estimator.estimate(self.others, ten_minute_stamps(time)) if self.estimator and self.others else None
-
-    @property
-    def times(self) -> pd.Series:
-        """The first and last time of each neighbour that can stand in for the turbine."""
-        ends = [table.index[i] for table in self.others.values() if self.estimator and len(table) for i in (0, -1)]
-        return pd.Series(ends, dtype="datetime64[us, UTC]")
+    def signals(self) -> ReferenceSignals:
+        return {name: neighbour.signals() for name, neighbour in self.neighbours.items()}
 
 
 ALONE = Neighbourhood()
 
 
-def neighbourhoods(witnesses: ReferenceSignals, estimators: Mapping[str, NeighbourModel]) -> dict[str, Neighbourhood]:
-    """A turbine keeps the neighbours that it was trained with. Any other gets those that this data shows."""
-    hourly = {name: hourly_means(table) for name, table in witnesses.items()}
-    partners = {name: each.neighbours for name, each in estimators.items()}
-    if hourly.keys() - partners.keys():
-        partners = choose_neighbours({name: table["power"] for name, table in hourly.items()}) | partners
-    usual = {
-        (name, other): float(offset)
-        for name, each in estimators.items()
-        for other, offset in zip(each.neighbours, each.offsets, strict=True)
-        if np.isfinite(offset)
-    }
-    north = find_north({name: table["direction"] for name, table in hourly.items()}, partners, usual)
-    for doubt in north.doubts:
-        warn(doubt)
-    mended = {name: without_sensor_errors(table, north.events.get(name, ())) for name, table in witnesses.items()}
-    return {
-        name: Neighbourhood(
-            {other: mended[other] for other in others if other in mended}, north.events.get(name), estimators.get(name)
-        )
-        for name, others in partners.items()
-    }
+def neighbourhoods_for_training(
+    references: Mapping[str, ReferenceTurbine], layout: Layout | None, max_neighbours: int
+) -> dict[str, Neighbourhood]:
+    """Choose each turbine's neighbours from the training rows. The true north is the last that held for a month."""
+    neighbours = choose_neighbours(_hourly(references, "power"), layout)
+    spans = {name: (each.hourly.index[0], each.hourly.index[-1]) for name, each in references.items()}
+    north = find_north(_hourly(references, "direction"), neighbours, trained=spans)
+    most_alike = {name: others[:max_neighbours] for name, others in neighbours.items()}
+    return _neighbourhoods(references, most_alike, north, neighbour_models={})
+
+
+def neighbourhoods_for_monitoring(
+    references: Mapping[str, ReferenceTurbine], neighbour_models: Mapping[str, NeighbourModel]
+) -> dict[str, Neighbourhood]:
+    """A turbine with a neighbour model keeps the neighbours and the north of its training.
+
+    Any other gets the neighbours that this data shows, which can check its north but cannot estimate its power.
+    """
+    neighbours = {name: model.neighbours for name, model in neighbour_models.items()}
+    if references.keys() - neighbours.keys():
+        neighbours = choose_neighbours(_hourly(references, "power")) | neighbours
+    north = find_north(_hourly(references, "direction"), neighbours, _offsets_in_training(neighbour_models))
+    return _neighbourhoods(references, neighbours, north, neighbour_models)
+
+
+def _hourly(references: Mapping[str, ReferenceTurbine], column: str) -> dict[str, pd.Series]:
+    return {name: reference.hourly[column] for name, reference in references.items()}
+
+
+def _offsets_in_training(neighbour_models: Mapping[str, NeighbourModel]) -> dict[tuple[str, str], float]:
+    """Return, for each turbine and neighbour, the turbine's mean direction less the neighbour's [°]."""
+    offsets = {}
+    for name, model in neighbour_models.items():
+        for neighbour, offset in zip(model.neighbours, model.offsets, strict=True):
+            if np.isfinite(offset):
+                offsets[name, neighbour] = float(offset)
+    return offsets
+
+
+def _neighbourhoods(
+    references: Mapping[str, ReferenceTurbine],
+    neighbours: Mapping[str, Sequence[str]],
+    north: Northing,
+    neighbour_models: Mapping[str, NeighbourModel],
+) -> dict[str, Neighbourhood]:
+    for message in north.doubts:
+        warn(message)
+    northed = {name: NorthedReference(each.load, north.events.get(name, ())) for name, each in references.items()}
+    found = {}
+    for name, others in neighbours.items():
+        in_the_data = {other: northed[other] for other in others if other in northed}
+        found[name] = Neighbourhood(in_the_data, north.events.get(name), neighbour_models.get(name))
+    return found

@@ -1,71 +1,100 @@
-"""What one turbine can tell the others of the wind."""
+"""A turbine's cleaned signals, in the form in which it serves as a reference for other turbines.
+
+The table has a row for each 10-minute stamp, with NaN for any value that is not to be trusted:
+
+    power               [kW], only while the turbine runs freely
+    rated_power         [kW]
+    wind_speed          [m/s], normalised to the standard air density
+    wind_direction      [°]
+    steady_direction    [°], the direction while the turbine produces, and so faces the wind
+    air_density, wind_shear
+    curtailed, in_excluded_sector       1 or 0
+"""
 
 from collections.abc import Mapping
-from warnings import catch_warnings
 
 import numpy as np
 import pandas as pd
 
-from annpc.cleaning.flagging import checked_table
-from annpc.cleaning.options import CleanOptions
-from annpc.cleaning.rows import Rows
-from annpc.cleaning.rules import SIGNAL_RULES, apply_rules
-from annpc.errors import AnnpcWarning
+from annpc.cleaning.flagging import FlaggedRows
+from annpc.cleaning.valid_signals import valid_signals
 from annpc.physics.air import STANDARD_DENSITY, normalise_wind_speed
-from annpc.scada.time.sampling import require_time
-from annpc.schema import OK
-from annpc.turbine import Turbine
+from annpc.schema import BoolArray, FloatArray
 
+#: The tables of several turbines, by name.
 ReferenceSignals = Mapping[str, pd.DataFrame]
-_NOT_FREE = ("stopped", "status_log", "excluded_period", "curtailment", "icing")
-_NO_STATUS = (OK, "outlier", "excluded_sector", *SIGNAL_RULES)
-_TURNING = 0.05  # of rated; below this a turbine need not face the wind
+
+#: Share of rated power. Below it a turbine may be idling, and need not face the wind.
+MIN_PRODUCING_POWER = 0.05
+#: Loggers' clocks differ a little. A stamp this much before a whole ten minutes is taken for that time.
+CLOCK_TOLERANCE = pd.Timedelta(minutes=4)
+
+#: The cleaning rules whose rows are not free running. Outliers stay in: a low power may be a real loss.
+_NOT_RUNNING_FREELY = ("stopped", "status_log", "excluded_period", "curtailment", "icing")
 
 
-def reference_signals(data: pd.DataFrame, turbine: Turbine, cleaning: CleanOptions) -> pd.DataFrame:
-    """Return a table by time, with NaN for whatever is not to be trusted.
+def reference_signals(table: pd.DataFrame, masks: Mapping[str, BoolArray], rated_power: float) -> pd.DataFrame:
+    """Return the reference signals of one turbine.
 
-    `power` is there only while the turbine runs freely. A row is dropped for the turbine's status, never for low
-    power alone. `wind_speed` is at the standard density, and `steady_direction` is the direction while it produces.
+    `table` has `time` in rising order and the signals, with faulty values blank. `masks` has each cleaning rule's rows.
     """
-    table = checked_table(data)
-    require_time(table, "Comparing turbines")
-    table = table.dropna(subset="time").sort_values("time", kind="stable", ignore_index=True)
-    rows = Rows(table, turbine)
-    with catch_warnings(action="ignore", category=AnnpcWarning):  # the turbine's own books give them
-        flags = apply_rules(rows, cleaning, by_signal=True)
-    speed = np.where(flags.valid("wind_speed"), rows.column("wind_speed"), np.nan)
-    free = flags.valid("power") & ~np.any([flags.masks[reason] for reason in _NOT_FREE], axis=0)
-    free &= np.isfinite(speed) | (rows.power > _TURNING)  # with no wind speed, a calm cannot be told from a stop
-    stopped = flags.masks["stopped"]
-    free &= ~np.r_[stopped[1:], False] & ~np.r_[False, stopped[:-1]]  # a stop takes part of the periods beside it
-    if "flag" in table:
-        free &= (table["flag"].isin(_NO_STATUS) | table["flag"].isna()).to_numpy()
-    direction, density = rows.column("wind_direction"), pd.Series(rows.column("air_density"))
+    power = _column(table, "power")
+    speed = _column(table, "wind_speed")
+    direction = _column(table, "wind_direction")
+    density = _column(table, "air_density")
+    producing = power > MIN_PRODUCING_POWER * rated_power
+
+    runs_freely = ~np.any([masks[rule] for rule in _NOT_RUNNING_FREELY], axis=0)
+    runs_freely &= ~adjacent_to(masks["stopped"])  # a stop takes part of the periods before and after it
+    runs_freely &= np.isfinite(speed) | producing  # with no wind speed, a calm cannot be told from a stop
+
+    density_without_gaps = pd.Series(density).interpolate(limit_direction="both").fillna(STANDARD_DENSITY)
     columns = {
-        "power": np.where(free, rows.power * turbine.rated_power, np.nan),
-        "rated_power": turbine.rated_power,
-        "curtailed": flags.masks["curtailment"],
-        "in_excluded_sector": flags.masks["excluded_sector"],
-        "wind_speed": normalise_wind_speed(speed, density.interpolate(limit_direction="both").fillna(STANDARD_DENSITY)),
+        "power": np.where(runs_freely, power, np.nan),
+        "rated_power": rated_power,
+        "curtailed": masks["curtailment"],
+        "in_excluded_sector": masks["excluded_sector"],
+        "wind_speed": normalise_wind_speed(speed, density_without_gaps.to_numpy()),
         "wind_direction": direction,
-        "steady_direction": np.where(rows.power > _TURNING, direction, np.nan),
-        "air_density": density.to_numpy(),
-        "wind_shear": rows.column("wind_shear"),
+        "steady_direction": np.where(producing, direction, np.nan),
+        "air_density": density,
+        "wind_shear": _column(table, "wind_shear"),
     }
-    by_time = pd.DataFrame(columns, ten_minute_stamps(table["time"]), dtype=np.float32)
-    return by_time[~by_time.index.duplicated()]
+    signals = pd.DataFrame(columns, index=ten_minute_stamps(table["time"]), dtype=np.float32)
+    return signals[signals.index.notna() & ~signals.index.duplicated()]
+
+
+def reference_signals_of_flagged(flagged: FlaggedRows) -> pd.DataFrame:
+    """Return the reference signals of one turbine's rows, which are in time order and were cleaned with no model."""
+    (turbine,) = flagged.turbines
+    (flags,) = flagged.flags
+    table = pd.DataFrame({"time": flagged.table["time"].array, **valid_signals(flagged.table, flags)})
+    return reference_signals(table, flags.masks, turbine.rated_power)
+
+
+def adjacent_to(mask: BoolArray) -> BoolArray:
+    """Mark each row that comes just before or just after a marked one."""
+    before = np.r_[mask[1:], False]
+    after = np.r_[False, mask[:-1]]
+    return before | after
 
 
 def ten_minute_stamps(time: pd.Series) -> pd.DatetimeIndex:
-    """Turbines' clocks may differ by a little."""
-    return pd.DatetimeIndex((time + pd.Timedelta(minutes=4)).dt.floor("10min").dt.as_unit("us"), name="time")
+    """Put times on the 10-minute grid that all turbines share."""
+    stamps = (time + CLOCK_TOLERANCE).dt.floor("10min")
+    return pd.DatetimeIndex(stamps.dt.as_unit("us"), name="time")
 
 
-def hourly_means(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the hourly `power` and `direction`, which are small enough to hold for a whole fleet at once."""
-    angle = np.radians(table["steady_direction"])
-    parts = pd.DataFrame({"power": table["power"], "east": np.sin(angle), "north": np.cos(angle)})
-    means = parts.groupby(pd.DatetimeIndex(table.index).floor("h")).mean()
+def hourly_means(signals: pd.DataFrame) -> pd.DataFrame:
+    """Return the hourly `power` [kW] and `direction` [°], which are small enough to hold for a whole fleet at once."""
+    angle = np.radians(signals["steady_direction"])
+    parts = pd.DataFrame({"power": signals["power"], "east": np.sin(angle), "north": np.cos(angle)})
+    hour = pd.DatetimeIndex(signals.index).floor("h")
+    means = parts.groupby(hour).mean()
     direction = np.degrees(np.arctan2(means["east"], means["north"])) % 360
     return pd.DataFrame({"power": means["power"], "direction": direction}, dtype=np.float32)
+
+
+def _column(table: pd.DataFrame, name: str) -> FloatArray:
+    """Return a signal, or all NaN if the turbine lacks it."""
+    return table[name].to_numpy(float) if name in table else np.full(len(table), np.nan)

@@ -1,8 +1,7 @@
-"""From settings to the rows of a job."""
+"""Read the rows that a config names; and read new data for a model as its training data was read."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from itertools import zip_longest
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -19,21 +18,30 @@ from annpc.scada.reading import Reader, in_time_order, turbine_ids
 from annpc.scada.time.sampling import require_time
 from annpc.schema import COLUMNS, WEATHER
 from annpc.settings import as_list, merged
-from annpc.turbine import given_ratings
+from annpc.turbine import Turbine, given_ratings
 from annpc.workflow.config import BUILTIN, ConfigSource, DataConfig, gather
 
-WITH_POWER = ("wind_speed", "power")
-_LASTING = ("altitude", "shear", "min_coverage", "keep", "heights")
+_CANONICAL_COLUMNS = (*COLUMNS, *WEATHER)
+#: The `read` keys that describe the site rather than one export, and so hold for a model's later data too.
+_SITE_READ_KEYS = ("altitude", "shear", "min_coverage", "keep", "heights")
+
+
+@dataclass(frozen=True)
+class _BuiltinData:
+    load: Callable[[str | None], pd.DataFrame]  # the rows of one turbine, or of all
+    turbine: Turbine
+
+
 _BUILTINS = {
-    BUILTIN + la_haute_borne.NAME: (la_haute_borne.load_la_haute_borne, la_haute_borne.MM82),
-    BUILTIN + "simulated": (lambda _: simulator.simulate_scada(faults=True), simulator.TURBINE),
+    BUILTIN + la_haute_borne.NAME: _BuiltinData(la_haute_borne.load_la_haute_borne, la_haute_borne.MM82),
+    BUILTIN + "simulated": _BuiltinData(lambda _: simulator.simulate_scada(faults=True), simulator.TURBINE),
 }
 
 
 def ratings_of(config: DataConfig) -> dict[str, Any]:
-    """Return the ratings that are given, or that come with the shipped data."""
-    shipped = _BUILTINS.get(config.data[0]) if config.data else None
-    return given_ratings(shipped[1] if shipped else None) | config.turbine.given
+    """Return the ratings that are given, or that come with the built-in data."""
+    builtin = _BUILTINS.get(config.data[0]) if config.data else None
+    return given_ratings(builtin.turbine if builtin else None) | config.turbine.given
 
 
 def read_rows(
@@ -49,39 +57,51 @@ def read_rows(
     if table is None and not config.data:
         raise AnnpcError('No data is given. Add a line such as "data: export.csv" to the config.')
     if table is None and config.data[0].startswith(BUILTIN):
-        if config.data[0] not in _BUILTINS:
-            raise AnnpcError(f"There is no {quoted(config.data[:1])}. {suggest(config.data[0], _BUILTINS)}")
-        data = _BUILTINS[config.data[0]][0](config.turbine_id)
-        data = data[[name for name in (*COLUMNS, *WEATHER) if name in data]]
+        data = _builtin_rows(config.data[0], config.turbine_id)
     else:
-        keep = [*config.read.keep, *(name for name in extra if name not in (*COLUMNS, *WEATHER))]
+        keep = [*config.read.keep, *(name for name in extra if name not in _CANONICAL_COLUMNS)]
         options = config.read.model_copy(update={"keep": list(dict.fromkeys(keep))})
-        reader = Reader(options, config.turbine.given, turbine_id=config.turbine_id, required=WITH_POWER)
+        reader = Reader(options, config.turbine.given, turbine_id=config.turbine_id, required=("wind_speed", "power"))
         data = replace(reader, **reading).read(config.data if table is None else table)
     return in_period(data, config.start, config.end)
 
 
+def _builtin_rows(source: str, turbine_id: str | None) -> pd.DataFrame:
+    if source not in _BUILTINS:
+        raise AnnpcError(f"There is no {quoted([source])}. {suggest(source, _BUILTINS)}")
+    data = _BUILTINS[source].load(turbine_id)
+    return data[[name for name in _CANONICAL_COLUMNS if name in data]]
+
+
 def in_period(data: pd.DataFrame, start: str | None, end: str | None) -> pd.DataFrame:
+    """Return the rows from `start` until just before `end`. Either may be open."""
     if start is None and end is None:
         return data
     require_time(data, "A start or an end")
     time = data["time"]
-    rows = data[(time >= (start or time.min())) & ((time < end) if end else True)]
-    if rows.empty:
+    inside = time.notna()
+    if start:
+        inside &= time >= start
+    if end:
+        inside &= time < end
+    if not inside.any():
         raise AnnpcError(
             f"No row lies in that period: the data runs from {time.min():%Y-%m-%d} to {time.max():%Y-%m-%d}."
         )
-    return rows
+    return data[inside]
 
 
 def one_turbine(data: pd.DataFrame, preferred: str | None = None) -> pd.DataFrame:
+    """Return the rows of the only turbine in the data, or of the `preferred` one among several."""
     names = turbine_ids(data)
+    if not names:
+        return data
     if len(names) > 1 and preferred not in names:
         raise AnnpcError(
             f"{Provenance.of(data).source} holds {len(names)} turbines: {quoted(names)}. "
             f"Choose one with --turbine {quoted(names[:1])}, or train them all with annpc fleet."
         )
-    chosen = preferred if len(names) > 1 else next(iter(names), None)
+    chosen = preferred if len(names) > 1 else names[0]
     return data[data["turbine_id"] == chosen] if chosen else data
 
 
@@ -90,33 +110,47 @@ def cleaned(data: pd.DataFrame, config: DataConfig) -> FlaggedRows:
 
 
 def config_for_model(model: PowerCurveModel, source: ConfigSource, overrides: Mapping[str, Any]) -> DataConfig:
-    """Return the settings for new data: those given, on top of what lasts from the model's training."""
-    values, name = gather(source, overrides)
-    if name:  # a run's config may stand in for its data
+    """Return the settings for new data: those given, on top of what still holds from the model's training."""
+    values, config_name = gather(source, overrides)
+    if config_name:  # a run's config may stand in for its data
         values = {key: value for key, value in values.items() if key in DataConfig.model_fields}
-    lasting = {key: getattr(model.origin_.reading, key) for key in _LASTING}
-    ratings = given_ratings(model.turbine_) | ({"rated_power": 100} if model.power_unit != KILOWATTS else {})
-    return DataConfig.parse(merged({"read": lasting, "turbine": ratings}, values), name)
+    reading = {key: getattr(model.origin_.reading, key) for key in _SITE_READ_KEYS}
+    ratings = given_ratings(model.turbine_)
+    if model.power_unit != KILOWATTS:  # the power is to stay in percent of rated
+        ratings["rated_power"] = 100
+    return DataConfig.parse(merged({"read": reading, "turbine": ratings}, values), config_name)
 
 
 def inputs_of(source: ConfigSource, config: DataConfig, *models: PowerCurveModel) -> list[Path]:
     """Return every file that a job on this data may read: the config too, and the masts that models remember."""
-    masts = (path for model in models for join in model.origin_.reading.join for path in join.path)
+    joins = [join for model in models for join in model.origin_.reading.join]
+    masts = [path for join in joins for path in join.path]
     return [*files_in([*as_list(source), *masts]), *config.input_files()]
 
 
 def rows_for_model(model: PowerCurveModel, config: DataConfig, **reading: Any) -> pd.DataFrame:
     """Read new data as the model's training data was read, unless the settings say otherwise."""
-    stored = model.origin_.reading
-
-    def read(joins: list[JoinOptions]) -> pd.DataFrame:
-        joined = config.model_copy(update={"read": config.read.model_copy(update={"join": joins})})
-        return read_rows(joined, list(model.feature_names_in_), remembered=stored, **reading)
-
-    if config.read.join or not stored.join:  # new masts are read like the old
-        pairs = zip_longest(config.read.join, stored.join[: len(config.read.join)])
-        return read([(old or new).model_copy(update=new.model_dump(exclude_unset=True)) for new, old in pairs])
+    joins_of_training = model.origin_.reading.join
+    if config.read.join or not joins_of_training:
+        return _read_with_joins(model, config, _read_like(config.read.join, joins_of_training), reading)
     try:
-        return read(stored.join)
+        return _read_with_joins(model, config, joins_of_training, reading)
     except AnnpcError:
-        return noted(read([]), "The file that training joined does not serve for this data. Give one with --join.")
+        rows = _read_with_joins(model, config, [], reading)
+        return noted(rows, "The file that training joined does not serve for this data. Give one with --join.")
+
+
+def _read_like(new: list[JoinOptions], old: list[JoinOptions]) -> list[JoinOptions]:
+    """Give each new mast file the settings of the old one in the same place, where it states none of its own."""
+    joins = []
+    for place, join in enumerate(new):
+        base = old[place] if place < len(old) else join
+        joins.append(base.model_copy(update=join.model_dump(exclude_unset=True)))
+    return joins
+
+
+def _read_with_joins(
+    model: PowerCurveModel, config: DataConfig, joins: list[JoinOptions], reading: Mapping[str, Any]
+) -> pd.DataFrame:
+    config = config.model_copy(update={"read": config.read.model_copy(update={"join": joins})})
+    return read_rows(config, list(model.feature_names_in_), remembered=model.origin_.reading, **reading)

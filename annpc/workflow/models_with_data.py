@@ -1,7 +1,6 @@
-"""The turbines that a question is asked of: one checkpoint or a fleet's, with their new data."""
+"""For `monitor` and `uplift`: load one checkpoint or a fleet's, and read new data with each turbine's own settings."""
 
 from collections import defaultdict
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -21,93 +20,119 @@ from annpc.workflow.loading import config_for_model, inputs_of, rows_for_model
 
 
 @dataclass(frozen=True)
-class _Alike:
+class _ReadingGroup:
     """Turbines whose exports are read with the same settings."""
 
     names: list[str]
-    model: PowerCurveModel
+    model: PowerCurveModel  # of the first of them
     config: DataConfig
 
 
 @dataclass(frozen=True)
 class ModelsWithData:
     models: PowerCurveModel | Site
-    inputs: list[Path]
-    _groups: list[_Alike]
+    inputs: list[Path]  # every file that may be read, none of which may be overwritten
+    _groups: list[_ReadingGroup]
 
     @classmethod
     def load(cls, checkpoint: Path, source: ConfigSource, settings: Values) -> Self:
+        """Load the models. The data is not read until `rows` is called."""
         models = as_site(checkpoint)
-        each = dict(models) if isinstance(models, Site) else {"": models}
-        by_settings = defaultdict(list)
-        for name, model in each.items():
-            by_settings[_how_it_is_read(model)].append(name)
-        groups = [
-            _Alike(names, each[names[0]], config_for_model(each[names[0]], source, settings))
-            for names in by_settings.values()
-        ]
-        stored = checkpoint.rglob("*.safetensors") if checkpoint.is_dir() else [checkpoint]
-        return cls(models, [*stored, *inputs_of(source, groups[0].config, *each.values())], groups)
+        by_name = dict(models) if isinstance(models, Site) else {"": models}
+        names_by_settings = defaultdict(list)
+        for name, model in by_name.items():
+            names_by_settings[_reading_settings(model)].append(name)
+        groups = []
+        for names in names_by_settings.values():
+            model = by_name[names[0]]
+            groups.append(_ReadingGroup(names, model, config_for_model(model, source, settings)))
+        checkpoints = checkpoint.rglob("*.safetensors") if checkpoint.is_dir() else [checkpoint]
+        return cls(models, [*checkpoints, *inputs_of(source, groups[0].config, *by_name.values())], groups)
 
     @property
     def config(self) -> DataConfig:
+        """The settings that all the turbines share: data, period, chosen turbine and cleaning."""
         return self._groups[0].config
 
-    def beside_neighbours(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Add to the rows of one chosen turbine those of its neighbours, if the data has them."""
-        estimator = neighbour_models_of(self.models).get(self.config.turbine_id or "")
-        if not estimator:
-            return rows
-        groups = [replace(each, config=each.config.model_copy(update={"turbine_id": None})) for each in self._groups]
-        with suppress(AnnpcError):
-            everyone = replace(self, _groups=groups).rows()
-            if set(turbine_ids(everyone)) & set(estimator.neighbours):
-                return Provenance.of(rows).on(
-                    pd.concat([rows, everyone[everyone["turbine_id"].isin(estimator.neighbours)]])
-                )
-        return rows
-
     def rows(self) -> pd.DataFrame:
-        names = list(self.models) if isinstance(self.models, Site) else []
-        if chosen := next((group for group in self._groups if self.config.turbine_id in group.names), None):
-            own = self._files().get(str(self.config.turbine_id), []) if len(self._groups) > 1 else []
-            return _rows_of(chosen, list(map(str, own)) or chosen.config.data, names)
-        if len(self._groups) == 1:
-            return rows_for_model(self._groups[0].model, self.config, expected_turbines=names)
-        found = self._files()
-        parts, errors = [], []
+        """Read the chosen turbine, or else all."""
+        chosen = self.config.turbine_id
         for group in self._groups:
-            files = sorted({str(path) for name in group.names for path in found.get(name, ())})
-            try:
-                parts += [_rows_of(group, files, names)] if files else []
-            except AnnpcError as error:
-                errors.append((group, error))
-        if not parts:  # the usual reading says what the data does hold
-            if errors:
-                raise errors[0][1]
-            return rows_for_model(self._groups[0].model, self.config, expected_turbines=names)
-        for group, reason in errors:
-            warn(f"{', '.join(group.names)}: left out. {reason}")
-        if unknown := sorted(found.keys() - set(names)):
-            warn(f"There is no model for {quoted(unknown)}: left out.")
-        notes = dict.fromkeys(note for part in parts for note in Provenance.of(part).notes)
-        read = replace(Provenance.of(parts[0]), source=", ".join(self.config.data), notes=tuple(notes))
-        return read.on(pd.concat(parts, ignore_index=True))
+            if chosen in group.names:
+                own_files = self._files().get(str(chosen), []) if len(self._groups) > 1 else []
+                return self._read_group(group, [str(path) for path in own_files] or group.config.data)
+        if len(self._groups) == 1:
+            return self._read_all_alike()
+        return self._read_group_by_group()
+
+    def with_neighbours(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Add to the rows of one chosen turbine those of its neighbours, if the data has them."""
+        neighbour_model = neighbour_models_of(self.models).get(self.config.turbine_id or "")
+        if neighbour_model is None:
+            return rows
+        groups = [replace(group, config=group.config.model_copy(update={"turbine_id": None})) for group in self._groups]
+        try:
+            all_rows = replace(self, _groups=groups).rows()
+        except AnnpcError:
+            return rows
+        if not set(turbine_ids(all_rows)) & set(neighbour_model.neighbours):
+            return rows
+        neighbours_rows = all_rows[all_rows["turbine_id"].isin(neighbour_model.neighbours)]
+        return Provenance.of(rows).on(pd.concat([rows, neighbours_rows]))
+
+    @property
+    def _names(self) -> list[str]:
+        return list(self.models) if isinstance(self.models, Site) else []
 
     def _files(self) -> dict[str, list[Path]]:
         sources = [source for source in self.config.data if not source.startswith(BUILTIN)]
         return files_by_turbine(sources, [group.model.origin_.reading for group in self._groups])
 
+    def _read_all_alike(self) -> pd.DataFrame:
+        return rows_for_model(self._groups[0].model, self.config, expected_turbines=self._names)
 
-def _how_it_is_read(model: PowerCurveModel) -> str:
-    """An altitude that was worked out from a real pressure differs a little between turbines, and is seldom used."""
+    def _read_group(self, group: _ReadingGroup, files: list[str]) -> pd.DataFrame:
+        config = group.config.model_copy(update={"data": files})
+        rows = rows_for_model(group.model, config, expected_turbines=self._names)
+        if not turbine_ids(rows):
+            return rows.assign(turbine_id=group.names[0])
+        return rows[rows["turbine_id"].isin(group.names)]
+
+    def _read_group_by_group(self) -> pd.DataFrame:
+        """Read each group's own files with its own settings. A group that cannot be read is left out."""
+        files = self._files()
+        parts = []
+        errors = []
+        for group in self._groups:
+            own_files = sorted({str(path) for name in group.names for path in files.get(name, ())})
+            if not own_files:
+                continue
+            try:
+                parts.append(self._read_group(group, own_files))
+            except AnnpcError as error:
+                errors.append((group, error))
+        if errors and not parts:
+            raise errors[0][1]
+        if not parts:  # no file is of a known turbine; the plain reading says what the data does hold
+            return self._read_all_alike()
+
+        for group, reason in errors:
+            warn(f"{', '.join(group.names)}: left out. {reason}")
+        unknown = sorted(files.keys() - set(self._names))
+        if unknown:
+            warn(f"There is no model for {quoted(unknown)}: left out.")
+        notes = dict.fromkeys(note for part in parts for note in Provenance.of(part).notes)
+        provenance = replace(Provenance.of(parts[0]), source=", ".join(self.config.data), notes=tuple(notes))
+        return provenance.on(pd.concat(parts, ignore_index=True))
+
+
+def _reading_settings(model: PowerCurveModel) -> str:
+    """Return a text that is the same for two models if their exports can be read in one go."""
     reading = model.origin_.reading
+    # An altitude that was worked out from a measured pressure differs a little between turbines, and is seldom used.
     has_pressure = reading.columns.get("pressure") is not None
     settings = reading.model_dump_json(exclude={"altitude"} if has_pressure else None)
-    in_percent = model.turbine_.rated_power if reading.units.get("power") in (PERCENT, PER_UNIT) else None
-    return f"{settings} {in_percent} {sorted(set(model.feature_names_in_) - {*COLUMNS, *WEATHER})}"
-
-
-def _rows_of(group: _Alike, files: list[str], names: list[str]) -> pd.DataFrame:
-    rows = rows_for_model(group.model, group.config.model_copy(update={"data": files}), expected_turbines=names)
-    return rows[rows["turbine_id"].isin(group.names)] if turbine_ids(rows) else rows.assign(turbine_id=group.names[0])
+    is_share_of_rated = reading.units.get("power") in (PERCENT, PER_UNIT)
+    rated_power = model.turbine_.rated_power if is_share_of_rated else None
+    extra_inputs = sorted(set(model.feature_names_in_) - {*COLUMNS, *WEATHER})
+    return f"{settings} {rated_power} {extra_inputs}"

@@ -1,8 +1,9 @@
-"""From checkpoints and exports to where energy was lost."""
+"""`annpc monitor`: from checkpoints and exports to the owner's report."""
 
 from pathlib import Path
 
 from annpc.analysis.monitoring import monitor_turbines
+from annpc.documents.budget import Budget
 from annpc.errors import warn
 from annpc.scada.provenance import Provenance
 from annpc.site.site import Site
@@ -15,23 +16,25 @@ from annpc.workflow.results import ProgressListener, Results, claim
 def run_monitoring(
     checkpoint: Path, source: ConfigSource, settings: Values, out: Path | None, listener: ProgressListener
 ) -> Results:
-    values, name = gather(source, settings)
-    report = ReportConfig.parse({key: values[key] for key in ReportConfig.model_fields if key in values}, name)
-    terms, others = (
-        report.terms(),
-        {key: each for key, each in settings.items() if key not in ReportConfig.model_fields},
-    )
-    subjects = ModelsWithData.load(checkpoint, source, others)
-    destination = claim(out, MONITORING_FILES, [*subjects.inputs, *report.budget_files()])
-    rows = subjects.rows()
+    values, config_name = gather(source, settings)
+    report_settings = {key: value for key, value in values.items() if key in ReportConfig.model_fields}
+    data_settings = {key: value for key, value in settings.items() if key not in ReportConfig.model_fields}
+    report_config = ReportConfig.parse(report_settings, config_name)
+    terms = report_config.terms()
+    given = ModelsWithData.load(checkpoint, source, data_settings)
+    destination = claim(out, MONITORING_FILES, [*given.inputs, *report_config.budget_files()])
+
+    rows = given.rows()
     listener.read(rows)
-    result = monitor_turbines(
-        subjects.models, subjects.beside_neighbours(rows), subjects.config.clean, subjects.config.turbine_id
-    )
-    shown, known = len(result.totals), len(subjects.models) if isinstance(subjects.models, Site) else 1
-    if terms.budget and not terms.budget.by_turbine and shown < known:
+    result = monitor_turbines(given.models, given.with_neighbours(rows), given.config.clean, given.config.turbine_id)
+    if terms.budget and isinstance(given.models, Site):
+        _warn_of_a_partial_site(terms.budget, reported=len(result.totals), in_site=len(given.models))
+    return monitoring_results(result, terms, Provenance.of(rows).source).written_to(destination)
+
+
+def _warn_of_a_partial_site(budget: Budget, reported: int, in_site: int) -> None:
+    if reported < in_site and not budget.by_turbine:
         warn(
-            f"The report covers {shown} of the site's {known} turbines, and {terms.budget.source} is taken to be for "
+            f"The report covers {reported} of the site's {in_site} turbines, and {budget.source} is taken to be for "
             "just those. Give it a turbine column if it is not."
         )
-    return monitoring_results(result, terms, Provenance.of(rows).source).written_to(destination)

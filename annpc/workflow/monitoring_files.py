@@ -26,6 +26,8 @@ def path_as_text(path: Any) -> Any:
 
 
 class ReportConfig(Settings):
+    """The config keys of the owner's report."""
+
     budget: Annotated[str | None, BeforeValidator(path_as_text)] = None
     price: str | None = None
 
@@ -33,11 +35,14 @@ class ReportConfig(Settings):
         return find_files([self.budget])[:1] if self.budget else []
 
     def terms(self) -> CommercialTerms:
-        budget = next(map(Budget.read, self.budget_files()), None)
-        return CommercialTerms(budget, None if self.price is None else Price.parse(self.price))
+        files = self.budget_files()
+        budget = Budget.read(files[0]) if files else None
+        price = None if self.price is None else Price.parse(self.price)
+        return CommercialTerms(budget, price)
 
 
 def monitoring_results(result: Monitoring, terms: CommercialTerms, source: str) -> Results:
+    """Draw the page, and write out the workbook and the tables. `source` names the data on the page."""
     report = OwnersReport.of(result, terms)
     page = monitoring_page(report, source)
     files: dict[str, str | bytes] = {"monitor.xlsx": to_xlsx(Tables(report).sheets(), page.title)}

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 import annpc
+from annpc.analysis.site_losses import InProcess, clean_and_compare
+from annpc.analysis.turbines import by_turbine, turbine_data
 from annpc.cleaning.options import CleanOptions
 from annpc.datasets.site_simulator import Fault, with_faults
-from annpc.site.neighbourhood import neighbourhoods
-from annpc.site.reference_signals import reference_signals
 from annpc.site.site import neighbour_models_of
 
 from .common import data_folder, markdown
@@ -62,13 +62,11 @@ def errors_from_neighbours(farm: Farm) -> tuple[float, float]:
     """Return annpc's MAE and LightGBM's [kW], on the rows in which the turbine and a neighbour ran freely."""
     whole, cut = pd.concat([farm.past, farm.later]), farm.later["time"].min()
     rows = {name: each.drop_duplicates("time").set_index("time") for name, each in whole.groupby("turbine_id")}
-    witnesses = {
-        name: reference_signals(each.reset_index(), farm.site[name].turbine_, CleanOptions())
-        for name, each in rows.items()
-    }
+    cleaned, neighbourhoods = clean_and_compare(turbine_data(farm.site, by_turbine(whole), CleanOptions()), InProcess())
+    signals_of = {name: each.reference.load() for name, each in cleaned.items() if each.reference}
     errors = []
-    for name, around in neighbourhoods(witnesses, neighbour_models_of(farm.site)).items():
-        power, others = witnesses[name]["power"].dropna(), [rows[other] for other in around.others]
+    for name, neighbourhood in neighbourhoods.items():
+        power, others = signals_of[name]["power"].dropna(), [rows[other] for other in neighbourhood.neighbours]
         signals = [other[["power", "wind_speed", "wind_direction"]] for other in others]
         raw = (
             pd.concat([*signals, others[0].filter(["air_density", "wind_shear"])], axis=1)
@@ -77,7 +75,7 @@ def errors_from_neighbours(farm: Farm) -> tuple[float, float]:
         )
         early, options = power.index < cut, {"learning_rate": 0.05, "num_leaves": 63, "verbose": -1}
         peer = lightgbm.train(options, lightgbm.Dataset(raw[early], power[early]), 250).predict(raw)
-        ours = neighbour_models_of(farm.site)[name].estimate(around.others, power.index).power
+        ours = neighbour_models_of(farm.site)[name].estimate(neighbourhood.signals(), power.index).power
         errors.append([np.abs(each - power)[~early & np.isfinite(ours)].mean() for each in (ours, peer)])
     return tuple(np.mean(errors, axis=0))
 

@@ -99,17 +99,17 @@ def test_the_hours_add_up_to_the_calendar_and_the_energy_to_the_meter(
 @pytest.mark.parametrize("broken", [{}, {"temperature": -273.2}, {"wind_direction": 999.0}])
 @pytest.mark.parametrize("flagged", [False, True])
 def test_a_bad_signal_hides_no_stop_and_no_curtailment(broken, flagged):
-    def books(data):
+    def monitored(data):
         return annpc.monitor(MODEL, annpc.clean(data, MODEL.turbine_) if flagged else data)
 
-    result = books(during_the_week(power=0.0, **broken))
+    result = monitored(during_the_week(power=0.0, **broken))
     total, stop = result.totals.iloc[0], result.stops.loc[result.stops.hours.idxmax()]
     assert total.stops_mwh == pytest.approx(WORTH, rel=0.001)
     assert (stop.start, stop.end, stop.hours, stop.cause) == (at("05"), at("12"), pytest.approx(168), "stop")
     assert total.time_availability == pytest.approx(1 - 7 / 30)
     assert total.energy_availability == pytest.approx(1 - WORTH / (MONTH.power.sum() / 6000), rel=0.001)
     held = during_the_week(power=MONTH.power.clip(upper=600), **broken)
-    assert books(held).totals.curtailment_mwh[0] == pytest.approx((MONTH.power - held.power).sum() / 6000, rel=0.03)
+    assert monitored(held).totals.curtailment_mwh[0] == pytest.approx((MONTH.power - held.power).sum() / 6000, rel=0.03)
 
 
 def test_running_performance_is_not_netted_against_a_stop(cli):
@@ -143,17 +143,17 @@ def test_power_in_another_unit_is_refused():
         totals(MONTH.assign(power=1000 * MONTH.power))
 
 
-def test_a_mast_values_gaps_and_the_stops_of_a_blind_turbine(tmp_path):
+def test_a_mast_values_gaps_and_the_stops_of_a_turbine_with_no_anemometer(tmp_path):
     scatter = np.random.default_rng(0).normal(0, 0.8, len(MONTH))
     MONTH[["time"]].assign(wind_speed=(1.15 * MONTH.wind_speed + scatter).clip(lower=0)).to_csv(tmp_path / "mast.csv")
 
-    def books(data):
+    def monitored(data):
         return annpc.monitor(MODEL, annpc.read_scada(data, join=tmp_path / "mast.csv"))
 
-    assert books(MONTH[~WEEK]).totals.unknown_mwh[0] == pytest.approx(WORTH, rel=0.03)
-    blind = books(during_the_week(power=0.0, wind_speed=np.nan))
-    assert blind.totals.stops_mwh[0] == pytest.approx(WORTH, rel=0.03)
-    assert set(blind.stops.estimated_from) == {"mast"}
+    assert monitored(MONTH[~WEEK]).totals.unknown_mwh[0] == pytest.approx(WORTH, rel=0.03)
+    no_anemometer = monitored(during_the_week(power=0.0, wind_speed=np.nan))
+    assert no_anemometer.totals.stops_mwh[0] == pytest.approx(WORTH, rel=0.03)
+    assert set(no_anemometer.stops.estimated_from) == {"mast"}
 
 
 def test_a_turbine_that_falls_silent_before_the_others_has_unknown_time():
@@ -219,7 +219,7 @@ def test_cut_out_is_learnt_and_the_wait_to_restart_is_no_fault():
     assert total.stops_mwh < 1 and total.time_availability > 0.9999 and abs(total.unexplained_mwh) < 10
 
 
-def test_a_model_that_saw_no_storm_learns_cut_out_later_unless_it_was_told():
+def test_a_model_that_saw_no_storm_learns_cut_out_later_unless_it_was_given():
     calm = YEAR[YEAR.wind_speed < 17]
     unsure, given = (annpc.train(calm, model="iec-bins", turbine=ratings).model for ratings in ({}, {"cut_out": 25}))
     with pytest.warns(AnnpcWarning, match="stops in winds above 20 m/s"):
@@ -241,7 +241,7 @@ def test_a_turbine_that_fails_to_restart_after_a_storm_is_stopped():
     assert [stop.hours, stop.lost_mwh] == pytest.approx([15 / 6, 15 / 6 * 2])  # all but the storm and half an hour
 
 
-def test_an_event_costs_what_the_books_hold_for_its_days(real):
+def test_an_event_costs_the_sum_of_its_days(real):
     model, year = real
     spring = year.time.between("2015-03-01", "2015-05-01")
     result = annpc.monitor(model, year.assign(power=year.power * np.where(spring, 0.92, 1)))

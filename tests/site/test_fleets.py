@@ -6,24 +6,29 @@ import pytest
 
 import annpc
 from annpc import AnnpcError, AnnpcWarning
+from annpc.cleaning.flagging import flag_rows
 from annpc.cleaning.options import CleanOptions
 from annpc.datasets.simulator import TURBINE
 from annpc.datasets.site_simulator import Fault, simulate_site, site_layout, with_faults
 from annpc.site.layout import Layout
 from annpc.site.neighbour_selection import choose_neighbours
-from annpc.site.reference_signals import hourly_means, reference_signals
+from annpc.site.reference_signals import hourly_means, reference_signals_of_flagged
 from annpc.site.site import as_site, neighbour_models_of
+from annpc.turbine import given_ratings
 
 QUICK = {"model": "iec-bins", "workers": 1}
 FLAGS = ["--out", "out", "--model", "iec-bins", "--workers", 1]
 
 
-def witnesses(data):
-    return {name: reference_signals(rows, TURBINE, CleanOptions()) for name, rows in data.groupby("turbine_id")}
+def signals_of(data):
+    flagged = {
+        name: flag_rows(rows, given_ratings(TURBINE), CleanOptions()) for name, rows in data.groupby("turbine_id")
+    }
+    return {name: reference_signals_of_flagged(each) for name, each in flagged.items()}
 
 
 def chosen(data, layout=None):
-    return choose_neighbours({name: hourly_means(each).power for name, each in witnesses(data).items()}, layout)
+    return choose_neighbours({name: hourly_means(each).power for name, each in signals_of(data).items()}, layout)
 
 
 def plain(turbines, days=20):
@@ -83,17 +88,17 @@ def test_a_bad_layout_is_refused(cli, write, text, words):
 
 
 def test_the_estimate_uses_nothing_of_the_turbine_and_beats_a_plain_mean(site_folder, later):
-    estimator, others = neighbour_models_of(as_site(site_folder))["T2"], witnesses(later)
+    neighbour_model, others = neighbour_models_of(as_site(site_folder))["T2"], signals_of(later)
     own = others.pop("T2").power
-    assert sorted(estimator.neighbours) == sorted(others)
+    assert sorted(neighbour_model.neighbours) == sorted(others)
     mean = pd.concat([each.power for each in others.values()], axis=1).mean(axis=1)
-    assert (own - estimator.estimate(others, own.index).power).abs().mean() < 0.9 * (own - mean).abs().mean()
+    assert (own - neighbour_model.estimate(others, own.index).power).abs().mean() < 0.9 * (own - mean).abs().mean()
     for name in others:
-        alone = estimator.estimate({name: others[name]}, own.index).power
+        alone = neighbour_model.estimate({name: others[name]}, own.index).power
         assert np.nansum(alone * own.notna()) == pytest.approx(own[np.isfinite(alone)].sum(), rel=0.04)
 
 
-def test_a_stored_estimator_is_no_turbines_model(site_folder):
+def test_a_stored_neighbour_model_is_no_turbines_model(site_folder):
     with pytest.raises(AnnpcError, match="from its neighbours"):
         annpc.load(site_folder / "turbines/T1/neighbours.safetensors")
 
@@ -106,7 +111,7 @@ def test_north_is_corrected_before_training():
     assert first > 40 and second == pytest.approx(first, rel=0.15)
 
 
-def test_a_changed_neighbour_renews_the_books_but_not_the_model(cli):
+def test_a_changed_neighbour_renews_the_losses_but_not_the_model(cli):
     data = plain(3)
     data.to_csv("farm.csv", index=False)
     assert cli("fleet", "farm.csv", *FLAGS).status == 0
@@ -122,18 +127,6 @@ def test_a_changed_neighbour_renews_the_books_but_not_the_model(cli):
     assert cli("fleet", "farm.csv", *FLAGS).status == 0 and statuses() == ["unchanged", "unchanged", "trained"]
     assert model.read_bytes() == before[0] and neighbours.read_bytes() != before[1]
     assert cli("fleet", "farm.csv", "--set", "neighbours=false", *FLAGS).status == 0 and not neighbours.exists()
-
-
-def test_a_fleet_monitors_as_monitor_does(cli):
-    data = with_faults(plain(3, 80), Fault("T2", "anemometer", "2020-02-25", "2021", 5))
-    data[~((data.turbine_id == "T1") & (data.time >= "2020-03-15"))].to_csv("farm.csv", index=False)
-    flags = ["--end", "2020-02-10", "--set", "monitor.start=2020-02-10"]
-    assert cli("fleet", "farm.csv", *flags, *FLAGS).status == 0
-    assert cli("monitor", "out", "farm.csv", "--start", "2020-02-10", "--out", "m").status == 0
-    first, second = (pd.read_csv(f"{each}/sensor_events.csv") for each in ("out/monitor", "m"))
-    assert first.turbine_id.tolist() == second.turbine_id.tolist() == ["T2"]
-    first, second = (pd.read_csv(f"{each}/monthly.csv") for each in ("out/monitor", "m"))
-    assert first.unknown_mwh.sum() == pytest.approx(second.unknown_mwh.sum(), rel=0.01) and first.unknown_mwh.sum() > 10
 
 
 def test_each_turbine_is_read_with_its_own_settings(cli, write):

@@ -61,11 +61,11 @@ def test_a_drifting_anemometer_shows_as_growing_steps(site, later):
     assert result.sensor_events["size"].iloc[-1] == pytest.approx(5, abs=1.2)
 
 
-@pytest.mark.parametrize("beside", [0, 15, -8])
-def test_a_loss_is_confirmed_whatever_a_neighbour_does(site, later, beside):
-    data = with_faults(later, Fault("T1", "loss", MAY, JUNE, 5), Fault("T2", "loss", MAY, JUNE, beside))
+@pytest.mark.parametrize("neighbours_loss", [0, 15, -8])
+def test_a_loss_is_confirmed_whatever_a_neighbour_does(site, later, neighbours_loss):
+    data = with_faults(later, Fault("T1", "loss", MAY, JUNE, 5), Fault("T2", "loss", MAY, JUNE, neighbours_loss))
     result = annpc.monitor(site, data)
-    assert result.events.turbine_id.tolist() == (["T1", "T2"] if beside > 0 else ["T1"])
+    assert result.events.turbine_id.tolist() == (["T1", "T2"] if neighbours_loss > 0 else ["T1"])
     assert result.events.confirmed.all() and result.sensor_events.empty
     assert result.events.lost_mwh[0] == pytest.approx(0.05 * mwh(later.power[during(later, "T1")]), rel=0.15)
 
@@ -141,8 +141,7 @@ def test_a_stop_with_a_blank_or_iced_anemometer_is_valued_by_the_neighbours(site
     result = annpc.monitor(site, data)
     assert totals(result, "T1").stops_mwh == pytest.approx(mwh(later.power[stop]), rel=0.06)
     assert "neighbours" in result.stops.nlargest(1, "lost_mwh").estimated_from.item()
-    books = result.totals
-    assert (books.hours + books.unknown_hours).tolist() == pytest.approx([90 * 24] * 4)
+    assert (result.totals.hours + result.totals.unknown_hours).tolist() == pytest.approx([90 * 24] * 4)
 
 
 def test_a_lasting_derate_is_an_event_and_a_nightly_one_is_not(site, later):
@@ -229,13 +228,13 @@ def test_a_large_anemometer_error_is_one_event_of_its_size(site, later, size):
 
 
 def test_a_loss_is_found_with_no_anemometer_at_all(site, later):
-    blind = later.assign(wind_speed=later.wind_speed.mask(during(later, "T1")))
-    assert annpc.monitor(site, blind).events.empty
-    (event,) = annpc.monitor(site, with_faults(blind, Fault("T1", "loss", MAY, JUNE, 15))).events.itertuples()
+    no_anemometer = later.assign(wind_speed=later.wind_speed.mask(during(later, "T1")))
+    assert annpc.monitor(site, no_anemometer).events.empty
+    (event,) = annpc.monitor(site, with_faults(no_anemometer, Fault("T1", "loss", MAY, JUNE, 15))).events.itertuples()
     assert event.confirmed and event.lost_mwh == pytest.approx(0.15 * mwh(later.power[during(later, "T1")]), rel=0.25)
 
 
-def test_one_chosen_turbine_still_hears_its_neighbours(cli, site_folder, later):
+def test_one_chosen_turbine_still_uses_its_neighbours(cli, site_folder, later):
     with_faults(later, Fault("T2", "anemometer", MAY, JUNE, 4)).to_parquet("new.parquet")
     assert cli("monitor", site_folder, "new.parquet", "--turbine", "T2", "--out", "m").status == 0
     assert set(pd.read_csv("m/daily.csv").turbine_id) == set(pd.read_csv("m/sensor_events.csv").turbine_id) == {"T2"}

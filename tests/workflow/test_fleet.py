@@ -23,8 +23,9 @@ from annpc.output.scratch import Scratch
 from annpc.scada.options import ReadOptions
 from annpc.site.folder import folder_name
 from annpc.workflow.fleet import scheduling
-from annpc.workflow.fleet.running import Resources, run_fleet
+from annpc.workflow.fleet.running import run_fleet
 from annpc.workflow.fleet.sharding import survey
+from annpc.workflow.fleet.workers import Resources
 
 QUICK = ["--model", "iec-bins"]
 
@@ -257,13 +258,13 @@ def test_a_weak_turbine_does_not_pass_for_a_small_one_and_its_files_can_be_monit
 
 
 def test_what_a_killed_worker_was_writing_is_cleared_away(tmp_path, monkeypatch):
-    def interrupted(work, jobs, workers):
-        jobs[0].folder.mkdir(parents=True, exist_ok=True)
-        (jobs[0].folder / f".{32 * 'a'}.partial").touch()
+    def interrupted(work, jobs, workers, threads):
+        jobs["T0"].folder.mkdir(parents=True, exist_ok=True)
+        (jobs["T0"].folder / f".{32 * 'a'}.partial").touch()
         raise KeyboardInterrupt
         yield
 
-    monkeypatch.setattr("annpc.workflow.fleet.running.run_locally", interrupted)
+    monkeypatch.setattr("annpc.workflow.fleet.workers.run_locally", interrupted)
     with pytest.raises(KeyboardInterrupt):
         annpc.train_fleet(farm(1), tmp_path)
     assert list(tmp_path.glob("turbines/*")) and not list(tmp_path.rglob("*.partial"))

@@ -1,1 +1,9 @@
-"""The books of one turbine: every period of the calendar in one state, with its energy."""
+"""The energy that one turbine produced and lost, period by period. The steps, in order:
+
+validated       clean its rows once, and put them on a calendar with no holes
+sensor_faults   find the faults of its north, vane and anemometer, and correct for them
+potential       estimate what it could have produced
+states          give each period one state: running, stopped, curtailed and so on
+periods         book each period's hours and energy, once
+daily           sum them by day, and list the stops, gaps and derates
+"""

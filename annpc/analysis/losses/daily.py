@@ -1,4 +1,7 @@
-"""A ledger summed by day, which is all that charts and reports need of it."""
+"""One turbine's losses summed by day, with its lists of stops, gaps, derates and sensor faults.
+
+This is all that charts and reports need, and it is small enough to hold for a whole fleet.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,149 +12,176 @@ import pandas as pd
 
 from annpc.analysis.losses.calendar import HOUR, as_time, epoch_seconds
 from annpc.analysis.losses.derates import derates_of
-from annpc.analysis.losses.periods import PeriodLosses
+from annpc.analysis.losses.periods import period_losses
 from annpc.analysis.losses.plot_data import PlotData
 from annpc.analysis.losses.potential import NOTHING
 from annpc.analysis.losses.states import CURTAILED, EXCLUDED, ICED, OUTSIDE, RUNNING, STOPPED
 from annpc.analysis.losses.stop_lists import gaps_of, stops_of
+from annpc.analysis.losses.validated import ValidatedScada
 from annpc.analysis.noise import DailyNoise
-from annpc.cleaning.options import CleanOptions
 from annpc.models.base import PowerCurveModel
 from annpc.site.anemometer import NeighbourComparison
 from annpc.site.lone_northing import check_north
 from annpc.site.neighbourhood import Neighbourhood
-from annpc.site.sensor_events import as_table
+from annpc.site.sensor_events import SensorEvent, as_table
 
 #: The losses with a cause, and the state in which each is booked. What is left is running performance.
 CAUSES = {"stops": STOPPED, "curtailment": CURTAILED, "icing": ICED}
 LOSSES = [f"{cause}_mwh" for cause in CAUSES]
+
+# The public columns, which docs/outputs.md explains.
 ENERGIES = ["hours", "expected_mwh", "actual_mwh", "lost_mwh", *LOSSES, "unexplained_mwh"]
 COVERAGE = ["produced_mwh", "unknown_hours", "unknown_mwh", "excluded_hours"]
 AVAILABILITIES = ["time_availability", "energy_availability"]
+
 #: With the unknown and the excluded hours, these add up to the calendar.
-STATE_HOURS = {f"{state.split()[0]}_hours": state for state in (RUNNING, STOPPED, CURTAILED, ICED, OUTSIDE)}
-_DETAILS = [
-    "down_hours",
-    "unpriced_hours",
-    "unestimated_hours",
+STATE_HOURS = {
+    "running_hours": RUNNING,
+    "stopped_hours": STOPPED,
+    "curtailed_hours": CURTAILED,
+    "iced_hours": ICED,
+    "outside_hours": OUTSIDE,
+}
+_INTERNAL_COLUMNS = [
+    "down_hours",  # the time of stops, to the second where they are logged
+    "unpriced_hours",  # that of it whose energy cannot be estimated
+    "unestimated_hours",  # unknown time whose energy cannot be estimated
     "running_expected_mwh",
-    "own_expected_mwh",
-    "own_unexplained_mwh",
+    "own_expected_mwh",  # while running, by its own anemometer
+    "own_unexplained_mwh",  # that, less the actual energy
 ]
-DAILY_COLUMNS = [*ENERGIES, *COVERAGE, *STATE_HOURS, *_DETAILS]
+DAILY_COLUMNS = [*ENERGIES, *COVERAGE, *STATE_HOURS, *_INTERNAL_COLUMNS]
+
+#: Share of the monitored time. If the model learnt from more of it, the report says that it can hide a loss.
+MAX_SHARE_IN_TRAINING = 0.25
+_DAY = 24 * HOUR  # [s]
 
 
 @dataclass(frozen=True)
 class DailyLosses:
-    """One turbine's days and spells. `borrowed` means that the model is another turbine's."""
-
-    daily: pd.DataFrame
+    daily: pd.DataFrame  # `DAILY_COLUMNS`, by UTC date
     stops: pd.DataFrame
-    gaps: pd.DataFrame
-    span: tuple[float, float]  # of its calendar, in seconds since 1970
+    gaps: pd.DataFrame  # the stretches of unknown time
+    span: tuple[float, float]  # the start and end of its calendar, in seconds since 1970
     noise: DailyNoise
     rated_power: float
     sensor_events: pd.DataFrame
     derates: pd.DataFrame
-    comparison: NeighbourComparison | None  # with its neighbours, if they have been learnt and were there
+    comparison: NeighbourComparison | None  # None unless a neighbour model had neighbours' rows to work on
     neighbours: list[str]
-    unseen_months: Sequence[int]  # by its model
-    plot_data: PlotData | None  # the fleets of earlier releases have none
+    unseen_months: Sequence[int]  # the calendar months that its model was not trained on
+    plot_data: PlotData | None  # the fleet folders of release 0.1 have none
     in_training: bool  # whether its model learnt from much of this very time
-    borrowed: bool = False
+    borrowed: bool = False  # whether that model serves several turbines
 
-    @classmethod
-    def of(
-        cls,
-        model: PowerCurveModel,
-        data: pd.DataFrame,
-        cleaning: CleanOptions,
-        around: Neighbourhood,
-        borrowed: bool = False,
-    ) -> Self:
-        ledger = PeriodLosses.of(model, data, cleaning, around)
-        if around.north is None and not borrowed:
-            check_north(ledger.running(), model)
-        first, last = ledger.scada.calendar.edges[[0, -1]].tolist()
-        lists = _by_day(ledger.periods), stops_of(ledger), gaps_of(ledger)
-        start, end = as_time(np.array([first, last]))
-        events = [replace(each, start=max(each.start, start), end=min(each.end, end)) for each in ledger.sensor_events]
-        return cls(
-            *lists,
-            span=(first, last),
-            noise=DailyNoise.of(model),
-            rated_power=model.turbine_.rated_power,
-            sensor_events=as_table(each for each in events if each.start < each.end),
-            derates=derates_of(ledger),
-            comparison=ledger.comparison,
-            neighbours=list(around.others),
-            unseen_months=model.origin_.lacking_months or (),
-            plot_data=PlotData.of(ledger),
-            in_training=_in_training(model, first, last),
-            borrowed=borrowed,
-        )
-
-    def stretched(self, first: float, last: float) -> Self:
-        """Book as unknown the time in which the rest of the site has rows and this turbine has none yet, or no more."""
-        ends = np.array([span for span in ((first, self.span[0]), (self.span[1], last)) if span[0] < span[1]])
-        if not len(ends):
+    def extended_to(self, start: float, end: float) -> Self:
+        """Widen the span to these times [s since 1970], in which other turbines have rows. Added time is unknown."""
+        own_start, own_end = self.span
+        added_spans = [(first, last) for first, last in ((start, own_start), (own_end, end)) if first < last]
+        if not added_spans:
             return self
-        days = pd.date_range(*as_time(np.array([first, last - 1])).floor("D"), name="date", unit="us")
-        midnight = epoch_seconds(days.to_series())[:, None]
-        hours = (np.minimum(midnight + 24 * HOUR, ends[:, 1]) - np.maximum(midnight, ends[:, 0])).clip(0).sum(
-            axis=1
-        ) / HOUR
+        starts, ends = np.array(added_spans).T
+
+        first_day, last_day = as_time(np.array([start, end - 1])).floor("D")
+        days = pd.date_range(first_day, last_day, name="date", unit="us")
+        midnights = epoch_seconds(days.to_series())[:, None]
+        seconds = np.minimum(midnights + _DAY, ends) - np.maximum(midnights, starts)  # a column for each added span
+        added_hours = seconds.clip(min=0).sum(axis=1) / HOUR
         daily = self.daily.reindex(days, fill_value=0)
-        daily[["unknown_hours", "unestimated_hours"]] += hours[:, None]
-        added = pd.DataFrame(
-            {"start": as_time(ends[:, 0]), "end": as_time(ends[:, 1]), "hours": np.diff(ends)[:, 0] / HOUR}
-        )
-        added = added.assign(unknown_mwh=np.nan, reason="no row", estimated_from=NOTHING)
-        gaps = pd.concat([self.gaps, added]).sort_values("start", ignore_index=True) if len(self.gaps) else added
-        return replace(self, daily=daily, gaps=gaps, span=(first, last))
+        daily["unknown_hours"] += added_hours
+        daily["unestimated_hours"] += added_hours
+
+        gaps = pd.DataFrame({"start": as_time(starts), "end": as_time(ends), "hours": (ends - starts) / HOUR})
+        gaps = gaps.assign(unknown_mwh=np.nan, reason="no row", estimated_from=NOTHING)
+        if len(self.gaps):
+            gaps = pd.concat([self.gaps, gaps]).sort_values("start", ignore_index=True)
+        return replace(self, daily=daily, gaps=gaps, span=(start, end))
 
 
-def _in_training(model: PowerCurveModel, first: float, last: float) -> bool:
-    """A model records all its days or a fifth of them, spread over its training."""
-    days = model.records_.days
-    if days is None or not len(days.day):
-        return False
-    start, end = 24 * HOUR * days.day.min(), 24 * HOUR * (days.day.max() + 1)
-    return bool(min(end, last) - max(start, first) > (last - first) / 4)
+def turbine_losses(
+    model: PowerCurveModel, scada: ValidatedScada, neighbourhood: Neighbourhood, borrowed: bool = False
+) -> DailyLosses:
+    """Work out one turbine's losses from its cleaned data. `borrowed` says that the model serves other turbines too."""
+    losses = period_losses(model, scada, neighbourhood)
+    if neighbourhood.north is None and not borrowed:
+        check_north(losses.running(), model)
+    edges = losses.scada.calendar.edges
+    span = float(edges[0]), float(edges[-1])
+    return DailyLosses(
+        daily=_sums_by_day(losses.periods),
+        stops=stops_of(losses),
+        gaps=gaps_of(losses),
+        span=span,
+        noise=DailyNoise.of(model),
+        rated_power=model.turbine_.rated_power,
+        sensor_events=as_table(_cut_to_span(losses.sensor_events, span)),
+        derates=derates_of(losses),
+        comparison=losses.comparison,
+        neighbours=list(neighbourhood.neighbours),
+        unseen_months=model.origin_.lacking_months or (),
+        plot_data=PlotData.of(losses),
+        in_training=_overlaps_training(model, span),
+        borrowed=borrowed,
+    )
 
 
 def with_availability(sums: pd.DataFrame) -> pd.DataFrame:
-    """Add both availabilities, as shares. Unknown and excluded time is in neither."""
+    """Add the availability by time and by energy, as shares. Unknown and excluded time is in neither."""
+    known_hours = sums["hours"].where(sums["hours"] > 0)
     produced = sums["actual_mwh"].clip(lower=0)
     possible = produced + sums[LOSSES].sum(axis=1).clip(lower=0)
     return sums.assign(
-        time_availability=1 - sums["down_hours"] / sums["hours"].where(sums["hours"] > 0),
+        time_availability=1 - sums["down_hours"] / known_hours,
         energy_availability=produced / possible.where(possible > 0),
     )
 
 
-def _by_day(periods: pd.DataFrame) -> pd.DataFrame:
-    """Sum by UTC day. The losses add up to expected less actual."""
-    state, lost = periods["state"], periods["expected"] - periods["actual"]
-    known, excluded = periods["hours"] * periods["known"], periods["hours"] * (state == EXCLUDED)
-    unknown, down = periods["hours"] - known - excluded, periods["hours"] * periods["down"]
-    parts = {
-        "hours": known,
+def _cut_to_span(events: Sequence[SensorEvent], span: tuple[float, float]) -> list[SensorEvent]:
+    """Sensor faults are found by whole days or hours, which may reach beyond the data."""
+    start, end = as_time(np.array(span))
+    cut = [replace(event, start=max(event.start, start), end=min(event.end, end)) for event in events]
+    return [event for event in cut if event.start < event.end]
+
+
+def _overlaps_training(model: PowerCurveModel, span: tuple[float, float]) -> bool:
+    """The held-out days that a model records are spread over its training, so they show when that was."""
+    held_out = model.records_.days
+    if held_out is None or not len(held_out.day):
+        return False
+    training_start = _DAY * held_out.day.min()
+    training_end = _DAY * (held_out.day.max() + 1)
+    start, end = span
+    overlap = min(training_end, end) - max(training_start, start)
+    return bool(overlap > MAX_SHARE_IN_TRAINING * (end - start))
+
+
+def _sums_by_day(periods: pd.DataFrame) -> pd.DataFrame:
+    """Sum by UTC day. The losses by cause and the running performance add up to expected less actual energy."""
+    state = periods["state"]
+    running = state == RUNNING
+    lost = periods["expected"] - periods["actual"]
+    known_hours = periods["hours"] * periods["known"]
+    excluded_hours = periods["hours"] * (state == EXCLUDED)
+    unknown_hours = periods["hours"] - known_hours - excluded_hours
+    down_hours = periods["hours"] * periods["down"]
+    columns = {
+        "hours": known_hours,
         "expected_mwh": periods["expected"],
         "actual_mwh": periods["actual"],
         "lost_mwh": lost,
-        **{f"{cause}_mwh": lost.where(state == booked, 0) for cause, booked in CAUSES.items()},
-        "unexplained_mwh": lost.where(state == RUNNING, 0),
+        **{f"{cause}_mwh": lost.where(state == its_state, 0) for cause, its_state in CAUSES.items()},
+        "unexplained_mwh": lost.where(running, 0),
         "produced_mwh": periods["produced"],
-        "unknown_hours": unknown,
+        "unknown_hours": unknown_hours,
         "unknown_mwh": periods["unknown"],
-        "excluded_hours": excluded,
-        **{name: known.where(state == each, 0) for name, each in STATE_HOURS.items()},
-        "down_hours": down,
-        "unpriced_hours": down.where(periods["source"] == NOTHING, 0),
-        "unestimated_hours": unknown.where(periods["unknown"].isna(), 0),
-        "running_expected_mwh": periods["expected"].where(state == RUNNING, 0),
-        "own_expected_mwh": periods["own_expected"].where(state == RUNNING, 0),
-        "own_unexplained_mwh": (periods["own_expected"] - periods["actual"]).where(state == RUNNING, 0),
+        "excluded_hours": excluded_hours,
+        **{name: known_hours.where(state == its_state, 0) for name, its_state in STATE_HOURS.items()},
+        "down_hours": down_hours,
+        "unpriced_hours": down_hours.where(periods["source"] == NOTHING, 0),
+        "unestimated_hours": unknown_hours.where(periods["unknown"].isna(), 0),
+        "running_expected_mwh": periods["expected"].where(running, 0),
+        "own_expected_mwh": periods["own_expected"].where(running, 0),
+        "own_unexplained_mwh": (periods["own_expected"] - periods["actual"]).where(running, 0),
     }
-    return pd.DataFrame(parts).groupby(periods["time"].dt.floor("D").rename("date")).sum().asfreq("D", fill_value=0)
+    date = periods["time"].dt.floor("D").rename("date")
+    return pd.DataFrame(columns).groupby(date).sum().asfreq("D", fill_value=0)

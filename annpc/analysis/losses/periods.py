@@ -1,140 +1,181 @@
-"""Each period's hours and energy, by its state."""
+"""Book the hours and the energy of each period of one turbine. This is the one place where losses are worked out."""
 
 from dataclasses import dataclass
-from typing import Self
-from warnings import catch_warnings
 
 import numpy as np
 import pandas as pd
 
 from annpc.analysis.losses.logged_events import LoggedEvents
-from annpc.analysis.losses.potential import Potential
+from annpc.analysis.losses.potential import Potential, potential_power
+from annpc.analysis.losses.sensor_faults import correct_sensors
 from annpc.analysis.losses.states import CURTAILED, EXCLUDED, ICED, OUTSIDE, RUNNING, STOPPED, UNKNOWN, runs_of, states
 from annpc.analysis.losses.validated import ValidatedScada
-from annpc.cleaning.options import CleanOptions
-from annpc.errors import AnnpcWarning, warn
+from annpc.errors import warn
 from annpc.models.base import PowerCurveModel
 from annpc.schema import BoolArray, FloatArray
 from annpc.site.anemometer import NeighbourComparison
 from annpc.site.neighbour_model import NeighbourEstimate
-from annpc.site.neighbourhood import ALONE, Neighbourhood
-from annpc.site.sensor_events import SensorEvent, without_sensor_errors
-from annpc.site.vane import vane_shifts
+from annpc.site.neighbourhood import Neighbourhood
+from annpc.site.reference_signals import ReferenceSignals, ten_minute_stamps
+from annpc.site.sensor_events import SensorEvent
 
-_A_DAY = 144  # periods
+KWH_PER_MWH = 1000
+
+
+@dataclass(frozen=True)
+class PlausibilityLimits:
+    """When the booked energy suggests that the inputs are wrong. These raise warnings, and change no sum."""
+
+    #: Hours a row. The curve is not linear, so a 10-minute curve misjudges the means of longer rows.
+    max_row_hours: float = 1.0
+    #: Actual over expected energy while running. No working turbine strays so far: it is another unit or turbine.
+    min_performance: float = 0.6
+    max_performance: float = 1.4
+    #: That ratio is judged only on more running periods than a day has, which hold this share of the expected energy.
+    min_running_periods: int = 144
+    min_running_share: float = 0.25
+    #: Actual over expected energy in logged stops. Above this, the log is of another turbine or clock.
+    max_performance_in_stops: float = 0.75
+    #: That ratio is judged only on more than six hours of logged stops.
+    min_logged_periods: int = 36
+
+
+LIMITS = PlausibilityLimits()
 
 
 @dataclass(frozen=True)
 class PeriodLosses:
-    """`periods` has a row for every period of the calendar, with energy in MWh:
+    """One turbine's losses. `periods` has a row for every period of the calendar, with energy in MWh:
 
-    state, source   what it was doing, and what its potential was estimated from
-    hours           its length
-    known           the share of it that is accounted for; the rest is unknown, unless it is excluded
-    down            the share of it for which the turbine was stopped
-    produced        what the meter gave, whatever the state
+    state, source       what it was doing, and what its potential was estimated from
+    hours               its length
+    known               the share of it that is accounted for; the rest is unknown, unless it is excluded
+    down                the share of it for which the turbine was stopped
+    produced            what the meter gave, whatever the state
     expected, actual    of the known share
-    own_expected    by its own anemometer, whatever else `expected` came from
-    unknown         the potential of the unknown share, where nothing was metered; NaN if it has no estimate
+    own_expected        by its own anemometer, whatever else `expected` came from
+    unknown             the potential of the unknown share, where nothing was metered; NaN if it has no estimate
     """
 
     periods: pd.DataFrame
-    scada: ValidatedScada
+    scada: ValidatedScada  # with its sensors' faults corrected
     logged: LoggedEvents
     sensor_events: list[SensorEvent]
-    comparison: NeighbourComparison | None  # with its neighbours
+    comparison: NeighbourComparison | None
     beside: NeighbourEstimate | None
 
-    @classmethod
-    def of(
-        cls, model: PowerCurveModel, data: pd.DataFrame, cleaning: CleanOptions, around: Neighbourhood = ALONE
-    ) -> Self:
-        """Keep the books of one turbine. `cleaning` goes on top of the model's own.
-
-        A first draft shows the faults of its anemometer and vane. If it has any, the books are kept again without them.
-        """
-        events = list(around.north or ())
-        scada = ValidatedScada.of(model, without_sensor_errors(data, events), cleaning, around.times)
-        beside = around.estimate(scada.table["time"])
-        ledger = cls._kept(model, scada, beside, events)
-        for find in (_vane_shifts, _anemometer_steps):
-            if found := find(ledger, model):
-                events = [*events, *found]
-                with catch_warnings(action="ignore", category=AnnpcWarning):  # the draft has given them
-                    scada = ValidatedScada.of(model, without_sensor_errors(data, events), cleaning, around.times)
-                ledger = cls._kept(model, scada, beside, events)
-        ledger._warn_of_doubts()
-        return ledger
-
-    @classmethod
-    def _kept(
-        cls,
-        model: PowerCurveModel,
-        scada: ValidatedScada,
-        beside: NeighbourEstimate | None,
-        events: list[SensorEvent],
-    ) -> Self:
-        potential, logged = Potential.of(model, scada, beside, events), LoggedEvents.of(scada)
-        state = states(scada, potential, logged)
-        hours = scada.calendar.hours
-        could, metered = (power * hours / 1000 for power in (potential.power, scada.power))
-        blank, produced = np.isnan(metered), np.nan_to_num(metered)
-
-        known = np.select([state.isin([EXCLUDED, UNKNOWN]), blank], [0, logged.stop], 1)
-        actual = produced * known
-        expected = _expected(state, could * known, actual)
-        unknown = np.where(blank & (state != EXCLUDED) & (known < 1), could * (1 - known), 0)
-        columns = {"time": scada.table["time"], "state": state, "source": potential.source, "hours": hours}
-        columns |= {"known": known, "down": _down(scada, logged, state == STOPPED, expected, actual)}
-        columns |= {"produced": produced, "expected": expected, "actual": actual, "unknown": unknown}
-        columns["own_expected"] = potential.own * hours / 1000
-        rows = scada.table.assign(hours=hours, expected=potential.own)
-        comparison = NeighbourComparison.of(rows, beside, state == RUNNING, model) if beside else None
-        return cls(pd.DataFrame(columns), scada, logged, events, comparison, beside)
-
     def running(self) -> pd.DataFrame:
-        """Return the periods of free running, with their signals and what its own anemometer promised."""
-        both = self.scada.table.assign(**self.periods[["hours", "actual"]], expected=self.periods["own_expected"])
-        return both[(self.periods["state"] == RUNNING) & both["expected"].notna()]
-
-    def _warn_of_doubts(self) -> None:
+        """Return the signals of the running periods, with `hours`, `actual`, and `expected` by its own anemometer."""
         periods = self.periods
-        if not periods["known"].any():
-            warn("No period has a usable wind speed and power, or all are excluded. See why with annpc inspect.")
-        if periods["hours"][self.scada.calendar.row >= 0].median() > 1:
-            warn("The rows are means over more than an hour, which a 10-minute curve misjudges. Give 10-minute data.")
-        running = periods[periods["state"].isin([RUNNING, ICED])]
-        actual, expected = running["actual"].sum(), running["expected"].sum()
-        if len(running) > _A_DAY and expected > 0.25 * periods["expected"].sum() and not 0.6 < actual / expected < 1.4:
-            warn(
-                f"While running, the turbine gave {actual / expected:.0%} of the expected energy. "
-                "Check the units and the turbine."
-            )
-        logged = periods[(self.logged.stop == 1) & (periods["expected"] > 0)]
-        if len(logged) > _A_DAY / 4 and logged["actual"].sum() > 0.75 * logged["expected"].sum():
-            warn("The turbine ran as usual through most of its logged stops. Check the log's turbine and time zone.")
+        rows = self.scada.table.assign(hours=periods["hours"], actual=periods["actual"])
+        rows["expected"] = periods["own_expected"]
+        return rows[(periods["state"] == RUNNING) & rows["expected"].notna()]
 
 
-def _vane_shifts(draft: PeriodLosses, model: PowerCurveModel) -> list[SensorEvent]:
-    return vane_shifts(draft.scada.table[draft.periods["state"] != EXCLUDED], model)
+def period_losses(model: PowerCurveModel, scada: ValidatedScada, neighbourhood: Neighbourhood) -> PeriodLosses:
+    """Correct a turbine's sensors, estimate its potential, give each period its state, and book its energy."""
+    scada, estimate = estimate_from_neighbours(scada, neighbourhood)
+    corrected = correct_sensors(model, scada, neighbourhood.north or (), estimate)
+    scada = corrected.scada
+    potential = potential_power(model, scada, corrected.own_power, estimate, corrected.in_anemometer_fault)
+    logged = LoggedEvents.of(scada)
+    periods = _book(scada, potential, logged, states(scada, potential, logged))
+    _warn_if_implausible(periods, scada, logged)
+    return PeriodLosses(periods, scada, logged, corrected.events, corrected.comparison, estimate)
 
 
-def _anemometer_steps(draft: PeriodLosses, model: PowerCurveModel) -> list[SensorEvent]:
-    return draft.comparison.anemometer_events(model) if draft.comparison else []
+def estimate_from_neighbours(
+    scada: ValidatedScada, neighbourhood: Neighbourhood
+) -> tuple[ValidatedScada, NeighbourEstimate | None]:
+    """Return the data, extended to all the time that the neighbours can value, and their estimate of each period."""
+    if not (neighbourhood.neighbour_model and neighbourhood.neighbours):
+        return scada, None
+    signals = neighbourhood.signals()
+    scada = scada.extended_to(_first_and_last_times(signals))
+    return scada, neighbourhood.neighbour_model.estimate(signals, ten_minute_stamps(scada.table["time"]))
 
 
-def _expected(state: pd.Categorical, could: FloatArray, actual: FloatArray) -> FloatArray:
-    """A stop never gains, nor does a whole curtailment. Where nothing is due, or can be told, nothing is lost."""
-    expected = np.where(np.isnan(could) | (state == OUTSIDE), actual, could)
-    spells = runs_of(state.codes)
-    gaining = np.bincount(spells, expected - actual)[spells] < 0
-    no_loss = ((state == STOPPED) & (expected < actual)) | ((state == CURTAILED) & gaining)
-    return np.where(no_loss, actual, expected)
+def _first_and_last_times(signals: ReferenceSignals) -> pd.Series:
+    times = []
+    for table in signals.values():
+        times += [table.index[0], table.index[-1]]
+    return pd.Series(times, dtype="datetime64[us, UTC]")
 
 
-def _down(
+def _book(scada: ValidatedScada, potential: Potential, logged: LoggedEvents, state: pd.Categorical) -> pd.DataFrame:
+    """Return the table that `PeriodLosses` describes."""
+    hours = scada.calendar.hours
+    potential_mwh = potential.power * hours / KWH_PER_MWH
+    metered_mwh = scada.power * hours / KWH_PER_MWH
+    unmetered = np.isnan(metered_mwh)
+    produced = np.nan_to_num(metered_mwh)
+
+    # With no meter reading, only the part of a period that the log calls a stop is known.
+    known = np.where(unmetered, logged.stop, 1.0)
+    known[state.isin([EXCLUDED, UNKNOWN])] = 0
+
+    actual = produced * known
+    expected = _expected_energy(state, potential_mwh * known, actual)
+    partly_unknown = unmetered & (state != EXCLUDED) & (known < 1)
+    return pd.DataFrame(
+        {
+            "time": scada.table["time"],
+            "state": state,
+            "source": potential.source,
+            "hours": hours,
+            "known": known,
+            "down": _share_stopped(scada, logged, state == STOPPED, expected, actual),
+            "produced": produced,
+            "expected": expected,
+            "actual": actual,
+            "unknown": np.where(partly_unknown, potential_mwh * (1 - known), 0),
+            "own_expected": potential.own * hours / KWH_PER_MWH,
+        }
+    )
+
+
+def _expected_energy(state: pd.Categorical, potential: FloatArray, actual: FloatArray) -> FloatArray:
+    """Return the energy [MWh] from which the loss is measured. Where it equals the actual energy, nothing is lost."""
+    no_loss_applies = np.isnan(potential) | (state == OUTSIDE)
+    expected = np.where(no_loss_applies, actual, potential)
+
+    # Floor the loss at zero: for each stopped period, and for each run of curtailment.
+    run = runs_of(state.codes)
+    loss_of_run = np.bincount(run, expected - actual)[run]
+    gaining_stop = (state == STOPPED) & (expected < actual)
+    gaining_curtailment = (state == CURTAILED) & (loss_of_run < 0)
+    return np.where(gaining_stop | gaining_curtailment, actual, expected)
+
+
+def _share_stopped(
     scada: ValidatedScada, logged: LoggedEvents, stopped: BoolArray, expected: FloatArray, actual: FloatArray
 ) -> FloatArray:
-    """A log tells how much of a period a stop took. Without one, the share of its energy that is lacking does."""
-    lacking = 1 - np.clip(actual / np.where(expected > 0, expected, np.inf), 0, 1)
-    return stopped * np.select([logged.stop > 0, scada.standing], [logged.stop, 1], lacking)
+    """Return the share of each period that a stop took: by the log, or else by the share of its energy that is lost."""
+    share_produced = actual / np.where(expected > 0, expected, np.inf)
+    share_lost = 1 - np.clip(share_produced, 0, 1)
+    inferred = np.where(scada.standing, 1, share_lost)
+    return np.where(stopped, np.where(logged.stop > 0, logged.stop, inferred), 0.0)
+
+
+def _warn_if_implausible(periods: pd.DataFrame, scada: ValidatedScada, logged: LoggedEvents) -> None:
+    if not periods["known"].any():
+        warn("No period has a usable wind speed and power, or all are excluded. See why with annpc inspect.")
+
+    row_hours = periods["hours"][scada.calendar.row >= 0].median()
+    if row_hours > LIMITS.max_row_hours:
+        warn("The rows are means over more than an hour, which a 10-minute curve misjudges. Give 10-minute data.")
+
+    running = periods[periods["state"].isin([RUNNING, ICED])]
+    expected = running["expected"].sum()
+    if len(running) > LIMITS.min_running_periods and expected > LIMITS.min_running_share * periods["expected"].sum():
+        performance = running["actual"].sum() / expected
+        if not LIMITS.min_performance < performance < LIMITS.max_performance:
+            warn(
+                f"While running, the turbine gave {performance:.0%} of the expected energy. "
+                "Check the units and the turbine."
+            )
+
+    in_stops = periods[(logged.stop == 1) & (periods["expected"] > 0)]
+    ran_through = in_stops["actual"].sum() > LIMITS.max_performance_in_stops * in_stops["expected"].sum()
+    if len(in_stops) > LIMITS.min_logged_periods and ran_through:
+        warn("The turbine ran as usual through most of its logged stops. Check the log's turbine and time zone.")

@@ -1,4 +1,9 @@
-"""The one state of each period. docs/monitoring.md gives the rules in words."""
+"""Give each period of a turbine one state: running, stopped, curtailed, iced, out of wind range, excluded or unknown.
+
+docs/monitoring.md has the same ordered table of rules in words.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -7,87 +12,127 @@ from annpc.analysis.losses.logged_events import LoggedEvents
 from annpc.analysis.losses.potential import NEIGHBOURS, Potential
 from annpc.analysis.losses.validated import ValidatedScada
 from annpc.schema import BoolArray, FloatArray, IntArray
+from annpc.site.reference_signals import adjacent_to
 from annpc.turbine import GUST_MARGIN
 
-STATES = RUNNING, STOPPED, CURTAILED, ICED, OUTSIDE, EXCLUDED, UNKNOWN = (
-    "running",
-    "stopped",
-    "curtailed",
-    "iced",
-    "outside the wind range",
-    "excluded",
-    "unknown",
-)
+RUNNING = "running"
+STOPPED = "stopped"
+CURTAILED = "curtailed"
+ICED = "iced"
+OUTSIDE = "outside the wind range"
+EXCLUDED = "excluded"
+UNKNOWN = "unknown"
+STATES = (RUNNING, STOPPED, CURTAILED, ICED, OUTSIDE, EXCLUDED, UNKNOWN)
 
-_MILD = 0.1  # full power that has sunk by less than this looks like a limit, but is what the chart is there to find
-_CLEARLY_WINDY = 0.05  # of rated: a turbine that stands where it should give this is not just slow to start
-_WINDY_ELSEWHERE = 0.1  # a neighbour or a mast has another wind, so it takes more
-_RESTART_BELOW = 5.0  # m/s under cut-out, at the widest of the usual hystereses
-_RESTART_PERIODS = 3  # of such wind: one to measure it, and time to yaw and run up
+
+@dataclass(frozen=True)
+class StateLimits:
+    """Thresholds of the table of states."""
+
+    #: Share of the potential. Full power that has sunk by less looks like a limit, but may be underperformance.
+    min_curtailment: float = 0.1
+    #: Share of rated power. A turbine that stands where it should give this is not just slow to start.
+    min_potential_of_clear_stop: float = 0.05
+    #: The same where a neighbour or a mast gives the potential. Their wind differs, so it takes more.
+    min_potential_of_stop_by_others: float = 0.1
+    #: m/s under cut-out to which the wind must fall for a restart: the widest of the usual hystereses.
+    restart_hysteresis: float = 5.0
+    #: Periods of such wind that a restart may take: one to measure it, and two to yaw and run up.
+    restart_periods: int = 3
+
+
+LIMITS = StateLimits()
 
 
 def states(scada: ValidatedScada, potential: Potential, logged: LoggedEvents) -> pd.Categorical:
-    """The first state that fits a period is its own."""
-    masks, power = scada.masks, scada.power
-    judged = np.isfinite(potential.own) & np.isfinite(power)
-    by_neighbours = ~judged & np.isfinite(power) & (potential.source == NEIGHBOURS)
-    shortfall = potential.power - power
+    """Return the state of each period: the first in the table that fits it, or else running."""
+    masks = scada.masks
+    cut_in, _, _ = scada.turbine.speeds
+    has_power = np.isfinite(scada.power)
+    shortfall = potential.power - scada.power
+
+    judged_by_own_wind = has_power & np.isfinite(potential.own)
+    judged_by_neighbours = has_power & ~judged_by_own_wind & (potential.source == NEIGHBOURS)
     flagged = masks["curtailment"] | masks["icing"] | masks["outlier"] | masks["stopped"]
-    amiss = (shortfall > 0) & ((judged & flagged) | by_neighbours)
-    storm = _storm(scada, potential)
-    stopped = _stopped(scada, potential, judged) & ~storm
-    idle = scada.standing & (potential.speed < scada.turbine.speeds[0])
-    rules = [
+    underproducing = (shortfall > 0) & ((judged_by_own_wind & flagged) | judged_by_neighbours)
+
+    logged_stop = logged.stop > 0
+    logged_wait_for_wind = logged.wind > 0
+    # The user's table may carry the flags of a log that is no longer at hand.
+    flagged_by_absent_log = masks["status_log"] & judged_by_own_wind & scada.events.empty
+    high_wind = _high_wind_shutdown(scada, potential)
+    inferred_stop = _inferred_stop(scada, potential, judged_by_own_wind) & ~high_wind
+    idling = scada.standing & (potential.speed < cut_in)
+
+    table = [
         (masks["excluded_period"], EXCLUDED),
-        (logged.stop > 0, STOPPED),
+        (logged_stop, STOPPED),
         ((logged.curtailment > 0) & np.isfinite(shortfall), CURTAILED),
-        (storm | ((logged.wind > 0) & np.isfinite(power)), OUTSIDE),
-        (stopped | (masks["status_log"] & judged & (logged.wind == 0) & scada.events.empty), STOPPED),
-        (amiss & _beside(storm), OUTSIDE),  # the period in which a stop begins or ends is partly lost to it
-        (amiss & _beside(stopped | (logged.stop > 0)), STOPPED),
+        (high_wind | (logged_wait_for_wind & has_power), OUTSIDE),
+        (inferred_stop | flagged_by_absent_log, STOPPED),
+        # The period in which a shutdown or a stop begins or ends is partly lost to it.
+        (underproducing & adjacent_to(high_wind), OUTSIDE),
+        (underproducing & adjacent_to(inferred_stop | logged_stop), STOPPED),
         (masks["excluded_sector"], EXCLUDED),
-        (idle, OUTSIDE),
-        (~judged & ~by_neighbours, UNKNOWN),
-        (masks["curtailment"] & (shortfall >= _MILD * potential.power), CURTAILED),
+        (idling, OUTSIDE),
+        (~judged_by_own_wind & ~judged_by_neighbours, UNKNOWN),
+        (clearly_curtailed(scada, potential.power), CURTAILED),
         (masks["icing"] & ~masks["curtailment"], ICED),
     ]
-    codes = np.select([mask for mask, _ in rules], [STATES.index(state) for _, state in rules], STATES.index(RUNNING))
-    return pd.Categorical.from_codes(codes, STATES)
+    conditions = [condition for condition, _ in table]
+    codes = [STATES.index(state) for _, state in table]
+    return pd.Categorical.from_codes(np.select(conditions, codes, default=STATES.index(RUNNING)), STATES)
+
+
+def clearly_curtailed(scada: ValidatedScada, potential_power: FloatArray) -> BoolArray:
+    """Mark the periods that cleaning flagged as curtailed, and that lose too much for underperformance."""
+    shortfall = potential_power - scada.power
+    return scada.masks["curtailment"] & (shortfall >= LIMITS.min_curtailment * potential_power)
 
 
 def runs_of(values: np.ndarray) -> IntArray:
-    """Number the runs of equal values."""
-    return np.cumsum(np.r_[True, values[1:] != values[:-1]])
+    """Number the runs of equal values, from 1."""
+    starts_a_run = np.r_[True, values[1:] != values[:-1]]
+    return np.cumsum(starts_a_run)
 
 
-def _beside(mask: BoolArray) -> BoolArray:
-    return np.r_[mask[1:], False] | np.r_[False, mask[:-1]]
-
-
-def _stopped(scada: ValidatedScada, potential: Potential, judged: BoolArray) -> BoolArray:
-    """A lull in the middle of an outage is part of it: the turbine could not have started."""
+def _inferred_stop(scada: ValidatedScada, potential: Potential, judged_by_own_wind: BoolArray) -> BoolArray:
+    """Mark the periods with wind and no power, and the lulls between them, in which it could not have started."""
     if not scada.options.stopped.enabled:
-        return np.zeros(len(judged), bool)
-    share = potential.power / scada.turbine.rated_power
-    stopped = np.where(judged, scada.masks["stopped"], scada.standing & (share > _WINDY_ELSEWHERE))
+        return np.zeros(len(judged_by_own_wind), bool)
+    share_of_rated = potential.power / scada.turbine.rated_power
+    stopped_by_others_wind = scada.standing & (share_of_rated > LIMITS.min_potential_of_stop_by_others)
+    stopped = np.where(judged_by_own_wind, scada.masks["stopped"], stopped_by_others_wind)
+
     at_rest = scada.standing | stopped
-    clear = pd.Series(stopped & (share > _CLEARLY_WINDY))
-    runs = runs_of(at_rest)
-    earlier, total = clear.groupby(runs).cumsum().to_numpy(), clear.groupby(runs).transform("sum").to_numpy()
-    return stopped | (at_rest & (earlier > 0) & (earlier < total))
+    clear_stop = stopped & (share_of_rated > LIMITS.min_potential_of_clear_stop)
+    by_standstill = pd.Series(clear_stop).groupby(runs_of(at_rest))
+    clear_so_far = by_standstill.cumsum().to_numpy()
+    clear_in_all = by_standstill.transform("sum").to_numpy()
+    lull_within_stop = at_rest & (clear_so_far > 0) & (clear_so_far < clear_in_all)
+    return stopped | lull_within_stop
 
 
-def _storm(scada: ValidatedScada, potential: Potential) -> BoolArray:
-    """Mark winds above cut-out, and from a shutdown in such wind until the turbine could have started again."""
-    speed, cut_out = potential.speed, scada.turbine.speeds[2]
+def _high_wind_shutdown(scada: ValidatedScada, potential: Potential) -> BoolArray:
+    """Mark winds above cut-out, and the time from a shutdown in such wind until the turbine could have restarted."""
+    _, _, cut_out = scada.turbine.speeds
+    speed = potential.speed
+    above_cut_out = (speed > cut_out) & np.isfinite(scada.power)
+    gusts_may_trip = speed > cut_out - GUST_MARGIN
+
     at_rest = scada.standing | (scada.masks["stopped"] & np.isfinite(scada.speed))
-    runs, stormy = runs_of(at_rest), speed > cut_out - GUST_MARGIN
-    first = at_rest & np.r_[True, ~at_rest[:-1]]
-    began_in_a_storm = np.isin(runs, runs[first & (stormy | np.r_[False, stormy[:-1]])])
-    waited = _count_since(speed < cut_out - _RESTART_BELOW, stormy | first)
-    overdue = pd.Series(waited > _RESTART_PERIODS).groupby(runs).cummax().to_numpy()
-    return (began_in_a_storm & ~overdue) | ((speed > cut_out) & np.isfinite(scada.power))
+    standstill = runs_of(at_rest)
+    first_period = at_rest & ~_one_period_earlier(at_rest)
+    tripped = first_period & (gusts_may_trip | _one_period_earlier(gusts_may_trip))
+    began_in_storm = np.isin(standstill, standstill[tripped])
+
+    # The wait is counted afresh from each shutdown, and from each period of storm.
+    calm_enough = speed < cut_out - LIMITS.restart_hysteresis
+    wait = np.cumsum(gusts_may_trip | first_period)
+    periods_waited = pd.Series(calm_enough).groupby(wait).cumsum()
+    overdue = (periods_waited > LIMITS.restart_periods).groupby(standstill).cummax().to_numpy()
+    return above_cut_out | (began_in_storm & ~overdue)
 
 
-def _count_since(counted: BoolArray, reset: BoolArray) -> FloatArray:
-    return pd.Series(counted).groupby(np.cumsum(reset)).cumsum().to_numpy(float)
+def _one_period_earlier(mask: BoolArray) -> BoolArray:
+    return np.r_[False, mask[:-1]]

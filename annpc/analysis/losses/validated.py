@@ -1,4 +1,8 @@
-"""What a turbine's rows can be trusted to say, period by period."""
+"""Clean one turbine's SCADA rows against its model, and put them on a calendar with no holes.
+
+This is the only cleaning in the calculation of losses. Its result serves both for the turbine's own losses and as its
+reference signals for the neighbours.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -7,62 +11,45 @@ import numpy as np
 import pandas as pd
 
 from annpc.analysis.losses.calendar import Calendar, as_time, epoch_seconds
-from annpc.cleaning.exclusions import excluded_times
+from annpc.analysis.losses.given_flags import cleaning_for, with_given_flags
+from annpc.cleaning.exclusions import excluded_sectors, excluded_times
 from annpc.cleaning.flagging import checked_table
 from annpc.cleaning.options import CleanOptions
 from annpc.cleaning.rows import Rows
-from annpc.cleaning.rules import REASONS, Flags, apply_rules
+from annpc.cleaning.rules import apply_rules
 from annpc.cleaning.states import status_events
+from annpc.cleaning.valid_signals import valid_signals
 from annpc.errors import AnnpcError, warn
 from annpc.healthy_curve import StormRamp
 from annpc.models.base import PowerCurveModel
 from annpc.scada.derivation import possible
-from annpc.scada.formats.sources import files_in
 from annpc.scada.logs.reading import logged_events
-from annpc.scada.options import StatusLog
+from annpc.scada.options import ReadOptions
 from annpc.scada.provenance import Provenance
 from annpc.scada.time.sampling import require_time
-from annpc.schema import OK, BoolArray, FloatArray
+from annpc.schema import BoolArray, FloatArray
+from annpc.site.reference_signals import reference_signals
 from annpc.turbine import Turbine, early_cut_out, estimate_turbine, given_ratings
 
-_INFERRED = ("stopped", "curtailment", "icing")
+#: Times rated power. No turbine gives more, so it is either a faulty reading or another unit.
+MAX_PLAUSIBLE_POWER = 1.5
+#: Share of the producing rows. If this many are beyond that power, it is the unit that is wrong.
+MIN_SHARE_FOR_WRONG_UNIT = 0.5
 
 
 @dataclass(frozen=True)
 class ValidatedScada:
-    """`table` has a row a period, with NaN for whatever is absent or at fault. The masks are by period too."""
+    """One turbine's cleaned data. `table` and `masks` have an entry for each period of the calendar."""
 
     calendar: Calendar
-    table: pd.DataFrame
-    masks: dict[str, BoolArray]
-    events: pd.DataFrame  # of the status logs, and of the export's own states and set-point
+    table: pd.DataFrame  # `time` and the signals, with NaN for whatever is absent or at fault
+    masks: dict[str, BoolArray]  # for each cleaning rule, the periods that it flagged
+    events: pd.DataFrame  # of the status logs, and of the export's own state column and set-point
     turbine: Turbine
     options: CleanOptions
+    excluded_sectors: list[tuple[float, float]]  # [°]
     ramp: StormRamp | None  # of storm control, as these rows show it
-
-    @classmethod
-    def of(cls, model: PowerCurveModel, data: pd.DataFrame, given: CleanOptions, reach: pd.Series) -> Self:
-        """`given` goes on top of the model's own cleaning, and of the flags that the data may have.
-
-        The calendar is to `reach` these times of other turbines.
-        """
-        rows, options = _one_row_a_time(data), cleaning_for(model, data, given)
-        turbine = _turbine(model, rows)
-        judged = Rows(rows, turbine, _rough_power(model, rows))
-        flags = apply_rules(judged, options, by_signal=True)
-        if "flag" in rows:
-            flags = _with_given_flags(flags, rows["flag"], given)
-        calendar = Calendar.of(rows["time"]).reaching(epoch_seconds(reach))
-        names = rows.select_dtypes("number").columns
-        sound = {
-            name: np.where(flags.valid(name), possible(rows, name), np.nan) for name in names if isinstance(name, str)
-        }
-        table = pd.DataFrame({"time": calendar.time} | {name: calendar.spread(each) for name, each in sound.items()})
-        masks = {reason: calendar.spread(mask, False) for reason, mask in flags.masks.items()}
-        masks["excluded_period"] |= calendar.share_within(*map(epoch_seconds, excluded_times(options))) > 0
-        logs = [logged_events(options.status_log, rows), _as_events(status_events(judged, options), calendar)]
-        events = pd.concat([log for log in logs if len(log)] or logs[:1], ignore_index=True)
-        return cls(calendar, Provenance.of(data).on(table), masks, events, turbine, options, judged.ramp)
+    reading: ReadOptions | None  # how the export was read, which names any mast
 
     @property
     def speed(self) -> FloatArray:
@@ -73,82 +60,130 @@ class ValidatedScada:
         return self.table["power"].to_numpy()
 
     @property
+    def standstill_power(self) -> float:
+        """The power [kW] up to which the turbine counts as standing."""
+        return self.options.stopped.power * self.turbine.rated_power
+
+    @property
     def standing(self) -> BoolArray:
-        """The meter shows no power to speak of."""
-        return self.power <= self.options.stopped.power * self.turbine.rated_power
+        return self.power <= self.standstill_power
+
+    def reference_signals(self) -> pd.DataFrame:
+        """Return the signals with which this turbine serves its neighbours."""
+        has_row = self.calendar.row >= 0
+        masks = {rule: mask[has_row] for rule, mask in self.masks.items()}
+        return reference_signals(self.table[has_row], masks, self.turbine.rated_power)
+
+    def extended_to(self, times: pd.Series) -> Self:
+        """Add blank periods at either end, until the calendar covers these times."""
+        calendar = self.calendar.reaching(epoch_seconds(times))
+        added = len(calendar.row) - len(self.calendar.row)
+        if not added:
+            return self
+        before = int(np.argmax(calendar.row >= 0))
+        padding = before, added - before
+        table = self.table.reindex(np.arange(len(calendar.row)) - before).reset_index(drop=True)
+        table["time"] = calendar.time
+        masks = {rule: np.pad(mask, padding) for rule, mask in self.masks.items()}
+        masks["excluded_period"] |= _in_excluded_period(calendar, self.options)
+        return replace(self, calendar=calendar, table=table, masks=masks)
 
 
-def _as_events(by_row: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
-    """Turn each run of one state into an event, as a log would have it."""
-    periods = by_row.reindex(calendar.row, fill_value="").reset_index(drop=True)
-    periods = periods.assign(start=calendar.time, end=as_time(calendar.edges[1:]))
-    runs = (periods[["kind", "reason"]] != periods[["kind", "reason"]].shift()).any(axis=1).cumsum()
-    return (
-        periods[periods["kind"] != ""]
-        .groupby(runs)
-        .agg({"start": "first", "end": "last", "kind": "first", "reason": "first"})
+def validate(model: PowerCurveModel, data: pd.DataFrame, cleaning: CleanOptions) -> ValidatedScada:
+    """Clean one turbine's rows. `cleaning` goes on top of the model's own, and of any flags that the data has."""
+    rows = _one_row_for_each_time(data)
+    options = cleaning_for(model, data, cleaning)
+    turbine = _turbine_of(model, rows)
+
+    rule_input = Rows(rows, turbine, expected=_expected_power(model, rows))
+    flags = apply_rules(rule_input, options, by_signal=True)
+    if "flag" in rows:
+        flags = with_given_flags(flags, rows["flag"], cleaning)
+
+    calendar = Calendar.of(rows["time"])
+    signals = {name: calendar.spread(values) for name, values in valid_signals(rows, flags).items()}
+    masks = {rule: calendar.spread(mask, False) for rule, mask in flags.masks.items()}
+    masks["excluded_period"] |= _in_excluded_period(calendar, options)
+
+    events = logged_events(options.status_log, rows)
+    state_events = _runs_as_events(status_events(rule_input, options), calendar)
+    if len(state_events):
+        events = pd.concat([events, state_events]) if len(events) else state_events
+
+    return ValidatedScada(
+        calendar=calendar,
+        table=pd.DataFrame({"time": calendar.time, **signals}),
+        masks=masks,
+        events=events.reset_index(drop=True),
+        turbine=turbine,
+        options=options,
+        excluded_sectors=excluded_sectors(options, rows, turbine),
+        ramp=rule_input.ramp,
+        reading=Provenance.of(data).reading,
     )
 
 
-def _one_row_a_time(data: pd.DataFrame) -> pd.DataFrame:
-    """Sort by time. Of rows with the same time, keep the first that has most of power and wind speed."""
+def _one_row_for_each_time(data: pd.DataFrame) -> pd.DataFrame:
+    """Sort by time. Of rows with the same time, keep the first that has a power and, if possible, a wind speed."""
     table = checked_table(data)
     require_time(table, "Adding up energy")
-    if undated := int((table["time"].isna() & table["power"].notna()).sum()):
+    undated = int((table["time"].isna() & table["power"].notna()).sum())
+    if undated:
         warn(f"{undated:,} rows have a power but no time, and are in no sum.")
-    lacking = 2 * table["power"].isna().to_numpy() + table["wind_speed"].isna().to_numpy()
-    table = table.iloc[np.argsort(lacking, kind="stable")].dropna(subset="time")
-    if table.empty:
+    dated = table.dropna(subset="time")
+    if dated.empty:
         raise AnnpcError("No row has a time. See why with annpc inspect.")
-    return table.sort_values("time", kind="stable").drop_duplicates("time", ignore_index=True)
+    stamps = dated["time"].to_numpy("datetime64[ns]")
+    order = np.lexsort([dated["wind_speed"].isna(), dated["power"].isna(), stamps])  # the last key sorts first
+    return dated.iloc[order].drop_duplicates("time", ignore_index=True)
 
 
-def cleaning_for(model: PowerCurveModel, data: pd.DataFrame, given: CleanOptions) -> CleanOptions:
-    """A flag holds only a row's first reason, so the log and the exclusions that went into it are applied again."""
-    options, stored = model.origin_.cleaning, Provenance.of(data).cleaning
-    if stored and "flag" in data:
-        earlier = CleanOptions.parse(stored)
-        carried = {
-            "excluded_periods": [*options.excluded_periods, *earlier.excluded_periods],
-            "status_log": earlier.status_log if files_in(earlier.status_log.path) else StatusLog(),
-        }
-        options = options.model_copy(update=carried)
-    return given.over(options)
+def _turbine_of(model: PowerCurveModel, rows: pd.DataFrame) -> Turbine:
+    """Return the model's turbine, with an earlier cut-out if training saw no storm and these rows show one."""
+    speed = rows["wind_speed"].to_numpy()
+    power = rows["power"].to_numpy()
+    turbine = _checked_against_ratings(model.turbine_, speed, power)
+    if model.origin_.knows_cut_out:
+        return turbine
+
+    measured = np.isfinite(possible(rows, "wind_speed")) & np.isfinite(power)
+    observed = early_cut_out(speed[measured], power[measured] / turbine.rated_power)
+    _, rated_speed, assumed = turbine.speeds
+    if not (observed and rated_speed < observed < assumed):
+        return turbine
+    warn(
+        f"The turbine stops in winds above {observed:g} m/s, which is taken for its cut-out. If it should run to "
+        f"{turbine.cut_out:g}, train with --set turbine.cut_out={turbine.cut_out:g}."
+    )
+    return replace(turbine, cut_out=observed)
 
 
-def _turbine(model: PowerCurveModel, rows: pd.DataFrame) -> Turbine:
-    speed, power = rows["wind_speed"].to_numpy(), rows["power"].to_numpy()
-    absurd = power > 1.5 * model.turbine_.rated_power
-    sane = ~absurd if absurd.sum() < 0.5 * (power > 0).sum() else np.ones(len(rows), bool)  # a faulty meter, or a unit
-    turbine = estimate_turbine(speed[sane], power[sane], **given_ratings(model.turbine_))  # refuses another unit
-    both = np.isfinite(possible(rows, "wind_speed")) & np.isfinite(power)
-    seen = None if model.origin_.knows_cut_out else early_cut_out(speed[both], power[both] / turbine.rated_power)
-    if seen and turbine.speeds[1] < seen < turbine.speeds[2]:
-        warn(
-            f"The turbine stops in winds above {seen:g} m/s, which is taken for its cut-out. If it should run to "
-            f"{turbine.cut_out:g}, train with --set turbine.cut_out={turbine.cut_out:g}."
-        )
-        return replace(turbine, cut_out=seen)
-    return turbine
+def _checked_against_ratings(turbine: Turbine, speed: FloatArray, power: FloatArray) -> Turbine:
+    """Return the turbine, or raise if the power is in another unit. A few absurd readings are left to the rules."""
+    absurd = power > MAX_PLAUSIBLE_POWER * turbine.rated_power
+    if absurd.sum() < MIN_SHARE_FOR_WRONG_UNIT * (power > 0).sum():
+        speed, power = speed[~absurd], power[~absurd]
+    return estimate_turbine(speed, power, **given_ratings(turbine))
 
 
-def _rough_power(model: PowerCurveModel, rows: pd.DataFrame) -> FloatArray:
-    """Return the expected power for the rules, which have yet to say which signals are at fault."""
-    usable = {name: possible(rows, name) for name in model.feature_names_in_ if name in rows}
-    return model.predict(pd.DataFrame(usable))
+def _expected_power(model: PowerCurveModel, rows: pd.DataFrame) -> FloatArray:
+    """Return the power [kW] that the rules judge by. It uses every possible value, as none is flagged yet."""
+    inputs = {name: possible(rows, name) for name in model.feature_names_in_ if name in rows}
+    return model.predict(pd.DataFrame(inputs))
 
 
-def _with_given_flags(found: Flags, flag: pd.Series, given: CleanOptions) -> Flags:
-    """A row's flag stands, unless options are given for that rule. The rules add what an earlier flag hid."""
-    order = flag.astype(object).map({reason: i for i, reason in enumerate((*REASONS, OK))}).to_numpy(float)
-    masks = dict(found.masks)
-    for i, reason in enumerate(REASONS):
-        if reason in _INFERRED and reason not in given.model_fields_set:
-            masks[reason] = (order == i) | (masks[reason] & ~(order > i))
-        elif reason.startswith(("excluded", "status")) and not {reason, f"{reason}s"} & given.model_fields_set:
-            masks[reason] = masks[reason] | (order == i)
-    masks["excluded_period"] = masks["excluded_period"] | (np.isnan(order) & flag.notna().to_numpy())  # the user's own
-    unexplained = np.zeros(len(flag), bool)
-    for reason in {"out_of_range", "stuck_sensor"} - given.model_fields_set:
-        unexplained |= (order == REASONS.index(reason)) & ~masks[reason]
-    return Flags(masks, found.faults | {"wind_speed": ~found.valid("wind_speed") | unexplained})
+def _in_excluded_period(calendar: Calendar, options: CleanOptions) -> BoolArray:
+    """Mark the periods that touch an excluded period, whether or not they have a row."""
+    starts, ends = excluded_times(options)
+    return calendar.share_within(epoch_seconds(starts), epoch_seconds(ends)) > 0
+
+
+def _runs_as_events(by_row: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
+    """Turn each run of rows with one `kind` and `reason` into an event with a start and an end, as a log has it."""
+    if (by_row["kind"] == "").all():
+        return by_row.iloc[:0]
+    periods = by_row[["kind", "reason"]].reindex(calendar.row, fill_value="").reset_index(drop=True)
+    run = (periods != periods.shift()).any(axis=1).cumsum()
+    periods = periods.assign(start=calendar.time, end=as_time(calendar.edges[1:]))
+    abnormal = periods[periods["kind"] != ""]
+    return abnormal.groupby(run).agg({"start": "first", "end": "last", "kind": "first", "reason": "first"})

@@ -1,1 +1,1 @@
-"""A run for every turbine of a fleet."""
+"""`annpc fleet`: a run for every turbine, their losses, and a summary. `running` has the steps in order."""

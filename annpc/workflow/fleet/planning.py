@@ -1,14 +1,12 @@
-"""From a fleet's config to one job a turbine."""
+"""Find the turbines in a fleet's data, and make one job for each: its settings, its files and its folder."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
 
 import pandas as pd
-from pydantic import BeforeValidator, Field
 
-from annpc.cleaning.options import Time
 from annpc.datasets import la_haute_borne
 from annpc.errors import AnnpcError, quoted, suggest
 from annpc.output.guard import Destination
@@ -16,131 +14,116 @@ from annpc.output.scratch import Scratch
 from annpc.scada.formats.sources import find_files
 from annpc.scada.logs.reading import holds_only_logs
 from annpc.scada.reading import turbine_ids
-from annpc.settings import Settings, merged
+from annpc.settings import merged
 from annpc.site.folder import NEIGHBOURS, TURBINES, folder_name
-from annpc.site.neighbour_selection import MAX_NEIGHBOURS
-from annpc.site.sensor_events import SensorEvent
-from annpc.workflow.config import BUILTIN, RunConfig, Values, switch, with_absolute_paths
+from annpc.workflow.config import BUILTIN, RunConfig, Values, with_absolute_paths
+from annpc.workflow.fleet.config import FleetConfig, MonitoredPeriod
+from annpc.workflow.fleet.record import DAILY, RECORD, Record
 from annpc.workflow.fleet.sharding import survey
-from annpc.workflow.fleet_folder import DAILY, RECORD, Record
+from annpc.workflow.fleet.temporary import store_in
 from annpc.workflow.loading import read_rows
-from annpc.workflow.monitoring_files import ReportConfig, path_as_text
-from annpc.workflow.training import SELECTION_FILES, configured_model, run_files
+from annpc.workflow.training import configured_model, run_files
 
-
-class Monitored(Settings):
-    start: Time | None = None
-    end: Time | None = None
-
-
-def _most_or_none(value: Any) -> Any:
-    return MAX_NEIGHBOURS * value if isinstance(value, bool) else value
-
-
-class FleetConfig(RunConfig, ReportConfig):
-    turbines: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    monitor: Annotated[Monitored | None, BeforeValidator(switch)] = None
-    neighbours: Annotated[int, BeforeValidator(_most_or_none)] = Field(default=MAX_NEIGHBOURS, ge=0, le=MAX_NEIGHBOURS)
-    layout: Annotated[str | None, BeforeValidator(path_as_text)] = None
-
-    @property
-    def monitored(self) -> bool:
-        """A budget or a price is for the owner's report, and so asks for it."""
-        return any(value is not None for value in (self.monitor, self.budget, self.price))
-
-    def other_files(self) -> list[Path]:
-        return [*find_files([self.layout] if self.layout else []), *self.budget_files()]
-
-
-@dataclass(frozen=True)
-class Testimony:
-    """Where a turbine's `reference_signals` lies while the run lasts, and what to take out of its directions."""
-
-    path: Path
-    north: tuple[SensorEvent, ...] | None = None  # None if no neighbour could check it
+#: By turbine, each of the user's files that holds its rows, with the file to read them from, which may be a shard.
+_Files = dict[str, list[tuple[str, str]]]
 
 
 @dataclass(frozen=True)
 class Job:
+    """One turbine of the fleet."""
+
     name: str
     config: RunConfig
-    files: list[str]  # where its rows are to be read, which may be shards of the config's data
+    files: list[str]  # where to read its rows: the config's data, or its shards of that
+    load_table: Callable[[], pd.DataFrame] | None  # in place of files, if the fleet was given a table
     folder: Path
-    monitored: Monitored
-    threads: int
-    site: tuple[str, ...]  # every turbine of the fleet, to tell whose a log is
-    rows: Path  # a passing file with its rows, once they have been read
-    testimony: Testimony
-    neighbours: Mapping[str, Testimony] = field(default_factory=dict)
-    keeps_neighbours: bool = False  # those of an earlier run, as this one has no data of them
+    monitored: MonitoredPeriod
+    all_turbines: tuple[str, ...]  # by which a status log's turbines are told apart
+    seeks_neighbours: bool
 
-    def destination(self, inputs: Collection[Path]) -> Destination:
-        """A file that the turbine's record lists is annpc's to write again, even if it has been damaged since."""
+    def destination(self, inputs: Collection[Path], outdated: Collection[str] = ()) -> Destination:
+        """Claim the files of its folder. Those that its record lists may be replaced, even if altered."""
         record = Record.read(self.folder)
         names = [*run_files(self.config), NEIGHBOURS, DAILY, RECORD]
-        outdated = [*SELECTION_FILES, DAILY, *([] if self.keeps_neighbours else [NEIGHBOURS])]
-        return Destination(self.folder, names, inputs, outdated, record.files if record else ())
+        own = [*record.files, RECORD] if record else []
+        return Destination(self.folder, names, inputs, outdated, own)
 
 
-def plan(
-    values: Values, config: FleetConfig, out: Path, scratch: Scratch, threads: int, table: pd.DataFrame | None
-) -> list[Job]:
-    """`values` are the settings that `config` was parsed from. A `table` stands in for its data."""
-    shared = {key: value for key, value in values.items() if key in RunConfig.model_fields}
-
-    def config_of(name: str, data: list[str]) -> RunConfig:
-        own = merged(shared | {"data": data}, config.turbines.get(name, {})) | {"turbine_id": name}
-        run = with_absolute_paths(RunConfig.parse(own, f"turbines.{name}"))
-        configured_model(run, run.model, None).check_options()
-        return run
-
-    passing: dict[str, Path] = {} if table is None else _cut_table(table, config, scratch)
-    found = _find(config, out, scratch) if table is None else {name: [] for name in passing}
-    for name in config.turbines.keys() - found.keys():
-        if "data" not in config.turbines[name]:
-            raise AnnpcError(f"turbines: the data has no turbine {quoted([name])}. {suggest(name, found)}")
-        found[name] = []
-    site = tuple(found)
-    if config.turbine_id not in (None, *found):
-        raise AnnpcError(f"The data has no turbine {quoted([config.turbine_id])}. {suggest(config.turbine_id, found)}")
-    if not found:
+def plan_jobs(
+    values: Values, config: FleetConfig, out: Path, scratch: Scratch, table: pd.DataFrame | None
+) -> dict[str, Job]:
+    """Return the jobs by turbine. `values` are the settings that `config` was parsed from."""
+    tables = {} if table is None else _split_table(table, config, scratch)
+    files = _find_turbines(config, out, scratch) if table is None else {name: [] for name in tables}
+    _add_turbines_with_own_data(files, config)
+    if config.turbine_id is not None and config.turbine_id not in files:
+        raise AnnpcError(f"The data has no turbine {quoted([config.turbine_id])}. {suggest(config.turbine_id, files)}")
+    if not files:
         raise AnnpcError("The data holds no turbine. Name a file or a folder of exports.")
-    jobs = []
-    for name, files in sorted(found.items()):
-        run = config_of(name, [original for original, _ in files])
-        shards = run.data if "data" in config.turbines.get(name, {}) else [shard for _, shard in files]
-        folder, monitored = out / TURBINES / folder_name(name), config.monitor or Monitored()
-        rows, testimony = passing.get(name) or scratch.new(".parquet"), Testimony(scratch.new(".parquet"))
-        jobs.append(Job(name, run, shards, folder, monitored, threads, site, rows, testimony))
+
+    shared_settings = {key: value for key, value in values.items() if key in RunConfig.model_fields}
+    jobs = {}
+    for name in sorted(files):
+        originals = [original for original, _ in files[name]]
+        shards = [shard for _, shard in files[name]]
+        own_settings = config.turbines.get(name, {})
+        run_config = _run_config(name, merged(shared_settings | {"data": originals}, own_settings))
+        jobs[name] = Job(
+            name=name,
+            config=run_config,
+            files=run_config.data if "data" in own_settings else shards,
+            load_table=tables.get(name),
+            folder=out / TURBINES / folder_name(name),
+            monitored=config.monitor or MonitoredPeriod(),
+            all_turbines=tuple(files),
+            seeks_neighbours=config.neighbours > 0,
+        )
     return jobs
 
 
-def _cut_table(table: pd.DataFrame, config: FleetConfig, scratch: Scratch) -> dict[str, Path]:
-    rows = read_rows(
-        config.model_copy(update={"turbine_id": None, "start": None, "end": None}), config.inputs or (), table
-    )
-    if not turbine_ids(rows):
+def _run_config(name: str, settings: Values) -> RunConfig:
+    config = with_absolute_paths(RunConfig.parse(settings | {"turbine_id": name}, f"turbines.{name}"))
+    configured_model(config, config.model, None).check_options()  # before any worker starts
+    return config
+
+
+def _add_turbines_with_own_data(files: _Files, config: FleetConfig) -> None:
+    """A turbine that only the `turbines` section names must name its data there."""
+    for name, settings in config.turbines.items():
+        if name in files:
+            continue
+        if "data" not in settings:
+            raise AnnpcError(f"turbines: the data has no turbine {quoted([name])}. {suggest(name, files)}")
+        files[name] = []
+
+
+def _split_table(table: pd.DataFrame, config: FleetConfig, scratch: Scratch) -> dict[str, Callable[[], pd.DataFrame]]:
+    """Read a table that was given in place of files, and put each turbine's rows where a worker can load them."""
+    everything = config.model_copy(update={"turbine_id": None, "start": None, "end": None})
+    rows = read_rows(everything, config.inputs or (), table)
+    names = turbine_ids(rows)
+    if not names:
         raise AnnpcError('The table names no turbine. Add a column "turbine_id".')
-    paths = {name: scratch.new(".parquet") for name in turbine_ids(rows)}
-    for name, path in paths.items():
-        scratch.write(path, rows[rows["turbine_id"] == name].to_parquet())
-    return paths
+    return {name: store_in(scratch, rows[rows["turbine_id"] == name]) for name in names}
 
 
-def _find(config: FleetConfig, out: Path, scratch: Scratch) -> dict[str, list[tuple[str, str]]]:
-    if config.data and (source := config.data[0]).startswith(BUILTIN):
-        shipped = source == BUILTIN + la_haute_borne.NAME
-        return {
-            name: [(source, source)]
-            for name in (la_haute_borne.TURBINE_IDS if shipped else turbine_ids(read_rows(config)))
-        }
+def _find_turbines(config: FleetConfig, out: Path, scratch: Scratch) -> _Files:
+    if config.data and config.data[0].startswith(BUILTIN):
+        source = config.data[0]
+        is_la_haute_borne = source == BUILTIN + la_haute_borne.NAME
+        names = la_haute_borne.TURBINE_IDS if is_la_haute_borne else turbine_ids(read_rows(config))
+        return {name: [(source, source)] for name in names}
+
     masts = find_files(path for join in config.read.join for path in join.path)
-    logs = filter(holds_only_logs, find_files(config.clean.status_log.path))  # an archive may hold signals too
-    not_turbines = {path.resolve() for path in (*masts, *logs, *config.other_files())}
-
-    def wanted(path: Path) -> bool:
-        in_a_run = path.resolve().is_relative_to(out / TURBINES) and path.with_name(RECORD).exists()
-        return not (in_a_run or path.resolve() in not_turbines)
-
-    found = survey([str(Path(source).absolute()) for source in config.data], config.read, scratch, wanted)
+    # An archive of logs may hold signals too.
+    logs = [path for path in find_files(config.clean.status_log.path) if holds_only_logs(path)]
+    other_inputs = {path.resolve() for path in (*masts, *logs, *config.other_files())}
+    sources = [str(Path(source).absolute()) for source in config.data]
+    found = survey(sources, config.read, scratch, partial(_is_export, other_inputs=other_inputs, out=out))
     return {name: [(str(path), str(shard)) for path, shard in files] for name, files in found.items()}
+
+
+def _is_export(path: Path, other_inputs: set[Path], out: Path) -> bool:
+    """The data's folder may hold the masts and logs too, or even the fleet's own output."""
+    in_a_run_folder = path.resolve().is_relative_to(out / TURBINES) and path.with_name(RECORD).exists()
+    return not in_a_run_folder and path.resolve() not in other_inputs

@@ -1,94 +1,109 @@
-"""Running jobs on this machine's cores, or on a Dask cluster."""
+"""Run a function once for each turbine, on this machine's cores or on a Dask cluster."""
 
 import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 import joblib
 
 from annpc.errors import AnnpcError, warn
-from annpc.workflow.fleet.planning import Job
 
-PATIENCE_SECONDS = 60  # a nanny restarts a worker within a few
-_POLL_SECONDS = 0.5
-_RESUME = "Mend the cluster and run again: finished turbines are kept."
+#: How long to wait for a cluster that has no worker. Dask restarts one that died within a few seconds.
+PATIENCE_SECONDS = 60
+_CONNECT_SECONDS = 10
+_POLL_SECONDS = 0.2
+#: joblib hands out this many tasks for each worker at a time.
+_TASKS_IN_FLIGHT = 2
+_HOW_TO_RESUME = "Mend the cluster and run again: finished turbines are kept."
 
 
 @dataclass(frozen=True)
 class Lost:
-    """Stands in for the result of a job whose worker never answered."""
+    """Stands in for the result of a task whose worker never answered."""
 
     reason: str
 
 
+Task = TypeVar("Task")
 Result = TypeVar("Result")
-Results = Generator[tuple[str, Result | Lost], None, None]  # each with its turbine
+#: Each turbine's name and result, as they finish.
+Results = Generator[tuple[str, Result | Lost], None, None]
 
 
-def run_locally(work: Callable[[Job], Result], jobs: Sequence[Job], workers: int | None) -> Results[Result]:
-    threads = jobs[0].threads
-    workers = min(workers or max(joblib.cpu_count() // threads, 1), len(jobs))
-    waiting = {job.name: job for job in jobs}
+def run_locally(
+    work: Callable[[Task], Result], tasks: Mapping[str, Task], workers: int, threads: int
+) -> Results[Result]:
+    """Run the tasks in a pool of processes, or in this one if there is a single worker."""
+    waiting = dict(tasks)
     while waiting:
         try:
-            for name, result in _in_pool(work, list(waiting.values()), workers, threads):
+            for name, result in _in_pool(work, dict(waiting), workers, threads):
                 del waiting[name]
                 yield name, result
-        except BrokenExecutor:  # a worker that dies takes the pool with it: find its job among those under way
-            for name in list(waiting)[: 2 * workers]:
+        except BrokenExecutor:
+            # A worker that dies takes the pool with it. Run the tasks that were under way singly, to find the cause.
+            for name in list(waiting)[: _TASKS_IN_FLIGHT * workers]:
                 try:
-                    yield from _in_pool(work, [waiting.pop(name)], workers, threads)
+                    yield from _in_pool(work, {name: waiting.pop(name)}, workers, threads)
                 except BrokenExecutor:
                     yield name, Lost("Its worker died, perhaps short of memory.")
 
 
-def _in_pool(work: Callable[[Job], Result], jobs: Sequence[Job], workers: int, threads: int) -> Results[Result]:
-    """joblib kills its workers when this is closed or interrupted."""
+def _in_pool(work: Callable[[Task], Result], tasks: Mapping[str, Task], workers: int, threads: int) -> Results[Result]:
+    """joblib keeps its workers from one call to the next, and kills them when this is closed or interrupted."""
     with joblib.parallel_config("loky", inner_max_num_threads=threads):
         parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1)
-        yield from parallel([joblib.delayed(_named)(work, job) for job in jobs])
+        yield from parallel([joblib.delayed(_named)(work, name, task) for name, task in tasks.items()])
 
 
-def _named(work: Callable[[Job], Result], job: Job) -> tuple[str, Result]:
-    return job.name, work(job)
+def _named(work: Callable[[Task], Result], name: str, task: Task) -> tuple[str, Result]:
+    return name, work(task)
 
 
-def run_on_cluster(work: Callable[[Job], Result], jobs: Sequence[Job], address: str) -> Results[Result]:
+def run_on_cluster(work: Callable[[Task], Result], tasks: Mapping[str, Task], address: str) -> Results[Result]:
+    """Run the tasks on the workers of the Dask scheduler at this address."""
+    with _connect(address) as client:
+        _await_workers(client, address, "The scheduler has no workers")
+        # Wrapped, so that Dask passes each task on as it is, and does not look inside it for tasks of its own.
+        waiting = {client.submit(partial(work, task), pure=False): name for name, task in tasks.items()}
+        while waiting:
+            time.sleep(_POLL_SECONDS)
+            if client.status != "running":
+                raise AnnpcError(f"The scheduler at {address} has gone. {_HOW_TO_RESUME}")
+            finished = [future for future in waiting if future.done()]
+            if not finished:
+                _await_workers(client, address, f"No worker is left, with {len(waiting)} turbines to go")
+            for future in finished:
+                yield waiting.pop(future), _result_of(future)
+
+
+def _connect(address: str) -> Any:
     try:
         import distributed
     except ImportError:
         raise AnnpcError('--scheduler needs an extra. In the annpc folder, run: pip install ".[dask]"') from None
     try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
+        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
         raise AnnpcError(f"No Dask scheduler answers at {address}. Start one with: dask scheduler") from None
-    with client:
-        _await_workers(client, address, "The scheduler has no workers")
-        waiting = {client.submit(work, job, pure=False): job.name for job in jobs}
-        while waiting:
-            time.sleep(_POLL_SECONDS)
-            if client.status != "running":
-                raise AnnpcError(f"The scheduler at {address} has gone. {_RESUME}")
-            if not (finished := [future for future in waiting if future.done()]):
-                _await_workers(client, address, f"No worker is left, with {len(waiting)} turbines to go")
-            for future in finished:
-                yield waiting.pop(future), _result(future)
 
 
-def _await_workers(client: Any, address: str, fact: str) -> None:
+def _await_workers(client: Any, address: str, problem: str) -> None:
+    """If the cluster has no worker, say so in the words of `problem`, and wait a while for one."""
     try:
         if not client.nthreads():
-            warn(f"{fact}. Waiting {PATIENCE_SECONDS} s for one: dask worker {address}")
+            warn(f"{problem}. Waiting {PATIENCE_SECONDS} s for one: dask worker {address}")
             client.wait_for_workers(1, timeout=PATIENCE_SECONDS)
     except TimeoutError:
-        raise AnnpcError(f"{fact}, and none came within {PATIENCE_SECONDS} s. {_RESUME}") from None
+        raise AnnpcError(f"{problem}, and none came within {PATIENCE_SECONDS} s. {_HOW_TO_RESUME}") from None
     except OSError:
-        raise AnnpcError(f"The scheduler at {address} has gone. {_RESUME}") from None
+        raise AnnpcError(f"The scheduler at {address} has gone. {_HOW_TO_RESUME}") from None
 
 
-def _result(future: Any) -> Any:
+def _result_of(future: Any) -> Any:
     try:
         return future.result(timeout=PATIENCE_SECONDS)
     except AnnpcError:

@@ -1,0 +1,144 @@
+"""Bring one turbine's folder up to date: its power curve, and its model of power from the neighbours.
+
+Each is learnt again only if what it is learnt from has changed. The folder's record holds a fingerprint of that.
+"""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from annpc.analysis.fleet import Status, TrainingSummary
+from annpc.cleaning.exclusions import excluded_sectors, in_any_sector
+from annpc.cleaning.flagging import FlaggedRows
+from annpc.cleaning.options import CleanOptions
+from annpc.errors import AnnpcError, warn
+from annpc.models.registry import load
+from annpc.output.scratch import locked
+from annpc.scada.derivation import possible
+from annpc.site.folder import NEIGHBOURS, SCRIPT, folder_name
+from annpc.site.neighbour_model import NeighbourModel
+from annpc.site.reference_signals import ReferenceSignals
+from annpc.site.sensor_events import SensorEvent, without_sensor_errors
+from annpc.turbine import Turbine
+from annpc.version import __version__
+from annpc.workflow.fleet.planning import Job
+from annpc.workflow.fleet.record import DAILY, RECORD, Record, digest, table_digest
+from annpc.workflow.fleet.scanning import TrainingData
+from annpc.workflow.fleet.workers import collected_warnings
+from annpc.workflow.loading import ratings_of
+from annpc.workflow.training import SELECTION_FILES, train_on, training_results
+
+Files = dict[str, str | bytes]
+
+
+@dataclass(frozen=True)
+class TrainedTurbine:
+    status: Status
+    keeps_losses: bool = False  # those in its folder stand, as they were worked out with neighbours that this run lacks
+
+
+def train_turbine(data: TrainingData) -> TrainedTurbine:
+    with locked(data.job.folder, wait=True):  # a worker of a run that was killed may still be writing
+        return _update_folder(data)
+
+
+def north_warning(size: float, start: pd.Timestamp, end: pd.Timestamp) -> str:
+    return f"Its north is corrected by {-size:+.0f}° from {start:%Y-%m-%d} to {end:%Y-%m-%d}."
+
+
+def _update_folder(data: TrainingData) -> TrainedTurbine:
+    job = data.job
+    north = data.neighbourhood.north or ()
+    for step in north:
+        warn(north_warning(step.size, step.start, step.end))
+
+    earlier = Record.read(job.folder)
+    fingerprint = _curve_fingerprint(data)
+    files: Files = {}
+    if earlier and earlier.fingerprint == fingerprint and earlier.matches_files_in(job.folder):
+        status: Status = "unchanged"
+        record = earlier
+        turbine = load(job.folder).turbine_
+    else:
+        status = "trained"
+        flagged = _with_north_corrected(data.load_flagged(), north, job.config.clean)
+        record, files = _learn_curve(job, flagged, fingerprint)
+        (turbine,) = flagged.turbines
+
+    keeps_neighbours = bool(earlier and _neighbours_are_left_out(earlier, data))
+    if earlier and keeps_neighbours:
+        record = record.with_neighbours(earlier.summary.neighbours, earlier.site_fingerprint)
+        files[NEIGHBOURS] = (job.folder / NEIGHBOURS).read_bytes()
+    else:
+        record, neighbour_files = _learn_from_neighbours(data, turbine, record)
+        files |= neighbour_files
+
+    record = record.with_files(files)
+    if record != earlier:
+        outdated = {DAILY, NEIGHBOURS, *SELECTION_FILES} - record.files.keys()
+        files[RECORD] = record.to_json()  # written last, so that it never lists a file that is not there yet
+        job.destination(job.config.input_files(), outdated).write(files)
+    return TrainedTurbine(status, keeps_losses=keeps_neighbours and status == "unchanged")
+
+
+def _curve_fingerprint(data: TrainingData) -> str:
+    settings = [__version__, data.job.config.model_dump_json(), data.job.monitored.model_dump_json()]
+    return digest(json.dumps([*settings, data.data_digest, repr(list(data.neighbourhood.north or ()))]))
+
+
+def _with_north_corrected(flagged: FlaggedRows, north: Sequence[SensorEvent], options: CleanOptions) -> FlaggedRows:
+    """Correct the directions, and with them which rows lie in an excluded sector."""
+    (turbine,) = flagged.turbines
+    (flags,) = flagged.flags
+    table = without_sensor_errors(flagged.table, north)
+    sectors = excluded_sectors(options, table, turbine)
+    if north and sectors:
+        in_sector = in_any_sector(possible(table, "wind_direction"), sectors)
+        flags = replace(flags, masks=flags.masks | {"excluded_sector": in_sector})
+        table = table.assign(flag=flags.first)
+    return FlaggedRows(table, [turbine], [flags])
+
+
+def _learn_curve(job: Job, flagged: FlaggedRows, fingerprint: str) -> tuple[Record, Files]:
+    """Train as `annpc train` does. Return a new record, and the files of the run."""
+    with collected_warnings() as texts:
+        training = train_on(flagged, job.config)
+        summary = TrainingSummary.of(training, rating_given="rated_power" in ratings_of(job.config))
+        files = training_results(training, job.config).contents(shared_script=f"../../{SCRIPT}")
+    return Record(fingerprint, summary, training_warnings=sorted(set(texts))), files
+
+
+def _neighbours_are_left_out(earlier: Record, data: TrainingData) -> bool:
+    """Tell whether this is a rerun without the data of the turbine's neighbours, which are still in the fleet."""
+    job = data.job
+    neighbours = earlier.summary.neighbours
+    if not job.seeks_neighbours or data.neighbourhood.neighbours or set(neighbours) & set(job.all_turbines):
+        return False
+    still_in_the_fleet = any((job.folder.parent / folder_name(name)).is_dir() for name in neighbours)
+    return still_in_the_fleet and (job.folder / NEIGHBOURS).exists()
+
+
+def _learn_from_neighbours(data: TrainingData, turbine: Turbine, record: Record) -> tuple[Record, Files]:
+    """Return the record with its neighbours brought up to date, and the file of the neighbour model if it is new."""
+    signals = data.neighbourhood.signals()
+    fingerprint = _neighbours_fingerprint(signals)
+    if NEIGHBOURS in record.files and record.site_fingerprint == fingerprint:
+        return record, {}
+
+    without_neighbours = record.with_neighbours([], fingerprint).without_file(NEIGHBOURS)
+    if not (signals and data.reference):
+        return without_neighbours, {}
+    own_signals = without_sensor_errors(data.reference.load(), data.neighbourhood.north or ())
+    try:
+        model = NeighbourModel.learn(own_signals, signals, turbine, data.job.config.seed)
+    except AnnpcError as error:
+        warn(f"Its neighbours cannot stand in for it. {error}")
+        return without_neighbours, {}
+    return record.with_neighbours(model.neighbours, fingerprint), {NEIGHBOURS: model.to_bytes()}
+
+
+def _neighbours_fingerprint(signals: ReferenceSignals) -> str:
+    """It covers the neighbours' names and order, their values, and the times of those."""
+    return digest(json.dumps([(name, table_digest(table.reset_index())) for name, table in signals.items()]))
