@@ -11,7 +11,7 @@ from pathlib import Path
 # The benchmarks share code with the tests, in tests/support, which is not part of the installed package.
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from benchmarks import accuracy, books, curves, fleet, operations, placebos, reading, site, speed
+from benchmarks import accuracy, curves, fleet, losses, operations, placebos, reading, site, speed
 
 from annpc import AnnpcWarning
 from annpc.output.files import write_file
@@ -25,19 +25,21 @@ SECTIONS = {
     "models": accuracy.every_model,
     "predicting": speed.predicting,
     "commands": speed.commands,
+    "side-by-side": speed.side_by_side,
     "scale": speed.scale,
     "reading": speed.reading,
     "nameless": reading.nameless,
     "datasheets": curves.datasheets,
     "optimisers": curves.optimisers,
-    "aep": books.annual_energy,
-    "books": books.books,
+    "aep": losses.annual_energy,
+    "losses": losses.losses,
     "monitoring": operations.monitoring,
     "uplift": operations.uplift,
     "site": site.site,
     "placebos": placebos.placebos,
     "changes": placebos.known_changes,
     "fleet": fleet.fleet,
+    "small-fleet": speed.small_fleet,
 }
 
 

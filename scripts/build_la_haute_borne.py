@@ -12,7 +12,7 @@ from zipfile import ZipFile
 import numpy as np
 import pandas as pd
 
-from annpc.datasets.la_haute_borne import SCADA_FILE, STORED_TIMES, WEATHER_FILE
+from annpc.datasets.la_haute_borne import SCADA_FILE, STORAGE_FACTORS, WEATHER_FILE
 from annpc.output.files import write_file
 from annpc.physics.shear import shear_exponent
 
@@ -33,10 +33,10 @@ NAMES = {
 def scada(archive: ZipFile) -> bytes:
     data = pd.read_csv(archive.open("la-haute-borne-data-2014-2015.csv")).rename(columns=NAMES)
     data["time"] = pd.to_datetime(data["time"], utc=True)
-    for name, times in STORED_TIMES.items():
+    for name, times in STORAGE_FACTORS.items():
         data[name] = (data[name] * times).round().astype("Int32")
     data = data.sort_values(["turbine_id", "time"], kind="stable")
-    encodings = dict.fromkeys(STORED_TIMES, "BYTE_STREAM_SPLIT") | {"time": "DELTA_BINARY_PACKED"}
+    encodings = dict.fromkeys(STORAGE_FACTORS, "BYTE_STREAM_SPLIT") | {"time": "DELTA_BINARY_PACKED"}
     return data.to_parquet(
         index=False,
         compression="zstd",

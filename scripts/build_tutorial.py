@@ -26,7 +26,7 @@ PICTURES = {
     "months": (REPORT, "h2:text('Turbines by month')", "section:has(> h3:text('Energy lost by month'))"),
     "uplift": ("uplift/uplift.html", "h2:text('Placebos')", ".figure"),
 }
-_MOST_LINES = 24
+_MAX_LINES = 24
 
 
 def _with_its_output(example: re.Match[str]) -> str:
@@ -35,7 +35,7 @@ def _with_its_output(example: re.Match[str]) -> str:
         program = [sys.executable, "-m", *shlex.split(command)]
         ended = subprocess.run(program, check=True, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         lines += ended.stdout.strip().splitlines()
-    shown = [*lines[: _MOST_LINES - 6], "..."] if len(lines) > _MOST_LINES else lines
+    shown = [*lines[: _MAX_LINES - 6], "..."] if len(lines) > _MAX_LINES else lines
     return f"```sh\n{example[1]}```\n\n```text\n" + "\n".join(shown) + "\n```"
 
 

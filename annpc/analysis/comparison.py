@@ -17,6 +17,7 @@ from annpc.analysis.bootstrap import MIN_BLOCKS, block_counts, confidence_half_w
 from annpc.analysis.evaluation import Evaluation, bin_weights, score
 from annpc.errors import AnnpcError
 from annpc.models.base import PowerCurveModel
+from annpc.models.origin import TrainingRun
 from annpc.models.splits import Method, blocks
 from annpc.physics.weibull import Weibull
 from annpc.progress import Progress, silent
@@ -40,10 +41,16 @@ class ModelBenchmark:
     #: The error message of each model that could not be fitted or scored.
     failures: dict[str, str] = field(default_factory=dict)
 
-    def fit_and_score(self, name: str, model: PowerCurveModel) -> None:
-        """Fit the model to the training rows, and keep it with its errors on the test rows."""
+    def fit_and_score(self, name: str, model: PowerCurveModel, run: TrainingRun | None = None) -> None:
+        """Fit the model to the training rows, and keep it with its errors on the test rows.
+
+        A run's own model is saved, unlike a baseline, and so is given the `run` to keep records of.
+        """
         started = perf_counter()
-        model.fit(self.training, self.training["power"])
+        if run is None:
+            model.fit(self.training, self.training["power"])
+        else:
+            model.fit_in_run(self.training, run)
         fit_seconds = perf_counter() - started
 
         predicted = model.predict(self.test)

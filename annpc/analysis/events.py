@@ -11,7 +11,7 @@ import pandas as pd
 from annpc.analysis.control_chart import ALLOWANCE, Episode
 from annpc.analysis.losses.daily import DailyLosses
 from annpc.site.anemometer import NeighbourComparison
-from annpc.site.sensor_events import SensorEvent, as_table
+from annpc.site.sensor_events import SensorEvent, sensor_event_table
 
 _DAY = pd.Timedelta(days=1)
 
@@ -109,8 +109,8 @@ def _with_sensor_events(table: pd.DataFrame, events: list[SensorEvent]) -> pd.Da
     if not events:
         return table
     if table.empty:
-        return as_table(events)
-    return pd.concat([table, as_table(events)]).sort_values("start", kind="stable", ignore_index=True)
+        return sensor_event_table(events)
+    return pd.concat([table, sensor_event_table(events)]).sort_values("start", kind="stable", ignore_index=True)
 
 
 def _with_derates(losses: DailyLosses, events: list[Event]) -> list[Event]:

@@ -118,7 +118,7 @@ def _findings_of_turbine(name: str, losses: DailyLosses, events: pd.DataFrame) -
 def _daily_noise_mwh(losses: DailyLosses) -> float:
     """Return the half-width of the 95% interval for the turbine's energy on one usual day."""
     usual_day_mwh = losses.noise.usual_power * losses.rated_power * HOURS_PER_DAY / KWH_PER_MWH
-    return losses.noise.of_sum(np.array([usual_day_mwh]), losses.rated_power)
+    return losses.noise.half_width_of_total(np.array([usual_day_mwh]), losses.rated_power)
 
 
 def _lasting_loss_findings(name: str, losses: DailyLosses, events: pd.DataFrame) -> list[Finding]:
@@ -138,7 +138,7 @@ def _lasting_loss_findings(name: str, losses: DailyLosses, events: pd.DataFrame)
             end=end,
             lost_mwh=event.lost_mwh,
             size_percent=event.size_percent,
-            noise_mwh=losses.noise.of_sum(days["running_expected_mwh"].to_numpy(), losses.rated_power),
+            noise_mwh=losses.noise.half_width_of_total(days["running_expected_mwh"].to_numpy(), losses.rated_power),
             confirmed=event.confirmed,
             ongoing=event.ongoing,
             vane_shift=max(vane_events["size"][overlaps_event], key=abs, default=0.0),

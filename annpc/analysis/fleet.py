@@ -95,7 +95,7 @@ class Fleet:
     shares: pd.DataFrame  # a column for each turbine: its power, as a share of rated, at `CURVE_SPEEDS`
     monitoring: Monitoring | None  # only if the owner's report is asked for
     carried_over: list[str]
-    overview: SiteSummary | None
+    site_summary: SiteSummary | None
     neighbours: dict[str, Sequence[str]]
 
 
@@ -123,7 +123,7 @@ def rank_fleet(turbines: Sequence[FleetTurbine], monitored: bool) -> Fleet:
         shares=shares,
         monitoring=monitoring if monitored else None,
         carried_over=[turbine.name for turbine in turbines if turbine.carried_over],
-        overview=SiteSummary.of(monitoring) if monitoring else None,
+        site_summary=SiteSummary.of(monitoring) if monitoring else None,
         neighbours={name: summary.neighbours for name, summary in summaries.items()},
     )
 

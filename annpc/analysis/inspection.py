@@ -6,14 +6,14 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from annpc.scada.derivation import possible
+from annpc.scada.derivation import possible_values
 
 #: Sampling steps. Values that are further apart have a gap between them. The half step allows for a clock's jitter.
 MAX_STEPS_BETWEEN_VALUES = 1.5
 
 
 @dataclass(frozen=True)
-class Series:
+class SignalCoverage:
     """One turbine's usable values of one signal. A missing row, a blank and an impossible value are all gaps."""
 
     #: The usable values, indexed by rising time.
@@ -26,7 +26,7 @@ class Series:
     @classmethod
     def of(cls, rows: pd.DataFrame, name: str) -> Self:
         """Take the column `name` from the rows, which must have at least two different times."""
-        column = pd.Series(possible(rows, name), index=pd.DatetimeIndex(rows["time"])).sort_index()
+        column = pd.Series(possible_values(rows, name), index=pd.DatetimeIndex(rows["time"])).sort_index()
         values = column[column.index.notna() & np.isfinite(column)]
         times = column.index.dropna().unique()
         step = (times[1:] - times[:-1]).median()

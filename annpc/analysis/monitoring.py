@@ -88,7 +88,9 @@ class SiteSummary:
         site_sums = turbine_sums.sum().to_frame().T
         noise_mwh = {}
         for name, each in losses.items():
-            noise_mwh[name] = each.noise.of_sum(each.daily["running_expected_mwh"].to_numpy(), each.rated_power)
+            noise_mwh[name] = each.noise.half_width_of_total(
+                each.daily["running_expected_mwh"].to_numpy(), each.rated_power
+            )
         return cls(
             sums=with_availability(site_sums).iloc[0],
             hours=turbine_sums[[*STATE_HOURS, "excluded_hours", "unknown_hours"]],

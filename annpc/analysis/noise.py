@@ -83,7 +83,7 @@ class DailyNoise:
         rated_mwh = HOURS_PER_DAY * rated_power / KWH_PER_MWH
         return day_weights(expected_mwh / rated_mwh, self.usual_power)
 
-    def of_sum(self, expected_mwh: FloatArray, rated_power: float) -> float:
+    def half_width_of_total(self, expected_mwh: FloatArray, rated_power: float) -> float:
         """Return the half-width [MWh] of the 95% interval for a healthy turbine's total energy over these days.
 
         Its variance has two parts: the days' own errors, and the error of the model's overall level, which was learnt

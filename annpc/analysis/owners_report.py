@@ -62,7 +62,7 @@ class OwnersReport:
     """Every figure that the report shows."""
 
     monitoring: Monitoring
-    overview: SiteSummary
+    site_summary: SiteSummary
     findings: list[Finding]
     waterfall: list[Step]
     price: Price | None
@@ -72,7 +72,7 @@ class OwnersReport:
         summary = SiteSummary.of(monitoring)
         return cls(
             monitoring=monitoring,
-            overview=summary,
+            site_summary=summary,
             findings=find_costliest_losses(monitoring, summary),
             waterfall=waterfall(summary, terms.budget),
             price=terms.price,

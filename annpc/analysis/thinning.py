@@ -11,7 +11,7 @@ GRID_CELLS = 40
 GRID_QUANTILES = [0.001, 0.999]
 
 
-def thinned(rows: pd.DataFrame, max_rows: int) -> pd.DataFrame:
+def downsample_rows(rows: pd.DataFrame, max_rows: int) -> pd.DataFrame:
     """Return at most `max_rows` of the rows that have a wind speed and a power, in their order.
 
     The commonest flag gets at least half of the places if it can fill them, and a rare flag keeps all its rows. Within

@@ -1,15 +1,13 @@
 """The result of a training run: the model, its errors on the test rows, and those of the baselines."""
 
 from dataclasses import dataclass
-from time import perf_counter
 
 import pandas as pd
 
 from annpc.analysis.comparison import ModelBenchmark
-from annpc.analysis.evaluation import Evaluation, score
+from annpc.analysis.evaluation import Evaluation
 from annpc.analysis.selection import Selection
 from annpc.models.base import PowerCurveModel
-from annpc.models.origin import TrainingRun
 from annpc.models.splits import Method
 
 
@@ -47,17 +45,3 @@ class Training:
     def baselines(self) -> dict[str, Evaluation]:
         """The other models' errors on the test rows, by name."""
         return {name: errors for name, errors in self.benchmark.scores.items() if name != self.name}
-
-
-def fit_and_score_in_run(benchmark: ModelBenchmark, name: str, model: PowerCurveModel, run: TrainingRun) -> None:
-    """Add a run's own model to the benchmark. Unlike a baseline, it is saved, and so keeps records of the whole run."""
-    started = perf_counter()
-    model.fit_in_run(benchmark.training, run)
-    benchmark.fit_seconds[name] = perf_counter() - started
-
-    predicted = model.predict(benchmark.test)
-    speed = benchmark.test["wind_speed"].to_numpy()
-    measured = benchmark.test["power"].to_numpy()
-    benchmark.scores[name] = score(speed, predicted, measured, model.turbine_.rated_power, benchmark.climate)
-    benchmark.models[name] = model
-    benchmark.predictions[name] = predicted

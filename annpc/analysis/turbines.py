@@ -24,7 +24,7 @@ def by_turbine(data: pd.DataFrame) -> dict[str, pd.DataFrame]:
     if unnamed:
         warn(f"{unnamed:,} rows name no turbine, and are in no sum.")
     # Each part records all the names, by which a status log's turbines are told apart.
-    data = Provenance.of(data).beside(data["turbine_id"].dropna().unique()).on(data)
+    data = Provenance.of(data).with_turbines(data["turbine_id"].dropna().unique()).attach_to(data)
     return {str(name): rows for name, rows in data.groupby("turbine_id", observed=True)}
 
 

@@ -19,7 +19,7 @@ from annpc.errors import AnnpcError, warn
 
 # The names of the steps, besides those of the losses' causes.
 BUDGET = "budget"
-UNSEEN = "time with no estimate"
+NO_ESTIMATE = "time with no estimate"
 WIND = "wind"
 POTENTIAL = "potential"
 RUNNING = "running performance"
@@ -80,7 +80,7 @@ def _steps_from_budget(summary: SiteSummary, budget: Budget, potential_mwh: floa
 
     steps = [Step(BUDGET, budget_mwh, is_total=True)]
     if not _prints_as_zero(unestimated_mwh):
-        steps.append(Step(UNSEEN, -unestimated_mwh))
+        steps.append(Step(NO_ESTIMATE, -unestimated_mwh))
     steps.append(Step(WIND, potential_mwh - budget_mwh + unestimated_mwh))
     return steps
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.cleaning.rules import REASONS
-from annpc.scada.derivation import possible
+from annpc.scada.derivation import possible_values
 from annpc.schema import BIN_WIDTH, OK, bin_index
 
 
@@ -17,7 +17,7 @@ def flag_totals(data: pd.DataFrame) -> pd.DataFrame:
 
 def count_flags(data: pd.DataFrame) -> pd.DataFrame:
     """Count rows by wind speed bin and flag. Rows with no usable wind speed are counted in a bin of NaN."""
-    speed = possible(data, "wind_speed")
+    speed = possible_values(data, "wind_speed")
     bin_centres = bin_index(np.nan_to_num(speed)) * BIN_WIDTH
     bin_centres[np.isnan(speed)] = np.nan
     rows = pd.DataFrame({"wind_speed": bin_centres, "flag": data["flag"].to_numpy()})

@@ -63,10 +63,10 @@ def flag_rows(data: pd.DataFrame, ratings: Mapping[str, Any], options: CleanOpti
     table = checked_table(data)
     warn_if_power_unit_is_lost(data, table["power"], ratings.get("rated_power"))
     turbine_ids = table["turbine_id"].dropna().unique() if "turbine_id" in table else ()
-    provenance = Provenance.of(data).beside(turbine_ids)
+    provenance = Provenance.of(data).with_turbines(turbine_ids)
     if provenance.power_unit == PERCENT_OF_RATED:
         ratings = {"rated_power": 100, **ratings}
-    parts = _split_by_turbine(provenance.on(table))
+    parts = _split_by_turbine(provenance.attach_to(table))
     has_several_turbines = len(parts) > 1
 
     notes = []
@@ -96,7 +96,7 @@ def flag_rows(data: pd.DataFrame, ratings: Mapping[str, Any], options: CleanOpti
         flags_by_turbine.append(flags)
 
     provenance = replace(provenance, cleaning=options.as_stored(), cut_out=_common_cut_out(turbines))
-    flagged_table = provenance.noting(*notes).on(data.assign(flag=flag_column))
+    flagged_table = provenance.with_notes(*notes).attach_to(data.assign(flag=flag_column))
     return FlaggedRows(table=flagged_table, turbines=turbines, flags=flags_by_turbine)
 
 

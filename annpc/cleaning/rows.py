@@ -11,7 +11,7 @@ import pandas as pd
 
 from annpc.healthy_curve import BinnedValues, SpeedBins, StormRamp, UpperEnvelope
 from annpc.physics.air import normalise_wind_speed
-from annpc.scada.derivation import possible
+from annpc.scada.derivation import possible_values
 from annpc.scada.time.sampling import seconds
 from annpc.schema import ROW_SECONDS, BoolArray, FloatArray, IntArray
 from annpc.turbine import Turbine
@@ -68,7 +68,7 @@ class Rows:
         #: The wind speed at the site's median air density.
         self.normalised_speed = _normalised_speed(data, self.speed, turbine)
         #: The rows that have a plausible wind speed and power.
-        self.measured = np.isfinite(possible(data, "wind_speed")) & (np.abs(self.power) < LIMITS.max_power)
+        self.measured = np.isfinite(possible_values(data, "wind_speed")) & (np.abs(self.power) < LIMITS.max_power)
         #: The rows that no rule has flagged so far.
         self.unflagged = np.ones(len(data), bool)
 
@@ -115,7 +115,7 @@ class Rows:
 
     def column(self, name: str) -> FloatArray:
         """Return a signal with NaN for impossible values. A signal that the table lacks is all NaN."""
-        return possible(self.data, name) if name in self.data else np.full(len(self.data), np.nan)
+        return possible_values(self.data, name) if name in self.data else np.full(len(self.data), np.nan)
 
     def blank_out(self, name: str, faulty: BoolArray) -> None:
         """Replace a signal's faulty values with NaN, so that later rules do not use them."""
@@ -197,7 +197,7 @@ def _normalised_speed(data: pd.DataFrame, speed: FloatArray, turbine: Turbine) -
     """Scale a pitch-regulated turbine's wind speed to the median air density, in the rows that have a density."""
     if "air_density" not in data or turbine.regulation != "pitch":
         return speed
-    density = possible(data, "air_density")
+    density = possible_values(data, "air_density")
     known = ~np.isnan(density)
     if not known.any():
         return speed

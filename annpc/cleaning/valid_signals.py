@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.cleaning.rules import Flags
-from annpc.scada.derivation import possible
+from annpc.scada.derivation import possible_values
 
 
 def valid_signals(rows: pd.DataFrame, flags: Flags) -> dict[str, np.ndarray]:
@@ -13,6 +13,6 @@ def valid_signals(rows: pd.DataFrame, flags: Flags) -> dict[str, np.ndarray]:
     for name, dtype in rows.dtypes.items():
         if not (isinstance(name, str) and dtype.kind in "iuf"):
             continue
-        values = np.where(flags.valid(name), possible(rows, name), np.nan)
+        values = np.where(flags.valid(name), possible_values(rows, name), np.nan)
         signals[name] = values.astype(np.float32) if dtype == np.float32 else values  # keep their small size
     return signals

@@ -75,9 +75,9 @@ def uplift(
     Example: annpc uplift run new.csv --change 2024-06-01 --out uplift
     """
     with working("Comparing the periods") as printer:
-        from annpc.workflow.uplift import Design, run_uplift
+        from annpc.workflow.uplift import UpliftDesign, run_uplift
 
-        design = Design(before or [], after or [], change, alternate, reference or [])
+        design = UpliftDesign(before or [], after or [], change, alternate, reference or [])
         results = run_uplift(checkpoint, data, settings, design, out, printer)
         show_results(results, out)
 

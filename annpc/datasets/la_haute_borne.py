@@ -10,7 +10,7 @@ import pandas as pd
 
 from annpc.errors import AnnpcError, suggest
 from annpc.physics.air import air_density
-from annpc.scada.derivation import possible
+from annpc.scada.derivation import possible_values
 from annpc.scada.provenance import Provenance
 from annpc.scada.weather import with_weather
 from annpc.schema import COLUMNS
@@ -25,7 +25,7 @@ FOLDER = Path(__file__).parent / "data"
 SCADA_FILE = FOLDER / "la_haute_borne.parquet"
 WEATHER_FILE = FOLDER / "merra2.parquet"
 #: The SCADA file stores each signal multiplied by this factor, as an integer, which halves the file's size.
-STORED_TIMES = {
+STORAGE_FACTORS = {
     "power": 10,
     "wind_speed": 100,
     "wind_direction": 10,
@@ -63,16 +63,16 @@ def load_la_haute_borne(turbine_id: str | None = None) -> pd.DataFrame:
         raise AnnpcError(f'La Haute Borne has no turbine "{turbine_id}". {suggest(turbine_id, TURBINE_IDS)}')
     data = _read_scada_file(turbine_id)
     _add_reanalysis(data)
-    data["air_density"] = air_density(possible(data, "temperature"), data["pressure"])
+    data["air_density"] = air_density(possible_values(data, "temperature"), data["pressure"])
     data = data[[name for name in COLUMNS if name in data]]
-    return Provenance(CREDIT, turbines=TURBINE_IDS).on(with_weather(data))
+    return Provenance(CREDIT, turbines=TURBINE_IDS).attach_to(with_weather(data))
 
 
 def _read_scada_file(turbine_id: str | None) -> pd.DataFrame:
     """Return the rows of one turbine or of all, with the signals in their usual units."""
     filters = [("turbine_id", "==", turbine_id)] if turbine_id else None
     data = pd.read_parquet(SCADA_FILE, filters=filters)
-    for name, factor in STORED_TIMES.items():
+    for name, factor in STORAGE_FACTORS.items():
         data[name] = data[name].to_numpy(float, na_value=np.nan) / factor
     data["time"] = data["time"].dt.as_unit("us")
     return data

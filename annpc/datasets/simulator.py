@@ -166,7 +166,7 @@ def simulate_operation(data: pd.DataFrame, noise: float, faults: bool, random: n
     _add_power_and_pitch(data, noise, random)
     if faults:
         add_faults(data, TURBINE.rated_power, days=len(data) / ROWS_PER_DAY, random=random)
-    return Provenance(SOURCE).on(with_weather(data))
+    return Provenance(SOURCE).attach_to(with_weather(data))
 
 
 def _add_power_and_pitch(data: pd.DataFrame, noise: float, random: np.random.Generator) -> None:

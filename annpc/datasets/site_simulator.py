@@ -88,7 +88,7 @@ def simulate_site(
     for name, position in zip(layout["turbine_id"], positions, strict=True):
         weather = _local_weather(site_weather, positions - position, random).assign(turbine_id=name)
         tables.append(simulate_operation(weather, noise=DEFAULT_NOISE, faults=faults, random=random))
-    return Provenance(SOURCE).on(pd.concat(tables, ignore_index=True))
+    return Provenance(SOURCE).attach_to(pd.concat(tables, ignore_index=True))
 
 
 def _local_weather(site_weather: pd.DataFrame, offsets: FloatArray, random: np.random.Generator) -> pd.DataFrame:

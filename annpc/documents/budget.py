@@ -123,7 +123,7 @@ def _read_energies(cells: pa.ChunkedArray, source: str) -> FloatArray:
 
 def _energy_unit(table: Table, column: int) -> str:
     """Return the unit in a column's header or under it, in lower case. The default is MWh."""
-    heading = " ".join([table.names[column], *table.under(column)])
+    heading = " ".join([table.names[column], *table.subheader_cells(column)])
     unit = re.search("[kmg]wh", heading.lower())
     return unit[0] if unit else "mwh"
 

@@ -16,7 +16,7 @@ from annpc.models.checkpoint import checkpoint_file
 from annpc.models.registry import as_model
 from annpc.output.guard import Destination
 from annpc.physics.air import STANDARD_DENSITY
-from annpc.scada.formats.sources import files_in
+from annpc.scada.formats.sources import existing_input_files
 from annpc.schema import PathLike
 from annpc.turbine import Turbine
 
@@ -115,7 +115,7 @@ def _input_files(model: PowerCurveModel | PathLike, thrust: Thrust | None) -> li
     if not isinstance(model, PowerCurveModel):
         files.append(checkpoint_file(model))
     if isinstance(thrust, str | os.PathLike):
-        files += files_in([thrust])
+        files += existing_input_files([thrust])
     return files
 
 

@@ -36,6 +36,7 @@ from annpc.models.options import check_options, make_model_call, stored_options
 from annpc.models.origin import Origin, TrainingRun
 from annpc.models.records import BinCoverage, Records
 from annpc.models.sample import Sample, build_sample, usable_rows
+from annpc.models.threads import fitting_threads
 from annpc.scada.lost_units import warn_if_power_unit_is_lost
 from annpc.scada.time.sampling import seconds
 from annpc.schema import CONDITIONS, WEATHER, BoolArray, FloatArray, PathLike
@@ -93,7 +94,7 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         """Return the power as a share of rated, before the physical limits. `inputs` has a column for each input."""
         raise NotImplementedError
 
-    def _trusted_to(self) -> float:
+    def _max_valid_speed(self) -> float:
         """Return the wind speed [m/s] above which `_predict` is not valid, even where there is data."""
         return inf
 
@@ -190,8 +191,9 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
     def _learn_curve(self, sample: Sample) -> Sample:
         """Set `weights_` and `envelope_`. Return the rows that `_fit` was given."""
         sample, ramp = separate_storm_ramp(sample, self.turbine_, self.min_rows)
-        self.weights_ = self._fit(sample)
-        self.envelope_ = Envelope.learn(sample, self.turbine_, self._raw_curve, self._trusted_to(), ramp)
+        with fitting_threads():
+            self.weights_ = self._fit(sample)
+        self.envelope_ = Envelope.learn(sample, self.turbine_, self._raw_curve, self._max_valid_speed(), ramp)
         return sample
 
     def _make_records(self, sample: Sample, climate: SiteClimate, test_rows: pd.DataFrame | None = None) -> Records:
@@ -201,11 +203,11 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
             days = self._days_of(test_rows, test_rows["power"])
         else:
             days = HeldOutDays.of(sample.time, expected, sample.power)
-        site, site_mean = climate.effects(self.inputs_, self._prepare, self._limited)
+        site, site_mean = climate.effects(self.inputs_, self._prepare, self._predict_within_limits)
         coverage = BinCoverage.of(sample.speed, sample.time)
         return Records(days=days, site=site, site_mean=site_mean, wind=climate.wind, coverage=coverage)
 
-    def _finish(self, sample: Sample, frame: pd.DataFrame) -> None:
+    def _recalibrate(self, sample: Sample, frame: pd.DataFrame) -> None:
         """Calibrate again and renew the records, after a trained model was extended on these rows."""
         climate = SiteClimate.of(frame)
         self.records_ = self._make_records(sample, climate)
@@ -217,7 +219,7 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         climate = SiteClimate.of(table)
         if climate.is_empty:
             return
-        site, site_mean = climate.effects(self.inputs_, self._prepare, self._limited)
+        site, site_mean = climate.effects(self.inputs_, self._prepare, self._predict_within_limits)
         self.origin_ = replace(self.origin_, lacking_months=climate.lacking_months)
         self.records_ = replace(self.records_, wind=climate.wind, site=site, site_mean=site_mean)
 
@@ -282,7 +284,7 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         [2000.0, 0.0]
         """
         speed, inputs = self._prepare(X)
-        return self._limited(speed, inputs) * self.turbine_.rated_power
+        return self._predict_within_limits(speed, inputs) * self.turbine_.rated_power
 
     def curve(self, wind_speed: Any, **conditions: Any) -> FloatArray:
         """Return the power curve at stated conditions.
@@ -353,7 +355,7 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         np.minimum(inputs[:, 0], self.envelope_.last, out=inputs[:, 0])
         return speed, inputs
 
-    def _limited(self, speed: FloatArray, inputs: FloatArray) -> FloatArray:
+    def _predict_within_limits(self, speed: FloatArray, inputs: FloatArray) -> FloatArray:
         """Return the power as a share of rated, within the physical limits, for what `_prepare` returned."""
         return self.envelope_.apply(speed, in_chunks(self._predict, inputs))
 

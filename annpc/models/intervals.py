@@ -50,7 +50,7 @@ class WithIntervals(PowerCurveModel):
         if not 0 < coverage < 1:
             raise AnnpcError(f"coverage must lie between 0 and 1, as 0.9 does; it is {coverage}.")
         speed, inputs = self._prepare(X)
-        expected = self._limited(speed, inputs)
+        expected = self._predict_within_limits(speed, inputs)
         levels = ((1 - coverage) / 2, (1 + coverage) / 2)
         offsets = in_chunks(partial(self._offsets, levels=levels), inputs)
         lower_offset, upper_offset = offsets.T * (speed <= self.envelope_.cut_out)

@@ -77,10 +77,10 @@ def load(path: PathLike) -> PowerCurveModel:
     stored = Checkpoint.read(path)
     if stored.origin.neighbours:
         raise AnnpcError(f"{path} estimates a turbine from its neighbours. Give the fleet's folder, or the turbine's.")
-    return restored(stored, path)
+    return model_from_checkpoint(stored, path)
 
 
-def restored(stored: Checkpoint, path: Path) -> PowerCurveModel:
+def model_from_checkpoint(stored: Checkpoint, path: Path) -> PowerCurveModel:
     """Return the trained model that a checkpoint holds. `path` is only for the error messages."""
     if stored.model not in list_models():
         raise AnnpcError(f"{path} holds a model that this annpc does not know. Upgrade annpc.")

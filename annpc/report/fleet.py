@@ -22,9 +22,9 @@ def fleet_page(fleet: Fleet) -> Page:
     if turbines.empty:
         return Page(title="Fleet", summary=summary)
     by_gap = turbines.sort_values("gap_percent")
-    if fleet.overview:
+    if fleet.site_summary:
         worst = turbines.iloc[0]
-        summary += describe_losses(fleet.overview)
+        summary += describe_losses(fleet.site_summary)
         summary.append(f"{worst['turbine_id']} lost most, {worst[LOSSES].sum():z,.1f} MWh.")
     lowest = by_gap.iloc[0]
     summary.append(
@@ -47,7 +47,7 @@ def _describe_statuses(fleet: Fleet) -> list[str]:
     """Return how many turbines were trained, why any failed, and which come from an earlier run."""
     table = fleet.table
     counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
-    period = f" The energy is that of {date_range(*fleet.overview.period)}." if fleet.overview else ""
+    period = f" The energy is that of {date_range(*fleet.site_summary.period)}." if fleet.site_summary else ""
     lines = [f"{count_of(len(table), 'turbine')}: {counts}.{period}"]
     for failed in table[table["status"] == "failed"].itertuples():
         lines.append(f"{failed.turbine_id} failed: {failed.reason}")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.inspection import Series
+from annpc.analysis.inspection import SignalCoverage
 from annpc.analysis.thinning import peaks
 from annpc.report.figure import BLUE, RED, Figure, Panel, axis_label, panels, time_panels
 from annpc.report.page import Page, Section
@@ -89,13 +89,13 @@ def _signals_section(rows: pd.DataFrame, unit: str, max_points: int) -> Section:
     for name in SIGNALS:
         if name in rows:
             label = f"Power [{unit}]" if name == "power" else axis_label(name)
-            signals[label] = Series.of(rows, name)
+            signals[label] = SignalCoverage.of(rows, name)
     points = int(np.clip(max_points // len(signals), LIMITS.min_points_per_signal, LIMITS.max_points_per_signal))
     figure = _signals_figure(signals, rows["time"], points)
     return Section(heading, _SIGNALS_NOTE, figure=figure, table=_signals_table(signals))
 
 
-def _signals_table(signals: dict[str, Series]) -> pd.DataFrame:
+def _signals_table(signals: dict[str, SignalCoverage]) -> pd.DataFrame:
     rows = []
     for label, series in signals.items():
         gap_hours = _lengths(series.gaps) / pd.Timedelta(hours=1)
@@ -114,7 +114,7 @@ def _signals_table(signals: dict[str, Series]) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _signals_figure(signals: dict[str, Series], time: pd.Series, points_per_signal: int) -> Figure:
+def _signals_figure(signals: dict[str, SignalCoverage], time: pd.Series, points_per_signal: int) -> Figure:
     figure, signal_panels = time_panels(rows=len(signals), height=115, start=time.min(), end=time.max())
     for panel, (label, series) in zip(signal_panels, signals.items(), strict=True):
         _draw_signal(panel, series, points_per_signal)
@@ -123,7 +123,7 @@ def _signals_figure(signals: dict[str, Series], time: pd.Series, points_per_sign
     return figure
 
 
-def _draw_signal(panel: Panel, series: Series, max_points: int) -> None:
+def _draw_signal(panel: Panel, series: SignalCoverage, max_points: int) -> None:
     """Draw the signal as a line that breaks at its longest gaps."""
     longest = _lengths(series.gaps).nlargest(LIMITS.max_marked_gaps)
     gaps = series.gaps.loc[longest.index]

@@ -11,36 +11,36 @@ from annpc.report.wording import ANEMOMETER_CAVEAT, label_columns
 MIN_MENTIONED_HOURS = 0.05
 
 
-def describe_losses(overview: SiteSummary, with_availability: bool = True) -> list[str]:
+def describe_losses(site_summary: SiteSummary, with_availability: bool = True) -> list[str]:
     """Return sentences on the losses with a cause, availability, running performance and missing data.
 
     Running performance is stated apart, and is never netted against the losses.
     """
-    sums = overview.sums
+    sums = site_summary.sums
     lines = [_describe_energy(sums)]
     if with_availability and sums[AVAILABILITIES].notna().all():
         lines.append(
             f"Availability: {sums['time_availability']:.2%} by time, {sums['energy_availability']:.2%} by energy."
         )
     if sums["running_expected_mwh"] > 0:
-        lines.append(_describe_running_performance(sums, overview.noise_mwh.sum()))
+        lines.append(_describe_running_performance(sums, site_summary.noise_mwh.sum()))
     lines.append(_describe_missing_data(sums))
     return lines
 
 
-def describe_anemometer_checks(overview: SiteSummary) -> str:
+def describe_anemometer_checks(site_summary: SiteSummary) -> str:
     """Return which turbines have no neighbours to check their anemometers, and what to do about it."""
-    if not overview.unchecked:
+    if not site_summary.unchecked:
         return (
             "Each turbine's anemometer is checked against its neighbours. A change that all of them share goes unseen."
         )
-    if len(overview.hours) == 1:
+    if len(site_summary.hours) == 1:
         return (
             f"One turbine alone cannot tell its faults from its sensors'. {ANEMOMETER_CAVEAT} "
             "annpc fleet asks neighbours."
         )
     return (
-        f"No neighbours check {quoted(overview.unchecked)}. {ANEMOMETER_CAVEAT} Train or retrain them with annpc "
+        f"No neighbours check {quoted(site_summary.unchecked)}. {ANEMOMETER_CAVEAT} Train or retrain them with annpc "
         "fleet, on data of the same weeks: their neighbours will then confirm losses, find anemometer faults, and "
         "value time with no signal."
     )

@@ -6,7 +6,7 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.thinning import thinned
+from annpc.analysis.thinning import downsample_rows
 from annpc.report.figure import BROWN, DARK, GREEN, GREY, ORANGE, PINK, RED, SKY, SPEED_LABEL, Panel, escape_markup
 from annpc.schema import OK, signal
 
@@ -45,7 +45,7 @@ def draw_rows(
     """Draw the rows, thinned to `max_points`. The legend counts each flag's rows, unless they are only a sample."""
     counts = rows["flag"].value_counts()
     numbered = rows.assign(row=np.arange(1, len(rows) + 1))
-    shown = thinned(numbered, max_points)
+    shown = downsample_rows(numbered, max_points)
     has_times = "time" in shown
     hover_signals = [name for name in _HOVER_SIGNALS if name in shown]
     hover_template = _hover_template(has_times, unit, hover_signals)

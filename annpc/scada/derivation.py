@@ -21,7 +21,7 @@ MIN_ROTOR_HEIGHTS = 3
 DEFAULT_HUMIDITY = 50.0
 
 
-def possible(data: pd.DataFrame, column: str) -> FloatArray:
+def possible_values(data: pd.DataFrame, column: str) -> FloatArray:
     """Return a column with NaN in place of values outside its physical range."""
     values = data[column].to_numpy(float)
     name_without_height = column.partition("@")[0]
@@ -35,11 +35,15 @@ def derive_from_wind(data: pd.DataFrame, shear: str, ratings: Mapping[str, Any])
     """
     notes = []
     if "turbulence_intensity" not in data and "wind_speed" in data and "wind_speed_std" in data:
-        speed = np.maximum(possible(data, "wind_speed"), MIN_DIVISOR_SPEED)
-        data["turbulence_intensity"] = np.minimum(possible(data, "wind_speed_std") / speed, MAX_DERIVED_TURBULENCE)
+        speed = np.maximum(possible_values(data, "wind_speed"), MIN_DIVISOR_SPEED)
+        data["turbulence_intensity"] = np.minimum(
+            possible_values(data, "wind_speed_std") / speed, MAX_DERIVED_TURBULENCE
+        )
         notes.append("turbulence_intensity is wind_speed_std / wind_speed.")
     if "yaw_error" not in data and "wind_direction" in data and "nacelle_position" in data:
-        data["yaw_error"] = signed_angle(possible(data, "wind_direction") - possible(data, "nacelle_position"))
+        data["yaw_error"] = signed_angle(
+            possible_values(data, "wind_direction") - possible_values(data, "nacelle_position")
+        )
         notes.append("yaw_error is wind_direction - nacelle_position.")
 
     profile_columns = [name for name in data if name.startswith(AT_HEIGHT)]
@@ -54,7 +58,7 @@ def _derive_from_profile(data: pd.DataFrame, columns: list[str], shear: str, rat
     """Add the shear, and the rotor-equivalent wind speed, from the speeds at several heights."""
     notes = []
     heights = np.array([float(name.removeprefix(AT_HEIGHT)) for name in columns])
-    speeds = np.column_stack([possible(data, name) for name in columns])
+    speeds = np.column_stack([possible_values(data, name) for name in columns])
     if "wind_shear" not in data:
         measure = shear_exponent if shear == "exponent" else shear_gradient
         limits = signal("wind_shear")
@@ -80,7 +84,7 @@ def derive_density(data: pd.DataFrame, altitude: float | None) -> list[str]:
         return []
     pressure: FloatArray | float = standard_pressure(altitude or 0)
     if "pressure" in data:
-        pressure = possible(data, "pressure")
+        pressure = possible_values(data, "pressure")
         pressure_basis = "pressure"
     elif altitude is None:
         pressure_basis = "sea-level pressure (--set read.altitude=METRES gives the hub's altitude)"
@@ -90,7 +94,7 @@ def derive_density(data: pd.DataFrame, altitude: float | None) -> list[str]:
     humidity: FloatArray | float = DEFAULT_HUMIDITY
     humidity_basis = f"{DEFAULT_HUMIDITY:.0f}% humidity"
     if "humidity" in data:
-        humidity = np.nan_to_num(possible(data, "humidity"), nan=DEFAULT_HUMIDITY).clip(max=100)
+        humidity = np.nan_to_num(possible_values(data, "humidity"), nan=DEFAULT_HUMIDITY).clip(max=100)
         humidity_basis = "humidity"
-    data["air_density"] = air_density(possible(data, "temperature"), pressure, humidity)
+    data["air_density"] = air_density(possible_values(data, "temperature"), pressure, humidity)
     return [f"air_density is derived from temperature, {humidity_basis} and {pressure_basis}."]

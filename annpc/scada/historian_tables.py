@@ -11,7 +11,7 @@ import pyarrow as pa
 from annpc.errors import AnnpcError
 from annpc.scada.columns.headers import PLAIN, fold
 from annpc.scada.columns.sample import Sample
-from annpc.scada.columns.words import understand, words
+from annpc.scada.columns.words import match_header, words
 from annpc.scada.formats.numbers import as_text
 from annpc.scada.formats.table import Table
 from annpc.scada.time.sampling import sampling_step
@@ -87,7 +87,7 @@ def _find_columns(table: Table) -> dict[str, int] | None:
     for position, name in enumerate(table.names):
         if position in required_positions:
             continue
-        meaning = understand(name)
+        meaning = match_header(name)
         if fold(name) in _OPTIONAL_ROLE_BY_HEADER:
             positions[_OPTIONAL_ROLE_BY_HEADER[fold(name)]] = position
         elif meaning and meaning.column == "turbine_id":
@@ -98,7 +98,7 @@ def _find_columns(table: Table) -> dict[str, int] | None:
 def _find_tag_time_and_value(table: Table) -> dict[str, int] | None:
     """Find the three required columns from a sample of their cells."""
     sample = Sample(table)
-    columns = sample.everything()
+    columns = sample.load_all()
     numeric = [column for column in columns if np.isfinite(sample.numbers(column)).mean() > 0.5]
     tags = [column for column in columns if column not in numeric and _holds_tags(sample.text(column))]
     if not tags:
@@ -118,12 +118,12 @@ def _holds_tags(text: pd.Series) -> bool:
     tags = text.unique()
     if len(tags) > LIMITS.max_distinct_tag_share * len(text):
         return False
-    meanings = map(understand, tags[: LIMITS.max_tags_examined])
+    meanings = map(match_header, tags[: LIMITS.max_tags_examined])
     return any(meaning and meaning.column in (*CURVE_SIGNALS, "energy") for meaning in meanings)
 
 
 def _has_plain_curve_signal(headers: Sequence[str]) -> bool:
-    meanings = map(understand, headers)
+    meanings = map(match_header, headers)
     return any(meaning and meaning.column in CURVE_SIGNALS and meaning.rank == PLAIN for meaning in meanings)
 
 

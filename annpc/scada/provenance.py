@@ -84,16 +84,16 @@ class Provenance:
         top = pd.to_numeric(power, errors="coerce").quantile(TOP_POWER_QUANTILE)
         return replace(self, power_unit=KILOWATTS) if top > MAX_PERCENT else self
 
-    def noting(self, *notes: str) -> Self:
+    def with_notes(self, *notes: str) -> Self:
         """Return the record with these notes added."""
         return replace(self, notes=(*self.notes, *notes))
 
-    def beside(self, turbines: Iterable[object]) -> Self:
+    def with_turbines(self, turbines: Iterable[object]) -> Self:
         """Return the record with these names added to its turbines."""
         names = {*self.turbines, *map(str, turbines)}
         return replace(self, turbines=tuple(sorted(names)))
 
-    def on(self, table: pd.DataFrame) -> pd.DataFrame:
+    def attach_to(self, table: pd.DataFrame) -> pd.DataFrame:
         """Return a shallow copy of the table with this record in its `attrs`, as values that Parquet can store."""
         attrs = {
             "source": self.source,
@@ -116,4 +116,4 @@ class Provenance:
 
 def noted(table: pd.DataFrame, *notes: str) -> pd.DataFrame:
     """Return the table with these notes added to its record."""
-    return Provenance.of(table).noting(*notes).on(table)
+    return Provenance.of(table).with_notes(*notes).attach_to(table)

@@ -17,7 +17,7 @@ from annpc.scada.columns.headers import foreign_words, name_test
 from annpc.scada.columns.kept_units import suspected_power_unit
 from annpc.scada.columns.signals import SignalReader, Signals, missing_column
 from annpc.scada.columns.words import is_corrected_for_density
-from annpc.scada.derivation import derive_density, derive_from_wind, possible
+from annpc.scada.derivation import derive_density, derive_from_wind, possible_values
 from annpc.scada.directions import blank_wrongly_averaged_directions
 from annpc.scada.formats.encoding import UnusableFile
 from annpc.scada.formats.opening import frame_table, open_tables
@@ -26,9 +26,9 @@ from annpc.scada.formats.table import Table
 from annpc.scada.lost_units import warn_if_like_percent
 from annpc.scada.options import FileOptions, JoinOptions, ReadOptions
 from annpc.scada.provenance import KILOWATTS, PERCENT_OF_RATED, Provenance
-from annpc.scada.shapes import as_turbines
+from annpc.scada.shapes import tables_by_turbine
 from annpc.scada.stacking import select_turbine, stack
-from annpc.scada.time.alignment import values_at
+from annpc.scada.time.alignment import interpolate_at
 from annpc.scada.time.sampling import require_time
 from annpc.scada.time.timestamps import AmbiguousDates
 from annpc.scada.units import MAX_TURBINE_KW, PER_UNIT, PERCENT, POWER
@@ -99,7 +99,7 @@ def joined_wind(time: pd.Series, options: ReadOptions) -> FloatArray:
         with suppress(AnnpcError):  # the file may have gone since, or hold no wind speed
             mast_options = ReadOptions(**join.model_dump(exclude={"path", "keep"}))
             mast = Reader(mast_options).read(join.path)
-            return values_at(time, mast, "wind_speed")
+            return interpolate_at(time, mast, "wind_speed")
     return np.full(len(time), np.nan)
 
 
@@ -136,7 +136,7 @@ class Reader:
         record = self._record(data, signals)
         if is_frame and earlier is not None and earlier.reading is not None:
             record = second_reading.continued_record(earlier, record)
-        return record.on(data)
+        return record.attach_to(data)
 
     def _warn_if_like_percent(self, signals: Signals, was_read_before: bool) -> None:
         """Warn of a `power` column that is taken as kW only because nothing says otherwise."""
@@ -232,8 +232,8 @@ class Reader:
 
     def _turbine_tables(self, whole: Table, options: FileOptions, remembered: FileOptions) -> list[Table]:
         """Split a wide or historian's table by turbine, and keep only the chosen turbine if it is among them."""
-        tables = as_turbines(whole, (options, remembered), options.day_first)
-        chosen = [table for table in tables if table.stated("turbine") == self.turbine_id]
+        tables = tables_by_turbine(whole, (options, remembered), options.day_first)
+        chosen = [table for table in tables if table.preamble_value("turbine") == self.turbine_id]
         return chosen or tables
 
     def _join(self, data: pd.DataFrame, join: JoinOptions, source: str) -> list[str]:
@@ -248,7 +248,7 @@ class Reader:
 
         added = [name for name in mast_rows if name not in data and name not in _NEVER_JOINED]
         for name in added:
-            data[name] = values_at(data["time"], mast_rows, name)
+            data[name] = interpolate_at(data["time"], mast_rows, name)
         matched = int(data[added].notna().any(axis=1).sum())
         if added and not matched:
             raise AnnpcError(
@@ -273,7 +273,7 @@ class Reader:
             power_unit=PERCENT_OF_RATED if in_percent else KILOWATTS,
             reading=self._settings_to_remember(data, signals),
         )
-        return record.beside(turbine_ids(signals.data))
+        return record.with_turbines(turbine_ids(signals.data))
 
     def _settings_to_remember(self, data: pd.DataFrame, signals: Signals) -> ReadOptions:
         """Return the settings with which a checkpoint reads later exports in the same way."""
@@ -326,7 +326,7 @@ def _signals_or_reason(reader: SignalReader, required: Sequence[str]) -> Signals
 
 def _altitude_from_pressure(data: pd.DataFrame) -> float | None:
     """Return the altitude [m] at which the standard atmosphere has the table's mean pressure."""
-    pressure = possible(data, "pressure")
+    pressure = possible_values(data, "pressure")
     if not np.isfinite(pressure).any():
         return None
     altitude = standard_altitude(float(np.nanmean(pressure)))

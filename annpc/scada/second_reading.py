@@ -125,4 +125,4 @@ def continued_record(earlier: Provenance, second: Provenance) -> Provenance:
     for note in second.notes:
         if note not in earlier.notes and not note.startswith(("power stays", "power_setpoint stays")):
             new_notes.append(note)
-    return replace(earlier.noting(*new_notes), power_unit=second.power_unit, reading=second.reading)
+    return replace(earlier.with_notes(*new_notes), power_unit=second.power_unit, reading=second.reading)

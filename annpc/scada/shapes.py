@@ -7,14 +7,14 @@ has a column for each turbine and signal (`wide_tables`).
 from collections.abc import Collection
 
 from annpc.scada.columns.chooser import find_column
-from annpc.scada.columns.headers import PLAIN, interpret
+from annpc.scada.columns.headers import PLAIN, match_whole_header
 from annpc.scada.formats.table import Table
 from annpc.scada.historian_tables import pivot_historian_table
 from annpc.scada.options import FileOptions
 from annpc.scada.wide_tables import CURVE_SIGNALS, prefix_names_with_turbines, split_by_turbine
 
 
-def as_turbines(table: Table, named: Collection[FileOptions], day_first: bool | None) -> list[Table]:
+def tables_by_turbine(table: Table, named: Collection[FileOptions], day_first: bool | None) -> list[Table]:
     """Return a table for each turbine of a wide table, or else a single table with a column for each signal.
 
     `named` holds the user's options and a checkpoint's. A table that has the wind speed and power columns which
@@ -42,6 +42,6 @@ def _has_named_columns(table: Table, named: Collection[FileOptions]) -> bool:
 
 def _has_plain_wind_speed_and_power(table: Table) -> bool:
     """Return whether both have a header with no further words, such as a turbine's name."""
-    meanings = map(interpret, table.names)
+    meanings = map(match_whole_header, table.names)
     plain_signals = {meaning.column for meaning in meanings if meaning and meaning.rank == PLAIN}
     return plain_signals.issuperset(CURVE_SIGNALS)

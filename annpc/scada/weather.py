@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.physics.angles import signed_angle
-from annpc.scada.derivation import possible
+from annpc.scada.derivation import possible_values
 from annpc.scada.time.sampling import sampling_step
 from annpc.schema import CONDITIONS, ROW_SECONDS, WEATHER, BoolArray, FloatArray, IntArray
 
@@ -81,7 +81,7 @@ def _existing_or_empty_column(data: pd.DataFrame, name: str) -> FloatArray:
 
 def _signal_at(data: pd.DataFrame, name: str, positions: IntArray) -> FloatArray:
     """Return one signal in these rows, with NaN for impossible values."""
-    return possible(data[name].iloc[positions].to_frame(), name)
+    return possible_values(data[name].iloc[positions].to_frame(), name)
 
 
 @dataclass(frozen=True)

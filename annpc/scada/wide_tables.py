@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from annpc.errors import quoted
-from annpc.scada.columns.headers import PLAIN, fold, interpret
-from annpc.scada.columns.words import may_name_a_turbine, spans, understand
+from annpc.scada.columns.headers import PLAIN, fold, match_whole_header
+from annpc.scada.columns.words import match_header, may_name_a_turbine, spans
 from annpc.scada.formats.table import Table
 
 #: Words in a turbine's name. It bounds the number of pieces of a header that are tried.
@@ -34,7 +34,7 @@ def prefix_names_with_turbines(table: Table) -> Table:
     repeated = {name for name in table.names if table.names.count(name) > 1}
     repeated_curve_headers = 0
     for name in repeated:
-        meaning = interpret(name)
+        meaning = match_whole_header(name)
         if meaning and meaning.column in CURVE_SIGNALS:
             repeated_curve_headers += 1
     if repeated_curve_headers < len(CURVE_SIGNALS):
@@ -91,7 +91,7 @@ def _count_and_total_length(names: Sequence[str]) -> tuple[int, int]:
 
 
 def _may_be_wide(headers: Sequence[str]) -> bool:
-    meanings = [meaning for meaning in map(understand, headers) if meaning]
+    meanings = [meaning for meaning in map(match_header, headers) if meaning]
     plain_signals = {meaning.column for meaning in meanings if meaning.rank == PLAIN}
     if plain_signals.issuperset(CURVE_SIGNALS):
         return False
@@ -101,7 +101,7 @@ def _may_be_wide(headers: Sequence[str]) -> bool:
 
 def _signal_of(header: str) -> str | None:
     """Return the canonical column that a header most likely stands for."""
-    meaning = understand(header)
+    meaning = match_header(header)
     return meaning.column if meaning else None
 
 

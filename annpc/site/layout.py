@@ -11,7 +11,7 @@ import pandas as pd
 from annpc.errors import AnnpcError, quoted, warn
 from annpc.scada.columns.headers import fold, split_unit
 from annpc.scada.columns.signals import turbine_names
-from annpc.scada.columns.words import understand
+from annpc.scada.columns.words import match_header
 from annpc.scada.formats.numbers import decimal_mark, read_numbers
 from annpc.scada.formats.opening import frame_table, open_tables
 from annpc.scada.formats.sources import contents
@@ -117,7 +117,7 @@ def _find_columns(headers: Sequence[str]) -> dict[str, int]:
 
 def _column_of(header: str) -> str | None:
     """Return the key of `_HEADERS` that a header stands for, if any."""
-    scada_meaning = understand(header)
+    scada_meaning = match_header(header)
     if (scada_meaning and scada_meaning.column == "turbine_id") or fold(header) == "windturbine":
         return "name"
     without_unit = fold(split_unit(header)[0])

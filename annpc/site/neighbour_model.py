@@ -17,7 +17,7 @@ import pandas as pd
 from annpc.errors import AnnpcError, AnnpcWarning
 from annpc.models.base import PowerCurveModel
 from annpc.models.checkpoint import Checkpoint
-from annpc.models.registry import make_model, restored
+from annpc.models.registry import make_model, model_from_checkpoint
 from annpc.schema import FloatArray
 from annpc.site.averages import weighted_mean
 from annpc.site.ensemble import NeighbourEnsemble, NeighbourSignals, with_relative_power
@@ -144,7 +144,7 @@ class NeighbourModel:
     @classmethod
     def load(cls, path: Path) -> Self:
         """Read a file that holds the result of `to_bytes`."""
-        network = restored(Checkpoint.read(path), path)
+        network = model_from_checkpoint(Checkpoint.read(path), path)
         if not network.origin_.neighbours:
             raise AnnpcError(f"{path} holds no neighbours. Move it, and run annpc fleet again.")
         arrays = {name.removeprefix(_ARRAY_PREFIX): array for name, array in network.weights_.items()}

@@ -13,7 +13,7 @@ from annpc.errors import warn
 from annpc.site.layout import Layout
 from annpc.site.neighbour_model import NeighbourModel
 from annpc.site.neighbour_selection import choose_neighbours
-from annpc.site.northing import Northing, find_north
+from annpc.site.northing import Northing, check_northing
 from annpc.site.reference_signals import ReferenceSignals
 from annpc.site.sensor_events import SensorEvent, without_sensor_errors
 
@@ -58,7 +58,7 @@ def neighbourhoods_for_training(
     """Choose each turbine's neighbours from the training rows. The true north is the last that held for a month."""
     neighbours = choose_neighbours(_hourly(references, "power"), layout)
     spans = {name: (each.hourly.index[0], each.hourly.index[-1]) for name, each in references.items()}
-    north = find_north(_hourly(references, "direction"), neighbours, trained=spans)
+    north = check_northing(_hourly(references, "direction"), neighbours, training_spans=spans)
     most_alike = {name: others[:max_neighbours] for name, others in neighbours.items()}
     return _neighbourhoods(references, most_alike, north, neighbour_models={})
 
@@ -73,7 +73,7 @@ def neighbourhoods_for_monitoring(
     neighbours = {name: model.neighbours for name, model in neighbour_models.items()}
     if references.keys() - neighbours.keys():
         neighbours = choose_neighbours(_hourly(references, "power")) | neighbours
-    north = find_north(_hourly(references, "direction"), neighbours, _offsets_in_training(neighbour_models))
+    north = check_northing(_hourly(references, "direction"), neighbours, _offsets_in_training(neighbour_models))
     return _neighbourhoods(references, neighbours, north, neighbour_models)
 
 
@@ -97,7 +97,7 @@ def _neighbourhoods(
     north: Northing,
     neighbour_models: Mapping[str, NeighbourModel],
 ) -> dict[str, Neighbourhood]:
-    for message in north.doubts:
+    for message in north.unattributed:
         warn(message)
     northed = {name: NorthedReference(each.load, north.events.get(name, ())) for name, each in references.items()}
     found = {}

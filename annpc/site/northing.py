@@ -1,7 +1,7 @@
 """Northing: finding the spells in which a turbine's direction signal is offset, by comparison with its neighbours.
 
 The zero of a nacelle's direction can jump, which misleads any model that takes the direction as an input. From hourly
-directions, `find_north` works in three stages:
+directions, `check_northing` works in three stages:
 
 1. `northing_pairs` finds the steps in the difference between each turbine's direction and each neighbour's.
 2. `northing_attribution` attributes a step to the turbine that shows it against most of its neighbours. Where that is
@@ -34,26 +34,26 @@ class Northing:
     #: Each turbine's spells with an offset. A turbine that no neighbour could check has no entry.
     events: dict[str, list[SensorEvent]]
     #: A warning for each pair of turbines with a step that could not be attributed to either.
-    doubts: list[str]
+    unattributed: list[str]
 
 
-def find_north(
+def check_northing(
     directions: Mapping[str, pd.Series],
-    partners: Mapping[str, Collection[str]],
-    usual: Offsets | None = None,
-    trained: Mapping[str, Span] | None = None,
+    neighbours: Mapping[str, Collection[str]],
+    training_offsets: Offsets | None = None,
+    training_spans: Mapping[str, Span] | None = None,
 ) -> Northing:
     """Find each turbine's spells with an offset of north.
 
-    `directions` has each turbine's hourly direction in degrees, and `partners` has its neighbours. The last two
+    `directions` has each turbine's hourly direction in degrees, and `neighbours` has its neighbours. The last two
     arguments decide which level counts as true north:
 
-    - When monitoring, give `usual`, the pairs' offsets in training. True north is then that of training.
-    - When training, give `trained`, each turbine's training period. True north is then the last one that held for
+    - When monitoring, give `training_offsets`, the pairs' offsets in training. True north is then that of training.
+    - When training, give `training_spans`, each turbine's training period. True north is then the last one that held for
       long in that period, which later data is most likely to share.
     - With neither, true north is normally the first in the data.
     """
-    pairs = {name: _pairs_of(name, partners.get(name, ()), directions, usual or {}) for name in directions}
+    pairs = {name: _pairs_of(name, neighbours.get(name, ()), directions, training_offsets or {}) for name in directions}
     own_steps, unattributed = attribute_steps(pairs)
 
     events = {}
@@ -61,9 +61,9 @@ def find_north(
         if own_pairs:
             hours = directions[name].index
             data_span = (hours[0], hours[-1] + HOUR)
-            training_span = trained.get(name) if trained else None
+            training_span = training_spans.get(name) if training_spans else None
             events[name] = offset_spells(own_steps[name], own_pairs.values(), data_span, training_span)
-    return Northing(events=events, doubts=_warnings(unattributed))
+    return Northing(events=events, unattributed=_warnings(unattributed))
 
 
 def mean_offset(own: pd.Series, other: pd.Series) -> float:

@@ -48,22 +48,22 @@ class MatchedPeriods:
 
     time: pd.DatetimeIndex
     #: True for the rows of the period after the change.
-    late: BoolArray
+    is_after: BoolArray
     actual: FloatArray
     expected: FloatArray
     #: Each row's weight in each compared sector. A row is shared between the two nearest.
     sectors: sparse.csr_array
 
     @classmethod
-    def of(cls, power: pd.Series, late: pd.Series, references: list[pd.DataFrame]) -> Self | None:
+    def of(cls, power: pd.Series, is_after: pd.Series, references: list[pd.DataFrame]) -> Self | None:
         """Fit the expected power. Return None if the references ran with the turbine in too few rows.
 
-        `power` is the turbine's, by time. `late` is indexed by the times of both periods, and is true in the second.
+        `power` is the turbine's, by time. `is_after` is indexed by the times of both periods, and is true in the second.
         `references` are tables of `reference_signals`.
         """
-        time = pd.DatetimeIndex(late.index).intersection(power.dropna().index)
+        time = pd.DatetimeIndex(is_after.index).intersection(power.dropna().index)
         actual = power[time].to_numpy(float)
-        is_late = late[time].to_numpy()
+        is_late = is_after[time].to_numpy()
         tables = [table.reindex(time) for table in references]
         reference_powers = stack_column(tables, "power") / stack_column(tables, "rated_power")
         direction = np.nan_to_num(common_direction(tables, north_offsets(tables)))
@@ -81,7 +81,7 @@ class MatchedPeriods:
             return None
         return cls(
             time=time[matched],
-            late=is_late[matched],
+            is_after=is_late[matched],
             actual=actual[matched],
             expected=expected[matched],
             sectors=sectors[matched],
@@ -120,7 +120,7 @@ def gain_between(before: FloatArray, after: FloatArray) -> FloatArray:
     return weighted_after / weighted_before.clip(1e-9)
 
 
-def _reference_sets(running: BoolArray, late: BoolArray) -> Iterator[tuple[BoolArray, BoolArray]]:
+def _reference_sets(running: BoolArray, is_after: BoolArray) -> Iterator[tuple[BoolArray, BoolArray]]:
     """Yield the commonest sets of references that run together, the largest first.
 
     `running` has a row for each reference. A set is a mask of its members, and a mask of the rows in which they all
@@ -130,12 +130,12 @@ def _reference_sets(running: BoolArray, late: BoolArray) -> Iterator[tuple[BoolA
     commonest = np.argsort(-counts, kind="stable")[: LIMITS.max_reference_sets]
     for members in sorted(sets.T[commonest], key=lambda members: -members.sum()):
         rows = running[members].all(axis=0)
-        if min((rows & late).sum(), (rows & ~late).sum()) >= LIMITS.min_rows_per_period:
+        if min((rows & is_after).sum(), (rows & ~is_after).sum()) >= LIMITS.min_rows_per_period:
             yield members, rows
 
 
 def _fit_without_gain(
-    design: sparse.csr_array, penalty: FloatArray, actual: FloatArray, late: BoolArray, sectors: sparse.csr_array
+    design: sparse.csr_array, penalty: FloatArray, actual: FloatArray, is_after: BoolArray, sectors: sparse.csr_array
 ) -> FloatArray:
     """Return the ridge regression's fit to the turbine's power, as that would be without the change.
 
@@ -145,23 +145,23 @@ def _fit_without_gain(
     factorisation = cho_factor((design.T @ design).toarray() + penalty)
     gain = 1.0
     for _ in range(LIMITS.gain_iterations):
-        target = actual / np.where(late, gain, 1)
+        target = actual / np.where(is_after, gain, 1)
         coefficients = cho_solve(factorisation, design.T @ target)
         fitted = design @ coefficients
-        before = np.array([actual * ~late, fitted * ~late]) @ sectors
-        after = np.array([actual * late, fitted * late]) @ sectors
+        before = np.array([actual * ~is_after, fitted * ~is_after]) @ sectors
+        after = np.array([actual * is_after, fitted * is_after]) @ sectors
         gain = float(np.nan_to_num(gain_between(before, after), nan=1).clip(LIMITS.min_gain, LIMITS.max_gain))
     return fitted
 
 
-def _fill_gaps(expected: FloatArray, fitted: FloatArray, late: BoolArray) -> FloatArray:
+def _fill_gaps(expected: FloatArray, fitted: FloatArray, is_after: BoolArray) -> FloatArray:
     """Fill the NaN in `expected` from the fit to a smaller set of references.
 
     In each period, the fit is first scaled to agree with `expected` where both exist. An outage of one reference then
     does not shift the level of the expected power.
     """
     filled = expected.copy()
-    for period in (late, ~late):
+    for period in (is_after, ~is_after):
         overlap = period & np.isfinite(expected)
         gaps = period & np.isnan(expected)
         can_scale = overlap.sum() >= LIMITS.min_rows_per_period and fitted[overlap].sum() > 0

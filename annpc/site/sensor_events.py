@@ -58,7 +58,7 @@ def without_sensor_errors(table: pd.DataFrame, events: Iterable[SensorEvent]) ->
     return table
 
 
-def as_table(events: Iterable[SensorEvent]) -> pd.DataFrame:
+def sensor_event_table(events: Iterable[SensorEvent]) -> pd.DataFrame:
     """Return a row for each event, in order of their starts. The columns have the same types if there is none."""
     rows = [(event.sensor, event.start, event.end, event.size, event.unit) for event in events]
     table = pd.DataFrame(rows, columns=SENSOR_COLUMNS).astype({"size": float})

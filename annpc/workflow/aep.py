@@ -14,10 +14,10 @@ from annpc.models.checkpoint import checkpoint_file
 from annpc.models.registry import load
 from annpc.output.text import to_csv, to_json
 from annpc.report.aep import aep_page
-from annpc.scada.formats.sources import files_in
+from annpc.scada.formats.sources import existing_input_files
 from annpc.workflow.config import Values
 from annpc.workflow.loading import config_for_model, inputs_of, one_turbine, rows_for_model
-from annpc.workflow.results import ProgressListener, Results, claim
+from annpc.workflow.results import ProgressListener, Results, checked_destination
 
 _FILES = ("aep.html", "aep.csv", "aep_iec_table.csv", "aep.json")
 
@@ -44,10 +44,10 @@ def run_aep(
 
     input_files = [checkpoint_file(path) for path in checkpoints]
     if warranted:
-        input_files += files_in([warranted])
+        input_files += existing_input_files([warranted])
     if wind:
         input_files += inputs_of(wind, config_for_model(first_model, wind, settings), *models.values())
-    destination = claim(out, _FILES, input_files)
+    destination = checked_destination(out, _FILES, input_files)
 
     energies = {}
     for name, model in models.items():

@@ -10,9 +10,9 @@ from annpc.errors import AnnpcError
 from annpc.models.catalogue import known_name, list_models
 from annpc.output.text import to_csv
 from annpc.report.comparison import comparison_page
-from annpc.workflow.config import ConfigSource, RunConfig, Values, gather
+from annpc.workflow.config import ConfigSource, RunConfig, Values, collect_settings
 from annpc.workflow.loading import inputs_of
-from annpc.workflow.results import ProgressListener, Results, claim
+from annpc.workflow.results import ProgressListener, Results, checked_destination
 from annpc.workflow.training import clean_for_training, configured_model, rows_for, split_rows
 
 _FILES = ("comparison.html", "comparison.csv", "comparison_bins.csv")
@@ -48,9 +48,9 @@ def run_comparison(
     source: ConfigSource, settings: Values, requested: Sequence[str], out: Path | None, listener: ProgressListener
 ) -> Results:
     """Compare the `requested` models, and write the results to `out` if it is given."""
-    config = RunConfig.parse(*gather(source, settings))
+    config = RunConfig.parse(*collect_settings(source, settings))
     names = model_names(requested)
-    destination = claim(out, _FILES, inputs_of(source, config))
+    destination = checked_destination(out, _FILES, inputs_of(source, config))
 
     rows = rows_for(config)
     listener.read(rows)

@@ -15,7 +15,7 @@ from annpc.cleaning.options import CleanOptions, Time
 from annpc.errors import AnnpcError, quoted
 from annpc.models.catalogue import DEFAULT_MODEL, known_name
 from annpc.models.splits import Method
-from annpc.scada.formats.sources import files_in
+from annpc.scada.formats.sources import existing_input_files
 from annpc.scada.options import Names, ReadOptions
 from annpc.schema import PathLike
 from annpc.settings import Settings, as_list, merged
@@ -87,10 +87,10 @@ class DataConfig(Settings):
         for mast in self.read.join:
             paths += mast.path
         paths += self.clean.status_log.path
-        return files_in(paths)
+        return existing_input_files(paths)
 
 
-def switch(value: Any) -> Any:
+def section_from_bool(value: Any) -> Any:
     """Let `true` stand for a section's defaults, and `false` for no section."""
     if value is True:
         return {}
@@ -105,7 +105,7 @@ class RunConfig(DataConfig):
     model: Annotated[str, AfterValidator(known_name)] = DEFAULT_MODEL
     model_options: dict[str, Any] = Field(default_factory=dict)
     inputs: Names | None = None
-    select: Annotated[Select | None, BeforeValidator(switch)] = None
+    select: Annotated[Select | None, BeforeValidator(section_from_bool)] = None
     split: Method = "blocked"
     seed: int = Field(default=0, ge=0)
 
@@ -113,7 +113,7 @@ class RunConfig(DataConfig):
         return yaml.safe_dump(self.model_dump(mode="json"), sort_keys=False, allow_unicode=True)
 
 
-def gather(source: ConfigSource, overrides: Mapping[str, Any]) -> tuple[Values, str]:
+def collect_settings(source: ConfigSource, overrides: Mapping[str, Any]) -> tuple[Values, str]:
     """Return the unparsed settings with the overrides on top, and the config file's name for use in errors.
 
     `source` is one YAML config, whose paths are relative to its own folder; or else the data, and the name is "".

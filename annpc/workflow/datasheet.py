@@ -10,9 +10,9 @@ from annpc.documents.datasheet import read_datasheet
 from annpc.models.checkpoint import RUN_FILE
 from annpc.output.text import to_csv, to_json
 from annpc.report.datasheet import datasheet_page
-from annpc.workflow.config import ConfigSource, RunConfig, Values, gather
+from annpc.workflow.config import ConfigSource, RunConfig, Values, collect_settings
 from annpc.workflow.loading import inputs_of
-from annpc.workflow.results import Results, check_not_a_run, claim
+from annpc.workflow.results import Results, check_not_a_run, checked_destination
 
 _FILES = ("curve.html", RUN_FILE, "curve.csv", "curve.json")
 #: curve.csv takes every so many of the fit's wind speeds, which gives it a row every 0.5 m/s.
@@ -21,9 +21,9 @@ _CSV_SPEED_STRIDE = 10
 
 def run_datasheet(source: ConfigSource, settings: Values, out: Path | None) -> Results:
     """Fit the curve in `source` or, with no file, draw one from the ratings. Write to `out` if it is given."""
-    config = RunConfig.parse(*gather(source, settings))
+    config = RunConfig.parse(*collect_settings(source, settings))
     check_not_a_run(out)
-    destination = claim(out, _FILES, inputs_of(source, config))
+    destination = checked_destination(out, _FILES, inputs_of(source, config))
 
     # The config's default model is meant for SCADA data, so only a model that the user named counts here.
     model_name = config.model if "model" in config.model_fields_set else None

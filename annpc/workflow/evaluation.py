@@ -12,7 +12,7 @@ from annpc.report.evaluation import evaluation_page
 from annpc.schema import OK
 from annpc.workflow.config import ConfigSource, Values
 from annpc.workflow.loading import cleaned, config_for_model, inputs_of, one_turbine, rows_for_model
-from annpc.workflow.results import ProgressListener, Results, check_not_a_run, claim
+from annpc.workflow.results import ProgressListener, Results, check_not_a_run, checked_destination
 
 _FILES = ("report.html", "bins.csv", "metrics.json")
 
@@ -24,7 +24,7 @@ def run_evaluation(
     model = load(checkpoint)
     config = config_for_model(model, source, settings)
     check_not_a_run(out)
-    destination = claim(out, _FILES, [checkpoint_file(checkpoint), *inputs_of(source, config, model)])
+    destination = checked_destination(out, _FILES, [checkpoint_file(checkpoint), *inputs_of(source, config, model)])
 
     rows = rows_for_model(model, config)
     listener.read(rows)

@@ -11,13 +11,13 @@ from annpc.report.inspection import inspection_page
 from annpc.scada.columns.signals import missing_column
 from annpc.scada.provenance import Provenance, noted
 from annpc.scada.reading import in_time_order
-from annpc.workflow.config import ConfigSource, RunConfig, Values, gather
+from annpc.workflow.config import ConfigSource, RunConfig, Values, collect_settings
 from annpc.workflow.loading import cleaned, inputs_of, read_rows
 
 
 def run_inspection(source: ConfigSource, settings: Values, out: Path | None) -> pd.DataFrame:
     """Return the table with its flags, and write it to `out` if that is given, as a page or a table by its suffix."""
-    config = RunConfig.parse(*gather(source, settings))
+    config = RunConfig.parse(*collect_settings(source, settings))
     if out is None:
         return _read_and_clean(config)
     encode = _as_html if out.suffix.lower() in (".html", ".htm") else table_format(out)

@@ -11,7 +11,7 @@ from annpc.cleaning.flagging import FlaggedRows, flag_rows
 from annpc.datasets import la_haute_borne, simulator
 from annpc.errors import AnnpcError, quoted, suggest
 from annpc.models.base import PowerCurveModel
-from annpc.scada.formats.sources import files_in
+from annpc.scada.formats.sources import existing_input_files
 from annpc.scada.options import JoinOptions
 from annpc.scada.provenance import KILOWATTS, Provenance, noted
 from annpc.scada.reading import Reader, in_time_order, turbine_ids
@@ -19,7 +19,7 @@ from annpc.scada.time.sampling import require_time
 from annpc.schema import COLUMNS, WEATHER
 from annpc.settings import as_list, merged
 from annpc.turbine import Turbine, given_ratings
-from annpc.workflow.config import BUILTIN, ConfigSource, DataConfig, gather
+from annpc.workflow.config import BUILTIN, ConfigSource, DataConfig, collect_settings
 
 _CANONICAL_COLUMNS = (*COLUMNS, *WEATHER)
 #: The `read` keys that describe the site rather than one export, and so hold for a model's later data too.
@@ -111,7 +111,7 @@ def cleaned(data: pd.DataFrame, config: DataConfig) -> FlaggedRows:
 
 def config_for_model(model: PowerCurveModel, source: ConfigSource, overrides: Mapping[str, Any]) -> DataConfig:
     """Return the settings for new data: those given, on top of what still holds from the model's training."""
-    values, config_name = gather(source, overrides)
+    values, config_name = collect_settings(source, overrides)
     if config_name:  # a run's config may stand in for its data
         values = {key: value for key, value in values.items() if key in DataConfig.model_fields}
     reading = {key: getattr(model.origin_.reading, key) for key in _SITE_READ_KEYS}
@@ -125,7 +125,7 @@ def inputs_of(source: ConfigSource, config: DataConfig, *models: PowerCurveModel
     """Return every file that a job on this data may read: the config too, and the masts that models remember."""
     joins = [join for model in models for join in model.origin_.reading.join]
     masts = [path for join in joins for path in join.path]
-    return [*files_in([*as_list(source), *masts]), *config.input_files()]
+    return [*existing_input_files([*as_list(source), *masts]), *config.input_files()]
 
 
 def rows_for_model(model: PowerCurveModel, config: DataConfig, **reading: Any) -> pd.DataFrame:

@@ -78,7 +78,7 @@ class ModelsWithData:
         if not set(turbine_ids(all_rows)) & set(neighbour_model.neighbours):
             return rows
         neighbours_rows = all_rows[all_rows["turbine_id"].isin(neighbour_model.neighbours)]
-        return Provenance.of(rows).on(pd.concat([rows, neighbours_rows]))
+        return Provenance.of(rows).attach_to(pd.concat([rows, neighbours_rows]))
 
     @property
     def _names(self) -> list[str]:
@@ -123,7 +123,7 @@ class ModelsWithData:
             warn(f"There is no model for {quoted(unknown)}: left out.")
         notes = dict.fromkeys(note for part in parts for note in Provenance.of(part).notes)
         provenance = replace(Provenance.of(parts[0]), source=", ".join(self.config.data), notes=tuple(notes))
-        return provenance.on(pd.concat(parts, ignore_index=True))
+        return provenance.attach_to(pd.concat(parts, ignore_index=True))
 
 
 def _reading_settings(model: PowerCurveModel) -> str:

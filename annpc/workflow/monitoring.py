@@ -7,22 +7,22 @@ from annpc.documents.budget import Budget
 from annpc.errors import warn
 from annpc.scada.provenance import Provenance
 from annpc.site.site import Site
-from annpc.workflow.config import ConfigSource, Values, gather
+from annpc.workflow.config import ConfigSource, Values, collect_settings
 from annpc.workflow.models_with_data import ModelsWithData
 from annpc.workflow.monitoring_files import MONITORING_FILES, ReportConfig, monitoring_results
-from annpc.workflow.results import ProgressListener, Results, claim
+from annpc.workflow.results import ProgressListener, Results, checked_destination
 
 
 def run_monitoring(
     checkpoint: Path, source: ConfigSource, settings: Values, out: Path | None, listener: ProgressListener
 ) -> Results:
-    values, config_name = gather(source, settings)
+    values, config_name = collect_settings(source, settings)
     report_settings = {key: value for key, value in values.items() if key in ReportConfig.model_fields}
     data_settings = {key: value for key, value in settings.items() if key not in ReportConfig.model_fields}
     report_config = ReportConfig.parse(report_settings, config_name)
     terms = report_config.terms()
     given = ModelsWithData.load(checkpoint, source, data_settings)
-    destination = claim(out, MONITORING_FILES, [*given.inputs, *report_config.budget_files()])
+    destination = checked_destination(out, MONITORING_FILES, [*given.inputs, *report_config.budget_files()])
 
     rows = given.rows()
     listener.read(rows)

@@ -48,5 +48,5 @@ def monitoring_results(result: Monitoring, terms: CommercialTerms, source: str) 
     files: dict[str, str | bytes] = {"monitor.xlsx": to_xlsx(Tables(report).sheets(), page.title)}
     files |= {f"{name}.csv": to_csv(getattr(result, name)) for name in _TABLES}
     lists = {"turbines": result.totals, "events": result.events, "sensor_events": result.sensor_events}
-    files["monitor.json"] = to_json(report.overview.totals | lists)
+    files["monitor.json"] = to_json(report.site_summary.totals | lists)
     return Results(page, PAGE, files)

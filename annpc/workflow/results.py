@@ -53,7 +53,7 @@ class Results:
         return self
 
 
-def claim(
+def checked_destination(
     out: PathLike | None, names: Collection[str], inputs: Iterable[Path], outdated: Collection[str] = ()
 ) -> Destination | None:
     """Check, before the work starts, that files of these names may be written to `out`. See `Destination`.

@@ -12,7 +12,7 @@ import pandas as pd
 from annpc.analysis.comparison import ModelBenchmark
 from annpc.analysis.evaluation import Evaluation
 from annpc.analysis.selection import bin_correlations, select_inputs
-from annpc.analysis.training import InputChoice, Training, fit_and_score_in_run
+from annpc.analysis.training import InputChoice, Training
 from annpc.cleaning.exclusions import waked_sectors
 from annpc.cleaning.flagging import FlaggedRows
 from annpc.cleaning.options import CleanOptions
@@ -33,9 +33,9 @@ from annpc.scada.reading import turbine_ids
 from annpc.scada.time.sampling import seconds
 from annpc.schema import OK, PathLike
 from annpc.turbine import Turbine, knows_cut_out
-from annpc.workflow.config import ConfigSource, RunConfig, Select, Values, gather, with_absolute_paths
+from annpc.workflow.config import ConfigSource, RunConfig, Select, Values, collect_settings, with_absolute_paths
 from annpc.workflow.loading import cleaned, one_turbine, ratings_of, read_rows
-from annpc.workflow.results import SILENT, ProgressListener, Results, claim
+from annpc.workflow.results import SILENT, ProgressListener, Results, checked_destination
 
 #: The models that are trained on the same rows, so that the report can compare the run's own model with them.
 BASELINES = ("iec-bins", "6plez")
@@ -117,9 +117,9 @@ def _read_and_train(
     if isinstance(source, pd.DataFrame):
         table = source
         source = []
-    values, config_name = gather(source, settings)
+    values, config_name = collect_settings(source, settings)
     config = RunConfig.parse(values, config_name)
-    destination = claim(out, run_files(config), training_inputs(config, config_name), SELECTION_FILES)
+    destination = checked_destination(out, run_files(config), training_inputs(config, config_name), SELECTION_FILES)
 
     rows = rows_for(config, table)
     listener.read(rows)
@@ -216,7 +216,7 @@ def train_on(flagged: FlaggedRows, config: RunConfig, listener: ProgressListener
         model.set_params(inputs=choice.selection.inputs)
 
     listener.step(f"Training {config.model}")
-    fit_and_score_in_run(benchmark, config.model, model, _describe_run(data, benchmark, turbine, config))
+    benchmark.fit_and_score(config.model, model, _describe_run(data, benchmark, turbine, config))
     baselines = {name: configured_model(config, name, turbine) for name in BASELINES if name != config.model}
     benchmark.fit_and_score_all(baselines, listener.step)
     return Training(name=config.model, data=data, benchmark=benchmark, split=config.split, choice=choice)

@@ -17,13 +17,13 @@ from annpc.scada.provenance import Provenance
 from annpc.scada.time.sampling import require_time
 from annpc.workflow.config import ConfigSource, Values
 from annpc.workflow.models_with_data import ModelsWithData
-from annpc.workflow.results import ProgressListener, Results, claim
+from annpc.workflow.results import ProgressListener, Results, checked_destination
 
 _FILES = ("uplift.html", "uplift.csv", "uplift.json")
 
 
 @dataclass(frozen=True)
-class Design:
+class UpliftDesign:
     """The design of an uplift test: its two periods, given in one of three ways, and its reference turbines."""
 
     #: The spans of each period, as START/END.
@@ -70,7 +70,7 @@ def run_uplift(
     checkpoint: Path,
     source: ConfigSource,
     settings: Values,
-    design: Design,
+    design: UpliftDesign,
     out: Path | None,
     listener: ProgressListener,
 ) -> Results:
@@ -79,7 +79,7 @@ def run_uplift(
     turbine_id = str(settings["turbine_id"]) if "turbine_id" in settings else None
     reading_settings = {key: value for key, value in settings.items() if key != "turbine_id"}
     loaded = ModelsWithData.load(checkpoint, source, reading_settings)
-    destination = claim(out, _FILES, loaded.inputs)
+    destination = checked_destination(out, _FILES, loaded.inputs)
 
     rows = loaded.rows()
     listener.read(rows)

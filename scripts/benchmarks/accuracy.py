@@ -16,8 +16,8 @@ from .common import geometric_mean, markdown, tables, timed
 from .peers import fit_lightgbm, fit_mlp
 
 PLUS, PEER, INFORMED_PEER = "multistage-plus", "LightGBM", "LightGBM, with the weather"
-PLAIN, BLIND = f"{PLUS}, with no weather", f"{PLUS}, weather in training only"
-CONTENDERS = (PLUS, PLAIN, BLIND, "multistage", "iec-bins", "MLPRegressor", PEER, INFORMED_PEER)
+PLAIN, WEATHER_IN_TRAINING = f"{PLUS}, with no weather", f"{PLUS}, weather in training only"
+CONTENDERS = (PLUS, PLAIN, WEATHER_IN_TRAINING, "multistage", "iec-bins", "MLPRegressor", PEER, INFORMED_PEER)
 SPLITS = ("blocked", "future", "random")
 
 
@@ -39,11 +39,13 @@ def _cases() -> Iterator[dict[str, Any]]:
         _fit(PLUS, data[:500], turbine, "")  # imports are not part of a fit
         for split in SPLITS:
             training, test = data[~data[f"test_{split}"]], data[data[f"test_{split}"]]
-            fits = {name: timed(_fit, name, training, turbine, split) for name in CONTENDERS if name != BLIND}
+            fits = {
+                name: timed(_fit, name, training, turbine, split) for name in CONTENDERS if name != WEATHER_IN_TRAINING
+            }
             for name in 2 * (PLUS, PEER):
                 fits[name] = fits[name][0], min(fits[name][1], timed(_fit, name, training, turbine, split)[1])
-            for name, (model, seconds) in (fits | {BLIND: fits[PLUS]}).items():
-                rows = _without_weather(test) if name == BLIND else test
+            for name, (model, seconds) in (fits | {WEATHER_IN_TRAINING: fits[PLUS]}).items():
+                rows = _without_weather(test) if name == WEATHER_IN_TRAINING else test
                 yield {"table": table, "split": split, "model": name, "seconds": seconds} | _errors(
                     model, rows, turbine
                 )
@@ -85,7 +87,7 @@ def against_lightgbm() -> str:
             *(f"{blocked[cut][name].min():.1f}%" for cut in ("by count", "by range")),
             f"{results.loc['random']['bias'][name].max():.2f}",
         )
-        for name in (PLUS, PLAIN, BLIND)
+        for name in (PLUS, PLAIN, WEATHER_IN_TRAINING)
     ]
     informed = geometric_mean(mae.loc[unseen][PLUS] / mae.loc[unseen][INFORMED_PEER])
     thirds = ["worst third of the wind, by count", "by range"]

@@ -76,11 +76,11 @@ def test_the_hours_add_up_to_the_calendar_and_the_energy_to_the_meter(
     events = [(*times(span, 137 * i), ("Stop", "Curtailment")[i % 2]) for i, span in enumerate(logged)]
     pd.DataFrame(events, columns=["start", "end", "status"]).to_csv(log, index=False)
     result = annpc.monitor(MODEL, pd.concat([data, data[:9]]), excluded_periods=[times(excluded)], status_log=log)
-    total, stops, overview = result.totals.iloc[0], result.stops, SiteSummary.of(result)
+    total, stops, site_summary = result.totals.iloc[0], result.stops, SiteSummary.of(result)
 
     assert total.hours + total.unknown_hours + total.excluded_hours == pytest.approx(240)
-    assert overview.hours.sum(axis=1).iloc[0] == pytest.approx(240)
-    assert overview.gaps.hours.sum() == pytest.approx(total.unknown_hours)
+    assert site_summary.hours.sum(axis=1).iloc[0] == pytest.approx(240)
+    assert site_summary.gaps.hours.sum() == pytest.approx(total.unknown_hours)
     assert total.produced_mwh == pytest.approx(data.power[data.time.notna()].sum() / 6000)
     assert total[["stops_mwh", "curtailment_mwh", "icing_mwh", "unexplained_mwh"]].sum() == pytest.approx(
         total.lost_mwh

@@ -19,7 +19,7 @@ def make_report(model, rows, budget=None):
     return OwnersReport.of(annpc.monitor(model, rows), CommercialTerms(plan))
 
 
-def steps_of(report):
+def steps_in_microseconds(report):
     return {step.name: step.mwh for step in report.waterfall}
 
 
@@ -35,7 +35,7 @@ def test_a_healthy_turbine_has_no_finding(network, seed):
 
 def test_one_short_stop_counts_as_a_loss_but_is_no_finding(network, spring):
     report = make_report(network, spring.assign(power=spring.power.mask(spring.index == spring.power.idxmax(), 0)))
-    assert steps_of(report)["stops"] == pytest.approx(-2 / 6, abs=0.01) and report.findings == []
+    assert steps_in_microseconds(report)["stops"] == pytest.approx(-2 / 6, abs=0.01) and report.findings == []
 
 
 def test_a_derate_is_one_finding_and_its_curtailment_is_not_another(network, spring):
@@ -68,12 +68,12 @@ def test_a_report_lists_the_turbines_with_no_temperature_to_detect_icing(network
 
 def test_part_of_a_month_gets_its_share_of_the_budget(network, spring):
     report = make_report(network, spring[spring.time < "2021-04-11"], {3: 620, 4: 600})
-    assert steps_of(report)["budget"] == pytest.approx(620 + 200)
+    assert steps_in_microseconds(report)["budget"] == pytest.approx(620 + 200)
 
 
 def test_a_gap_in_the_data_is_not_counted_as_lack_of_wind(network, spring):
     rows = spring[~spring.time.between("2021-03-11", "2021-03-21", inclusive="left")]
-    steps = steps_of(make_report(network, rows, {3: 620, 4: 600}))
+    steps = steps_in_microseconds(make_report(network, rows, {3: 620, 4: 600}))
     assert steps["time with no estimate"] == pytest.approx(-200)
     assert steps["wind"] == pytest.approx(rows.power.sum() / 6000 - 1020, abs=15)
 

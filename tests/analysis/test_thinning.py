@@ -5,15 +5,15 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
-from annpc.analysis.inspection import Series
-from annpc.analysis.thinning import peaks, thinned
+from annpc.analysis.inspection import SignalCoverage
+from annpc.analysis.thinning import downsample_rows, peaks
 
 
 @given(st.lists(st.integers(1, 900), min_size=1, max_size=8), st.integers(100, 600))
 def test_no_flag_is_lost_and_a_rare_one_stays_whole(counts, max_rows):
     flags = np.repeat(np.arange(len(counts)).astype(str), counts)
     speed, power = np.random.default_rng(0).random((2, len(flags)))
-    kept = thinned(pd.DataFrame({"wind_speed": speed, "power": power, "flag": flags}), max_rows)
+    kept = downsample_rows(pd.DataFrame({"wind_speed": speed, "power": power, "flag": flags}), max_rows)
     assert len(kept) == min(max_rows, sum(counts)) and kept.index.is_unique
     for flag, count in enumerate(counts):
         assert (kept.flag == str(flag)).sum() >= min(count, max_rows // 2 // len(counts))
@@ -22,7 +22,7 @@ def test_no_flag_is_lost_and_a_rare_one_stays_whole(counts, max_rows):
 def test_an_isolated_row_is_kept(year):
     rows = year.assign(flag="ok")
     rows.loc[12345, ["wind_speed", "power"]] = 4.0, 1900.0
-    assert 12345 in thinned(rows, 1000).index
+    assert 12345 in downsample_rows(rows, 1000).index
 
 
 def test_a_long_series_keeps_its_spikes():
@@ -35,6 +35,6 @@ def test_a_long_series_keeps_its_spikes():
 def test_gaps_are_missing_rows_blanks_and_impossible_values(year):
     rows = year[:100].assign(temperature=5.0).drop(index=range(10, 20))
     rows.loc[[0, 50], "temperature"] = np.nan, -273.0
-    series = Series.of(rows, "temperature")
+    series = SignalCoverage.of(rows, "temperature")
     assert series.gaps.to_numpy().tolist() == [year.time[list(gap)].tolist() for gap in ((0, 1), (10, 20), (50, 51))]
     assert round(series.coverage, 6) == 0.88

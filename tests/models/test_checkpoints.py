@@ -14,7 +14,7 @@ import annpc
 from annpc import AnnpcError
 from annpc.models.checkpoint import FORMAT_VERSION
 from annpc.site.neighbour_model import NeighbourModel
-from annpc.workflow.config import RunConfig, gather
+from annpc.workflow.config import RunConfig, collect_settings
 
 FROZEN = Path(__file__).parents[1] / "frozen"
 SHIPPED = Path(__file__).parents[2] / "checkpoints"
@@ -31,7 +31,7 @@ def test_checkpoints_and_configs_of_every_format_still_load(version):
         assert annpc.load(path).predict(rows) == pytest.approx(rows[path.stem], abs=0.02), path.stem
     bounds = annpc.load(folder / "multistage-plus.safetensors").predict_interval(rows)
     assert np.array(bounds) == pytest.approx(rows[["lower", "upper"]].to_numpy().T, abs=0.02)
-    config = RunConfig.parse(*gather(folder / "config.yaml", {}))
+    config = RunConfig.parse(*collect_settings(folder / "config.yaml", {}))
     assert (config.model, config.clean.outlier.factor, config.turbine.rated_power) == ("multistage-plus", 3, 2000)
 
 

@@ -25,7 +25,7 @@ from annpc.schema import CONDITIONS
 
 pytestmark = pytest.mark.filterwarnings("ignore:langevin is meant for 1 Hz data")
 DATA = annpc.datasets.simulate_scada(240, seed=4).query("wind_speed < 20")[::12]
-UNSEEN = annpc.datasets.simulate_scada(240, seed=5).query("wind_speed < 20")[::30]
+NO_ESTIMATE = annpc.datasets.simulate_scada(240, seed=5).query("wind_speed < 20")[::30]
 #: The highest RMSE against the true power, as a share of rated.
 MAX_NRMSE = 0.045
 #: The same for formulas that the ratings all but fix, and that cannot follow the knee of the curve.
@@ -41,14 +41,14 @@ def fitted(name):
 
 @every_model
 def test_learns_the_simulated_curve(name):
-    errors = annpc.evaluate(fitted(name), UNSEEN, UNSEEN.true_power)
+    errors = annpc.evaluate(fitted(name), NO_ESTIMATE, NO_ESTIMATE.true_power)
     assert errors.nrmse < MAX_NRMSE_OF_RIGID_FORMS.get(name, MAX_NRMSE)
 
 
 @every_model
 def test_predictions_keep_to_the_physical_limits(name):
     model = fitted(name)
-    rows = UNSEEN[:50]
+    rows = NO_ESTIMATE[:50]
     assert (model.predict(rows.assign(wind_speed=25.01)) == 0).all()
     assert np.isnan(model.predict(rows.assign(wind_speed=np.nan))).all()
     plateau = model.predict(rows.assign(wind_speed=np.linspace(20, 25, 50)))
@@ -70,12 +70,12 @@ def test_missing_inputs_take_the_reference_and_extreme_ones_are_clipped(name):
     model = fitted(name)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        without_conditions = model.predict(UNSEEN[["wind_speed"]].assign(air_density=np.nan))
+        without_conditions = model.predict(NO_ESTIMATE[["wind_speed"]].assign(air_density=np.nan))
     expected_warnings = [AnnpcWarning] if len(model.inputs_) > 1 else []
     assert [item.category for item in caught] == expected_warnings
-    assert without_conditions == pytest.approx(model.curve(UNSEEN.wind_speed))
-    at_highest_density = model.predict(UNSEEN.assign(air_density=DATA.air_density.max()))
-    assert model.predict(UNSEEN.assign(air_density=1.6)) == pytest.approx(at_highest_density)
+    assert without_conditions == pytest.approx(model.curve(NO_ESTIMATE.wind_speed))
+    at_highest_density = model.predict(NO_ESTIMATE.assign(air_density=DATA.air_density.max()))
+    assert model.predict(NO_ESTIMATE.assign(air_density=1.6)) == pytest.approx(at_highest_density)
 
 
 @every_model
@@ -85,7 +85,7 @@ def test_unused_columns_and_rows_of_zero_weight_do_not_change_the_model(name):
     power = np.r_[DATA.power, np.zeros(200)]
     weight = np.r_[np.ones(len(rearranged)), np.zeros(200)]
     again = clone(fitted(name)).fit(pd.concat([rearranged, ignored]), power, weight)
-    assert again.predict(UNSEEN) == pytest.approx(fitted(name).predict(UNSEEN), abs=1e-6)
+    assert again.predict(NO_ESTIMATE) == pytest.approx(fitted(name).predict(NO_ESTIMATE), abs=1e-6)
 
 
 @every_model
@@ -103,14 +103,14 @@ def test_a_saved_model_predicts_identically(name, tmp_path):
     model = fitted(name)
     model.save(tmp_path / "m")
     loaded = annpc.load(tmp_path / "m")
-    assert np.array_equal(loaded.predict(UNSEEN), model.predict(UNSEEN))
+    assert np.array_equal(loaded.predict(NO_ESTIMATE), model.predict(NO_ESTIMATE))
     assert (loaded.name, loaded.get_params()) == (name, model.get_params())
 
 
 @pytest.mark.parametrize("name", ["multistage", "multistage-plus", "6plez", "5plog", "ahtan", "poly9", "iec-bins"])
 def test_any_unit_of_power_gives_the_same_curve(name):
     in_watts = annpc.make_model(name, turbine=Turbine(2e6, 3, 13, 25)).fit(DATA, DATA.power * 1000)
-    assert in_watts.predict(UNSEEN) / 1000 == pytest.approx(fitted(name).predict(UNSEEN), abs=0.5)
+    assert in_watts.predict(NO_ESTIMATE) / 1000 == pytest.approx(fitted(name).predict(NO_ESTIMATE), abs=0.5)
 
 
 @pytest.mark.parametrize("name", ["multistage", "multistage-plus", "iec-bins", "pchip", "knn", "6plez", "lm1"])
@@ -133,11 +133,11 @@ def test_data_that_ends_on_the_slope_still_reaches_rated(name):
 @pytest.mark.parametrize("name", ["multistage-plus", "copula", "normal-scatter"])
 def test_intervals_have_their_stated_coverage_and_are_nested(name):
     model = fitted(name)
-    lower, upper = model.predict_interval(UNSEEN, coverage=0.9)
-    assert UNSEEN.power.between(lower, upper).mean() == pytest.approx(0.9, abs=0.07)
-    inner_lower, inner_upper = model.predict_interval(UNSEEN, coverage=0.5)
+    lower, upper = model.predict_interval(NO_ESTIMATE, coverage=0.9)
+    assert NO_ESTIMATE.power.between(lower, upper).mean() == pytest.approx(0.9, abs=0.07)
+    inner_lower, inner_upper = model.predict_interval(NO_ESTIMATE, coverage=0.5)
     assert (lower <= inner_lower).all()
-    assert (inner_lower <= model.predict(UNSEEN)).all()
+    assert (inner_lower <= model.predict(NO_ESTIMATE)).all()
     assert (inner_upper <= upper).all()
     past_cut_out_and_missing = np.array(model.predict_interval(model.conditions([26, np.nan])))
     assert past_cut_out_and_missing.ravel() == pytest.approx([0, np.nan, 0, np.nan], nan_ok=True)
@@ -181,7 +181,7 @@ def test_works_inside_scikit_learn():
     pipeline = make_pipeline(FunctionTransformer(), annpc.make_model("multistage", max_iterations=20))
     search = GridSearchCV(pipeline, {"multistagenetwork__nodes": np.array([1, 4])}, cv=2).fit(DATA, DATA.power)
     assert search.best_params_ == {"multistagenetwork__nodes": 4}
-    assert search.score(UNSEEN, UNSEEN.power) > 0.99
+    assert search.score(NO_ESTIMATE, NO_ESTIMATE.power) > 0.99
 
 
 @pytest.mark.parametrize(

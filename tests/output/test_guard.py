@@ -67,7 +67,7 @@ def change_one_digit(path):
 
 
 def forbid_work(monkeypatch):
-    monkeypatch.setattr(PowerCurveModel, "fit", lambda *_: pytest.fail("the work was started"))
+    monkeypatch.setattr(PowerCurveModel, "_start_fit", lambda *_: pytest.fail("the work was started"))
     monkeypatch.setattr("annpc.workflow.loading.Reader", lambda *_, **__: pytest.fail("the data was read"))
 
 

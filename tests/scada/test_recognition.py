@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from annpc import AnnpcError, AnnpcWarning, Turbine, read_scada
-from annpc.scada.columns.headers import interpret
-from annpc.scada.columns.words import understand
+from annpc.scada.columns.headers import match_whole_header
+from annpc.scada.columns.words import match_header
 
 
 @pytest.mark.parametrize(
@@ -22,7 +22,7 @@ from annpc.scada.columns.words import understand
 )
 def test_known_names(column, headers):
     for header in headers.split("|"):
-        assert interpret(header).column == column, header
+        assert match_whole_header(header).column == column, header
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def test_known_names(column, headers):
     ],
 )
 def test_lookalikes_match_nothing(header):
-    assert understand(header) is None
+    assert match_header(header) is None
 
 
 def test_a_tie_lists_the_columns_and_a_choice_settles_it(write):

@@ -15,7 +15,7 @@ import annpc
 from annpc import AnnpcError, read_scada
 from annpc.datasets import simulate_scada
 from annpc.datasets.site_simulator import simulate_site
-from annpc.scada.columns.words import understand
+from annpc.scada.columns.words import match_header
 from tests.support.nameless_exports import nameless_outcomes
 
 DATA = simulate_scada(10, seed=3, start="2020-01-13").set_index("time").round(3).reset_index()
@@ -52,7 +52,7 @@ def assert_reads_as(data, truth):
     }.items(),
 )
 def test_names_among_unknown_words(column, headers):
-    assert {getattr(understand(header), "column", header) for header in headers.split("|")} == {column}
+    assert {getattr(match_header(header), "column", header) for header in headers.split("|")} == {column}
 
 
 @given(
@@ -61,7 +61,7 @@ def test_names_among_unknown_words(column, headers):
     st.sampled_from(["{word}_{name}", "gr{name}{word}", "Xyz {word} {name} avg", "{name}, {word}"]),
 )
 def test_a_disqualifying_word_always_disqualifies(word, name, form):
-    meaning = understand(form.format(word=word, name=name))
+    meaning = match_header(form.format(word=word, name=name))
     assert meaning is None or meaning.column == "power_setpoint"
 
 
@@ -69,7 +69,7 @@ def test_a_disqualifying_word_always_disqualifies(word, name, form):
     "header", ["giWindTurbineYawMode", "WGEN_Spd_mean", "Pitch motor current", "Wind speed OK timer"]
 )
 def test_other_signals_with_similar_words_match_nothing(header):
-    assert understand(header) is None
+    assert match_header(header) is None
 
 
 @pytest.mark.parametrize("header", [False, list("qrstuvw")])

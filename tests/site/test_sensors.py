@@ -11,7 +11,7 @@ from annpc import AnnpcWarning
 from annpc.datasets import load_la_haute_borne
 from annpc.datasets.site_simulator import Fault, simulate_site, with_faults
 from annpc.site.change_points import level_segments
-from annpc.site.northing import find_north
+from annpc.site.northing import check_northing
 from annpc.site.site import as_site
 
 MAY, JUNE, DAY = pd.Timestamp("2021-05-01", tz="UTC"), pd.Timestamp("2021-06-01", tz="UTC"), pd.Timedelta(days=1)
@@ -114,10 +114,10 @@ def test_any_north_step_is_blamed_on_its_turbine(size, sign, hour, count):
     wind = np.cumsum(random.normal(0, 10, len(hours)))
     aims = {str(i): pd.Series(wind + 20 * i + random.normal(0, 5, len(hours)), hours) % 360 for i in range(count)}
     aims["1"] = (aims["1"] + sign * size * (hours < hours[hour])) % 360
-    partners = {name: aims.keys() - {name} for name in aims}
-    found = find_north(aims, partners, trained=dict.fromkeys(aims, (hours[0], hours[-1])))
+    neighbours = {name: aims.keys() - {name} for name in aims}
+    found = check_northing(aims, neighbours, training_spans=dict.fromkeys(aims, (hours[0], hours[-1])))
     (event,) = (each for events in found.events.values() for each in events)
-    assert found.events["1"] and not found.doubts and abs(event.end - hours[hour]) <= DAY
+    assert found.events["1"] and not found.unattributed and abs(event.end - hours[hour]) <= DAY
     assert abs((event.size - sign * size + 180) % 360 - 180) < 3
 
 

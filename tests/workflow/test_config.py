@@ -6,7 +6,7 @@ import pytest
 
 import annpc
 from annpc import AnnpcError
-from annpc.workflow.config import RunConfig, gather, parse_assignments
+from annpc.workflow.config import RunConfig, collect_settings, parse_assignments
 
 CONFIG = """# Température
 data: export.csv
@@ -21,7 +21,7 @@ DOUBLING_ALIASES = "a0: &a0 [1, 1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a
 
 
 def load_config(path, **overrides):
-    return RunConfig.parse(*gather(path, overrides))
+    return RunConfig.parse(*collect_settings(path, overrides))
 
 
 @pytest.mark.parametrize(

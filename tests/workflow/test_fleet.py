@@ -24,7 +24,7 @@ from annpc.scada.options import ReadOptions
 from annpc.site.folder import folder_name
 from annpc.workflow.fleet import scheduling
 from annpc.workflow.fleet.running import run_fleet
-from annpc.workflow.fleet.sharding import survey
+from annpc.workflow.fleet.sharding import find_turbine_files
 from annpc.workflow.fleet.workers import Resources
 
 QUICK = ["--model", "iec-bins"]
@@ -96,7 +96,7 @@ def test_each_turbine_gets_just_its_rows(tmp_path, layout):
             encoding="utf-16" if layout == "utf-16" else None,
             compression=layout if layout == "gzip" else None,
         )
-    found = survey([str(source)], ReadOptions(), Scratch(tmp_path), lambda _: True)
+    found = find_turbine_files([str(source)], ReadOptions(), Scratch(tmp_path), lambda _: True)
     assert list(found) == ["T0", "T1", "T2"]
     rows = annpc.read_scada([shard for _, shard in found["T1"]])
     rows = rows[rows.turbine_id == "T1"] if layout == "gzip" else rows
@@ -224,13 +224,13 @@ def test_a_cluster_with_no_worker_left_says_so_and_gives_up(cli, monkeypatch):
             monkeypatch.setattr(scheduling, "PATIENCE_SECONDS", 2)
             kill(worker)
 
-    with ExitStack() as stack, pytest.warns(annpc.AnnpcWarning) as heard:
+    with ExitStack() as stack, pytest.warns(annpc.AnnpcWarning) as caught:
         address, (worker,) = cluster(stack, 1)
         with pytest.raises(
             annpc.AnnpcError, match=r"No worker is left, with \d turbines to go, and none came within 2 s"
         ):
             run_fleet(["farm.csv"], {"model": "iec-bins"}, Path("out"), Resources(scheduler=address), lose_the_worker)
-    assert any("No worker is left" in str(item.message) for item in heard)
+    assert any("No worker is left" in str(item.message) for item in caught)
     assert {path.name for path in Path("out").iterdir()} <= {".lock", "turbines"}
 
 

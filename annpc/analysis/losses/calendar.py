@@ -69,7 +69,7 @@ class Calendar:
         end = row_starts[-1] + row_seconds[-1]
         return cls(edges=np.append(period_starts, end), row=np.where(has_row, row, -1))
 
-    def reaching(self, times: FloatArray) -> Self:
+    def extended_to(self, times: FloatArray) -> Self:
         """Return the calendar extended at both ends with empty periods, to cover periods that start at these times.
 
         It grows by at most `MAX_GAP_SECONDS` at either end, and not at all if the times lie wholly before or after it.
@@ -103,7 +103,7 @@ class Calendar:
         """The start of each period."""
         return as_time(self.edges[:-1])
 
-    def spread(self, values: np.ndarray, blank: float | bool = np.nan) -> np.ndarray:
+    def rows_to_periods(self, values: np.ndarray, blank: float | bool = np.nan) -> np.ndarray:
         """Turn a value for each row into one for each period. A period with no row gets `blank`."""
         return np.where(self.row >= 0, values[self.row], blank)
 

@@ -23,7 +23,7 @@ from annpc.models.base import PowerCurveModel
 from annpc.site.anemometer import NeighbourComparison
 from annpc.site.lone_northing import check_north
 from annpc.site.neighbourhood import Neighbourhood
-from annpc.site.sensor_events import SensorEvent, as_table
+from annpc.site.sensor_events import SensorEvent, sensor_event_table
 
 #: The losses with a cause, and the state in which each is booked. What is left is running performance.
 CAUSES = {"stops": STOPPED, "curtailment": CURTAILED, "icing": ICED}
@@ -114,7 +114,7 @@ def turbine_losses(
         span=span,
         noise=DailyNoise.of(model),
         rated_power=model.turbine_.rated_power,
-        sensor_events=as_table(_cut_to_span(losses.sensor_events, span)),
+        sensor_events=sensor_event_table(_cut_to_span(losses.sensor_events, span)),
         derates=derates_of(losses),
         comparison=losses.comparison,
         neighbours=list(neighbourhood.neighbours),

@@ -94,7 +94,7 @@ def _is_lost_mostly_at_limit(lost_mwh: pd.Series, is_at_limit: pd.Series) -> boo
 
 def _is_confirmed_by_neighbours(losses: PeriodLosses, limited_periods: pd.DataFrame) -> bool:
     """Return whether the neighbours' estimate also shows the loss, in those of the periods for which there is one."""
-    neighbour_estimate = losses.beside
+    neighbour_estimate = losses.neighbour_estimate
     if not neighbour_estimate:
         return False
     neighbours_mwh = neighbour_estimate.power[limited_periods.index] * limited_periods["hours"] / KWH_PER_MWH

@@ -6,7 +6,7 @@ import pandas as pd
 from annpc.cleaning.options import CleanOptions
 from annpc.cleaning.rules import REASONS, Flags
 from annpc.models.base import PowerCurveModel
-from annpc.scada.formats.sources import files_in
+from annpc.scada.formats.sources import existing_input_files
 from annpc.scada.options import StatusLog
 from annpc.scada.provenance import Provenance
 from annpc.schema import OK
@@ -27,7 +27,7 @@ def cleaning_for(model: PowerCurveModel, data: pd.DataFrame, given: CleanOptions
     stored = Provenance.of(data).cleaning
     if stored and "flag" in data:
         earlier = CleanOptions.parse(stored)
-        log_still_exists = bool(files_in(earlier.status_log.path))
+        log_still_exists = bool(existing_input_files(earlier.status_log.path))
         carried_over = {
             "excluded_periods": [*options.excluded_periods, *earlier.excluded_periods],
             "status_log": earlier.status_log if log_still_exists else StatusLog(),

@@ -62,7 +62,7 @@ class PeriodLosses:
     logged: LoggedEvents
     sensor_events: list[SensorEvent]
     comparison: NeighbourComparison | None
-    beside: NeighbourEstimate | None
+    neighbour_estimate: NeighbourEstimate | None
 
     def running(self) -> pd.DataFrame:
         """Return the signals of the running periods, with `hours`, `actual`, and `expected` by its own anemometer."""

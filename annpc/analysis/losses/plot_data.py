@@ -13,7 +13,7 @@ import pandas as pd
 from annpc.analysis.constants import KWH_PER_MWH
 from annpc.analysis.losses.periods import PeriodLosses
 from annpc.analysis.losses.states import RUNNING
-from annpc.analysis.thinning import thinned
+from annpc.analysis.thinning import downsample_rows
 from annpc.schema import bin_index
 
 POINT_COLUMNS = ["time", "wind_speed", "power", "flag"]
@@ -53,7 +53,7 @@ class PlotData:
                 "flag": losses.periods["state"],
             }
         )
-        points = thinned(rows, MAX_POINTS).round({"wind_speed": 2, "power": 1})
+        points = downsample_rows(rows, MAX_POINTS).round({"wind_speed": 2, "power": 1})
         return cls(
             points=points.astype({"flag": str}),
             curve=_expected_curve(losses).round(2),

@@ -22,7 +22,7 @@ from annpc.cleaning.valid_signals import valid_signals
 from annpc.errors import AnnpcError, warn
 from annpc.healthy_curve import StormRamp
 from annpc.models.base import PowerCurveModel
-from annpc.scada.derivation import possible
+from annpc.scada.derivation import possible_values
 from annpc.scada.logs.reading import logged_events
 from annpc.scada.options import ReadOptions
 from annpc.scada.provenance import Provenance
@@ -76,7 +76,7 @@ class ValidatedScada:
 
     def extended_to(self, times: pd.Series) -> Self:
         """Add blank periods at either end, until the calendar covers these times."""
-        calendar = self.calendar.reaching(epoch_seconds(times))
+        calendar = self.calendar.extended_to(epoch_seconds(times))
         added = len(calendar.row) - len(self.calendar.row)
         if not added:
             return self
@@ -101,8 +101,8 @@ def validate(model: PowerCurveModel, data: pd.DataFrame, cleaning: CleanOptions)
         flags = with_given_flags(flags, rows["flag"], cleaning)
 
     calendar = Calendar.of(rows["time"])
-    signals = {name: calendar.spread(values) for name, values in valid_signals(rows, flags).items()}
-    masks = {rule: calendar.spread(mask, False) for rule, mask in flags.masks.items()}
+    signals = {name: calendar.rows_to_periods(values) for name, values in valid_signals(rows, flags).items()}
+    masks = {rule: calendar.rows_to_periods(mask, False) for rule, mask in flags.masks.items()}
     masks["excluded_period"] |= _in_excluded_period(calendar, options)
 
     events = logged_events(options.status_log, rows)
@@ -146,7 +146,7 @@ def _turbine_of(model: PowerCurveModel, rows: pd.DataFrame) -> Turbine:
     if model.origin_.knows_cut_out:
         return turbine
 
-    measured = np.isfinite(possible(rows, "wind_speed")) & np.isfinite(power)
+    measured = np.isfinite(possible_values(rows, "wind_speed")) & np.isfinite(power)
     observed = early_cut_out(speed[measured], power[measured] / turbine.rated_power)
     _, rated_speed, assumed = turbine.speeds
     if not (observed and rated_speed < observed < assumed):
@@ -168,7 +168,7 @@ def _checked_against_ratings(turbine: Turbine, speed: FloatArray, power: FloatAr
 
 def _expected_power(model: PowerCurveModel, rows: pd.DataFrame) -> FloatArray:
     """Return the power [kW] that the rules judge by. It uses every possible value, as none is flagged yet."""
-    inputs = {name: possible(rows, name) for name in model.feature_names_in_ if name in rows}
+    inputs = {name: possible_values(rows, name) for name in model.feature_names_in_ if name in rows}
     return model.predict(pd.DataFrame(inputs))
 
 

@@ -86,7 +86,7 @@ class ByAnemometer:
             reference_energy = reference_rows.groupby("time")[["actual", "expected"]].sum()
             rows = rows.join(reference_energy.add_suffix(_REFERENCE), on="time", how="inner")
 
-        is_before, is_after = periods.sides(rows["time"])
+        is_before, is_after = periods.masks(rows["time"])
         for label, n_rows in (("before", is_before.sum()), ("after", is_after.sum())):
             if n_rows < MIN_ROWS_PER_PERIOD:
                 raise AnnpcError(f"The period {label} holds {n_rows} running rows, under a day. Check its dates.")

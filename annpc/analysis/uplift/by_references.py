@@ -81,7 +81,7 @@ class ByReferences:
         for other in signals:
             if other == name:
                 continue
-            if ran_beside(signals[other], signals[name], periods):
+            if ran_concurrently(signals[other], signals[name], periods):
                 used.append(other)
             else:
                 dropped[other] = "it did not run beside the turbine in both periods"
@@ -104,11 +104,11 @@ class ByReferences:
         return cls(change=change, used=used, placebos=all_placebos, dropped=dropped)
 
 
-def ran_beside(reference: pd.DataFrame, own: pd.DataFrame, periods: BeforeAndAfter) -> bool:
+def ran_concurrently(reference: pd.DataFrame, own: pd.DataFrame, periods: BeforeAndAfter) -> bool:
     """Return whether a reference ran at the same times as the turbine for long enough, in both periods."""
     running_times = own["power"].dropna().index
     reference_ran = reference["power"].reindex(running_times).notna().to_numpy()
-    for in_period in periods.sides(running_times.to_series()):
+    for in_period in periods.masks(running_times.to_series()):
         min_rows = max(MIN_ROWS_PER_PERIOD, LIMITS.min_concurrent_share * in_period.sum())
         if reference_ran[in_period].sum() < min_rows:
             return False
@@ -171,7 +171,7 @@ def _change_against(
         return None
 
     time = matched.time.to_series()
-    is_after = matched.late
+    is_after = matched.is_after
     resamples_before, resamples_after = resample_periods(time, is_after, seed)
     # As (actual or expected, resample, direction sector).
     energy_before = resamples_before.counts @ matched.sums(~is_after, resamples_before.block)
@@ -193,7 +193,7 @@ def _change_against(
 
 def _match_rows(own: pd.DataFrame, references: list[pd.DataFrame], periods: BeforeAndAfter) -> MatchedPeriods | None:
     """Return the turbine's actual power and that expected from the references, in its usable rows of both periods."""
-    is_before, is_after = periods.sides(own.index.to_series())
+    is_before, is_after = periods.masks(own.index.to_series())
     if not references:
         return None
 

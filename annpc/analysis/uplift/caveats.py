@@ -22,7 +22,7 @@ def curtailed_hours(losses: PeriodLosses, periods: BeforeAndAfter) -> tuple[floa
     """Return the curtailed hours before and after, with a warning if they cost unlike shares of the energy."""
     hours = []
     shares_lost = []
-    for side in periods.sides(losses.periods["time"]):
+    for side in periods.masks(losses.periods["time"]):
         rows = losses.periods[side]
         curtailed = rows[rows["state"] == CURTAILED]
         lost = (curtailed["expected"] - curtailed["actual"]).sum()
@@ -45,7 +45,7 @@ def warn_of_anemometer_faults(turbines: UpliftTurbines, periods: BeforeAndAfter)
     if estimate is None:
         return
     time = scada.table["time"]
-    compared = np.any(periods.sides(time), axis=0)
+    compared = np.any(periods.masks(time), axis=0)
     for event in correct_sensors(turbines.model, scada, north=(), neighbours=estimate).events:
         if event.sensor == "anemometer" and event.covers(time)[compared].any():
             warn(
@@ -68,7 +68,7 @@ def warn_of_unchecked_north(turbines: UpliftTurbines, periods: BeforeAndAfter) -
     if turbines.neighbourhood(turbines.changed).north is not None:
         return
     running = turbines.losses(turbines.changed).running()
-    before, after = periods.sides(running["time"])
+    before, after = periods.masks(running["time"])
     check_north_between(running[before], running[after], turbines.model)
 
 

@@ -28,7 +28,7 @@ class BeforeAndAfter(Settings):
     before: list[Period]
     after: list[Period]
 
-    def sides(self, time: pd.Series) -> tuple[BoolArray, BoolArray]:
+    def masks(self, time: pd.Series) -> tuple[BoolArray, BoolArray]:
         """Return a mask of the times that are in the period before, and one of those in the period after."""
         is_before = _within_spans(time, self.before)
         is_after = _within_spans(time, self.after)
@@ -36,7 +36,7 @@ class BeforeAndAfter(Settings):
             raise AnnpcError("The periods before and after overlap. Give each time to one of them.")
         return is_before, is_after
 
-    def as_met(self, time: pd.Series) -> dict[str, list[tuple[pd.Timestamp, pd.Timestamp]]]:
+    def spans_with_data(self, time: pd.Series) -> dict[str, list[tuple[pd.Timestamp, pd.Timestamp]]]:
         """Return the spans of `before` and of `after`, cut to the first and last of these times in each."""
         return {"before": _spans_with_data(time, self.before), "after": _spans_with_data(time, self.after)}
 

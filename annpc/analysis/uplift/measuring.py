@@ -13,7 +13,7 @@ import pandas as pd
 
 from annpc.analysis.uplift import caveats
 from annpc.analysis.uplift.by_anemometer import ByAnemometer
-from annpc.analysis.uplift.by_references import ByReferences, ran_beside
+from annpc.analysis.uplift.by_references import ByReferences, ran_concurrently
 from annpc.analysis.uplift.change import BeforeAndAfter, Change
 from annpc.analysis.uplift.result import Uplift, UpliftDetails
 from annpc.analysis.uplift.turbines import UpliftTurbines, uplift_turbines
@@ -108,7 +108,7 @@ def measure_uplift(
         by_anemometer=by_anemometer.change if by_anemometer else None,
         by_references=answer.by_references,
         curtailed_hours=caveats.curtailed_hours(losses, periods),
-        periods=periods.as_met(losses.periods["time"]),
+        periods=periods.spans_with_data(losses.periods["time"]),
     )
     caveats.warn_of_references(details)
     result = Uplift(
@@ -177,7 +177,7 @@ def _percent_by_own_anemometer(turbines: UpliftTurbines, periods: BeforeAndAfter
 def _require_a_concurrent_reference(turbines: UpliftTurbines, periods: BeforeAndAfter) -> None:
     signals = turbines.signals()
     own = signals.pop(turbines.changed, None)
-    if own is None or not any(ran_beside(reference, own, periods) for reference in signals.values()):
+    if own is None or not any(ran_concurrently(reference, own, periods) for reference in signals.values()):
         raise AnnpcError(
             f"{quoted(turbines.references)} did not run beside {turbines.changed} in both periods. "
             "Name others, or none."

@@ -164,7 +164,7 @@ class MultistageNetwork(PowerCurveModel):
             target = sample.power - in_chunks(self._total_effect, sample.inputs[:, :column])
             weights = extended._train_stage(sample, target, column, extended._validation_split(sample), runner)
             extended.weights_ = self.weights_ | {stage_name(column): weights}
-            extended._finish(sample, frame)
+            extended._recalibrate(sample, frame)
         self.__dict__.update(extended.__dict__)
         return self
 

@@ -13,7 +13,6 @@ typical residual; `plain`, the binned curve; `adjustment`; and `reference`, the 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
@@ -367,9 +366,8 @@ class MultistagePlus(MultistageNetwork, WithIntervals):
     def _calibrate(self, sample: Sample) -> FloatArray:
         """Store, by wind speed, the quantiles of held-out error / predicted scatter. Return the held-out power."""
         self.weights_["extremes"] = extremes_of(sample, self.envelope_.ceiling)
-        held_out = partial(self._held_out_power_and_scatter, sample.inputs, self._folds(sample))
         with fitting_threads(blas_only=True):
-            power, scatter = in_chunks(held_out, np.arange(len(sample), dtype=float)[:, None]).T
+            power, scatter = sample.map_inputs(self._held_out_power_and_scatter, self._folds(sample)).T
         power = self.envelope_.apply(sample.speed, power)
         relative_errors = (sample.power - power) / scatter
 
@@ -386,16 +384,12 @@ class MultistagePlus(MultistageNetwork, WithIntervals):
         self.weights_["interval_quantiles"] = np.array(quantiles)
         return power
 
-    def _held_out_power_and_scatter(self, table: FloatArray, folds: IntArray, row_numbers: FloatArray) -> FloatArray:
-        """Return (rows, 2): the power and the scatter of some rows, each by the member that did not train on it.
-
-        The rows are given as a column of their numbers, so that the folds need not be joined to a copy of the table.
-        """
-        rows = row_numbers[:, 0].astype(int)
-        inputs = to_network_layout(table[rows])
+    def _held_out_power_and_scatter(self, table: FloatArray, folds: IntArray) -> FloatArray:
+        """Return (rows, 2): the power and the scatter of some rows, each by the member that did not train on it."""
+        inputs = to_network_layout(table)
         speed = inputs[0]
         outputs = self._run_networks(inputs)
-        own_member = (folds[rows], np.arange(len(rows)))
+        own_member = (folds, np.arange(len(folds)))
         power = self._corrected_power(inputs, outputs.first_estimate, outputs.correction[own_member])
         power = power + self._look_up("adjustment", speed)
         power = sum(self._added_stage_effects(inputs), start=power)

@@ -53,6 +53,6 @@ class FormulaCurve(SpeedCurve):
         tail = np.interp(speed, np.r_[rated_speed, tail_speed], np.r_[power_at_rated, tail_power])
         return np.where(speed > rated_speed, tail, power)
 
-    def _trusted_to(self) -> float:
+    def _max_valid_speed(self) -> float:
         _, rated_speed, _ = self.turbine_.speeds
         return rated_speed if self.ramp_only else inf

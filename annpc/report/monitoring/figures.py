@@ -9,7 +9,7 @@ import pandas as pd
 
 from annpc.analysis.losses.daily import LOSSES
 from annpc.analysis.losses.plot_data import PlotData
-from annpc.analysis.waterfall import UNMETERED, UNSEEN, Step
+from annpc.analysis.waterfall import NO_ESTIMATE, UNMETERED, Step
 from annpc.report.figure import (
     BLUE,
     DARK,
@@ -109,7 +109,7 @@ def _step_text(step: Step) -> str:
 def _step_colour(step: Step) -> str:
     if step.is_total:
         return BLUE
-    if step.name in (UNSEEN, UNMETERED):
+    if step.name in (NO_ESTIMATE, UNMETERED):
         return GREY
     return RED if step.mwh < 0 else GREEN
 

@@ -30,18 +30,18 @@ _SIGNAL_NAMES = {"anemometer": "The anemometer", "direction": "The direction sig
 
 def tiles(report: OwnersReport) -> list[Tile]:
     """Return the key numbers: energy produced and lost, availability, and data coverage."""
-    sums = report.overview.sums
+    sums = report.site_summary.sums
     return [
         _produced_tile(report),
         _lost_tile(report),
         Tile("Availability by time", _format_share(sums["time_availability"])),
         Tile("Availability by energy", _format_share(sums["energy_availability"])),
-        Tile("Data coverage", _format_share(report.overview.coverage)),
+        Tile("Data coverage", _format_share(report.site_summary.coverage)),
     ]
 
 
 def _produced_tile(report: OwnersReport) -> Tile:
-    produced_mwh = report.overview.sums["produced_mwh"]
+    produced_mwh = report.site_summary.sums["produced_mwh"]
     first_step = report.waterfall[0]
     has_budget = first_step.name == BUDGET and first_step.mwh
     remark = f"{produced_mwh / first_step.mwh:.1%} of the budget" if has_budget else ""
@@ -49,8 +49,8 @@ def _produced_tile(report: OwnersReport) -> Tile:
 
 
 def _lost_tile(report: OwnersReport) -> Tile:
-    lost_mwh = report.overview.sums[LOSSES].sum()
-    potential_mwh = potential(report.overview.sums)
+    lost_mwh = report.site_summary.sums[LOSSES].sum()
+    potential_mwh = potential(report.site_summary.sums)
     remark = f"{lost_mwh / potential_mwh:z.1%} of the potential" if potential_mwh > 0 else ""
     if report.price:
         remark += f", worth {format_value(lost_mwh, report.price)}"
@@ -64,13 +64,13 @@ def _format_share(value: float) -> str:
 
 def printed_summary(report: OwnersReport) -> list[str]:
     """Return the lines that a command prints."""
-    overview = report.overview
-    lines = describe_losses(overview)
-    lines[0] = f"{date_range(*overview.period)}. {lines[0]}"
+    site_summary = report.site_summary
+    lines = describe_losses(site_summary)
+    lines[0] = f"{date_range(*site_summary.period)}. {lines[0]}"
     lines.append(describe_lasting_losses(report.monitoring.events))
     lines += _describe_sensor_faults(report.monitoring.sensor_events)
-    lines.append(describe_anemometer_checks(overview))
-    if overview.one_model:
+    lines.append(describe_anemometer_checks(site_summary))
+    if site_summary.one_model:
         lines.append(ONE_MODEL_CAVEAT)
     if report.findings:
         lines += ["", "What to look at first:", *_list_findings(report), ""]
@@ -80,7 +80,7 @@ def printed_summary(report: OwnersReport) -> list[str]:
 def _list_findings(report: OwnersReport) -> list[str]:
     lines = []
     for rank, finding in enumerate(report.findings, start=1):
-        title = describe_finding(finding, len(report.overview.losses)).title
+        title = describe_finding(finding, len(report.site_summary.losses)).title
         cost = describe_cost(finding.lost_mwh, report.price)
         lines.append(f"  {rank}. {title} ({describe_dates(finding)}): {cost}.")
     return lines
@@ -127,7 +127,7 @@ def sensors_to_check(sensor_events: pd.DataFrame, turbine_count: int) -> list[st
 
 def without_temperature(report: OwnersReport) -> list[str]:
     """Return a sentence on the turbines whose data has no temperature, or none if all have one."""
-    losses = report.overview.losses
+    losses = report.site_summary.losses
     lacking = [name for name, turbine in losses.items() if turbine.plot_data and turbine.plot_data.frost is None]
     if not lacking:
         return []

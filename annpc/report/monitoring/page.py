@@ -86,13 +86,13 @@ def monitoring_page(report: OwnersReport, source: str = "") -> Page:
 
 
 def _title(report: OwnersReport) -> str:
-    names = list(report.overview.losses)
+    names = list(report.site_summary.losses)
     return f"Production report: {names[0]}" if len(names) == 1 and names[0] else "Production report"
 
 
 def _subtitle(report: OwnersReport) -> str:
-    names = list(report.overview.losses)
-    period = date_range(*report.overview.period)
+    names = list(report.site_summary.losses)
+    period = date_range(*report.site_summary.period)
     if len(names) == 1:
         return period
     turbines = list_turbines(names) if len(names) <= MAX_LISTED_TURBINES else count_of(len(names), "turbine")
@@ -100,10 +100,10 @@ def _subtitle(report: OwnersReport) -> str:
 
 
 def _summary(report: OwnersReport) -> list[str]:
-    lines = describe_losses(report.overview, with_availability=False)  # the tiles have it
+    lines = describe_losses(report.site_summary, with_availability=False)  # the tiles have it
     if len(report.monitoring.events):
         lines.append(headlines.describe_lasting_losses(report.monitoring.events))
-    lines += headlines.sensors_to_check(report.monitoring.sensor_events, len(report.overview.losses))
+    lines += headlines.sensors_to_check(report.monitoring.sensor_events, len(report.site_summary.losses))
     lines += headlines.without_temperature(report)
     return lines
 
@@ -111,7 +111,7 @@ def _summary(report: OwnersReport) -> list[str]:
 def _findings_section(report: OwnersReport) -> Section:
     cards = []
     for rank, finding in enumerate(report.findings, start=1):
-        text = describe_finding(finding, len(report.overview.losses))
+        text = describe_finding(finding, len(report.site_summary.losses))
         facts = {
             "When": describe_dates(finding),
             "Lost": describe_cost(finding.lost_mwh, report.price),
@@ -134,7 +134,7 @@ def _waterfall_section(report: OwnersReport, tables: Tables) -> Section:
 
 def _heat_maps_section(report: OwnersReport, tables: Tables) -> Section:
     monitoring = report.monitoring
-    first_day, last_day = report.overview.period
+    first_day, last_day = report.site_summary.period
     if last_day - first_day < pd.Timedelta(days=LIMITS.min_days_for_monthly_heat_map):
         heading = "Turbines by day"
         figure = figures.heat_maps_figure(monitoring.daily, date_format="%m-%d")
@@ -175,13 +175,13 @@ def _stops_section(report: OwnersReport, tables: Tables) -> Section:
         _top_rows_section("The costliest", stops, "costliest"),
         _top_rows_section("By reason", tables.reasons(), "costliest"),
     ]
-    figure = figures.daily_losses_figure(report.monitoring.daily, *report.overview.period)
+    figure = figures.daily_losses_figure(report.monitoring.daily, *report.site_summary.period)
     return Section(heading, figure=figure, parts=parts)
 
 
 def _sensors_section(report: OwnersReport, tables: Tables) -> Section:
     if report.monitoring.sensor_events.empty:
-        unchecked = " Anemometers with no neighbours cannot be checked." if report.overview.unchecked else ""
+        unchecked = " Anemometers with no neighbours cannot be checked." if report.site_summary.unchecked else ""
         return Section("Sensors", f"No fault was found.{unchecked}")
     text = (
         "These sensors read too high by this size, or too low if it is negative, and should be checked. "
@@ -201,7 +201,7 @@ def _top_rows_section(heading: str, table: pd.DataFrame, superlative: str, if_em
 
 
 def _turbines_section(report: OwnersReport) -> Section:
-    names = natural_sort(report.overview.losses)
+    names = natural_sort(report.site_summary.losses)
     has_several = len(names) > 1
     daily_by_turbine = dict(list(report.monitoring.daily.groupby("turbine_id")))
     monthly_by_turbine = dict(list(report.monitoring.monthly.groupby("turbine_id")))
@@ -221,13 +221,13 @@ def _turbines_section(report: OwnersReport) -> Section:
 def _turbine_parts(report: OwnersReport, name: str, daily: pd.DataFrame, monthly: pd.DataFrame) -> list[Section]:
     """Return one turbine's scatter plot, its control chart, and its months if there are several."""
     parts = []
-    plot_data = report.overview.losses[name].plot_data
+    plot_data = report.site_summary.losses[name].plot_data
     if plot_data:
-        max_points = LIMITS.max_points_per_page // len(report.overview.losses)
+        max_points = LIMITS.max_points_per_page // len(report.site_summary.losses)
         parts.append(Section("", figure=figures.turbine_curve_figure(plot_data, max_points)))
     all_events = report.monitoring.events
     events = all_events[all_events["turbine_id"] == name]
-    parts.append(Section("", figure=figures.control_chart_figure(daily, events, *report.overview.period)))
+    parts.append(Section("", figure=figures.control_chart_figure(daily, events, *report.site_summary.period)))
     if len(monthly) > 1:
         months = monthly.assign(month=monthly["date"].dt.strftime("%Y-%m"))
         parts.append(Section("", table=_rounded(losses_table(months, "month"))))
@@ -235,11 +235,11 @@ def _turbine_parts(report: OwnersReport, name: str, daily: pd.DataFrame, monthly
 
 
 def _method_section(report: OwnersReport) -> Section:
-    overview = report.overview
-    notes = [*_METHOD_NOTES, describe_anemometer_checks(overview)]
-    if overview.one_model:
+    site_summary = report.site_summary
+    notes = [*_METHOD_NOTES, describe_anemometer_checks(site_summary)]
+    if site_summary.one_model:
         notes.append(headlines.ONE_MODEL_CAVEAT)
-    if any(turbine.in_training for turbine in overview.losses.values()):
+    if any(turbine.in_training for turbine in site_summary.losses.values()):
         notes.append(_IN_TRAINING_CAVEAT)
     if report.price:
         price = f"{report.price.per_mwh:g} {report.price.currency}".strip()

@@ -38,20 +38,20 @@ class Tables:
 
     def summary(self) -> pd.DataFrame:
         """Return one row for the whole site."""
-        overview = self.report.overview
-        sums = overview.sums
-        first_day, last_day = overview.period
+        site_summary = self.report.site_summary
+        sums = site_summary.sums
+        first_day, last_day = site_summary.period
         row = {
             "first_day": first_day,
             "last_day": last_day,
-            "turbines": len(overview.losses),
+            "turbines": len(site_summary.losses),
             "produced_mwh": sums["produced_mwh"],
             "lost_mwh": sums[LOSSES].sum(),
             "time_availability_percent": 100 * sums["time_availability"],
             "energy_availability_percent": 100 * sums["energy_availability"],
-            "data_coverage_percent": 100 * overview.coverage,
+            "data_coverage_percent": 100 * site_summary.coverage,
             "running_gain_mwh": -sums["unexplained_mwh"],
-            "its_noise_mwh": overview.noise_mwh.sum(),
+            "its_noise_mwh": site_summary.noise_mwh.sum(),
         }
         return self._with_value(label_columns(pd.DataFrame([row])))
 
@@ -59,7 +59,7 @@ class Tables:
         rows = []
         for finding in self.report.findings:
             turbines = ", ".join(natural_sort(finding.turbines))
-            text = describe_finding(finding, len(self.report.overview.losses))
+            text = describe_finding(finding, len(self.report.site_summary.losses))
             rows.append(
                 (turbines, finding.start, finding.end, finding.lost_mwh, text.title, text.explanation, text.next_step)
             )
@@ -76,7 +76,7 @@ class Tables:
         """Return each turbine's totals, with the noise of its running gain in the column after that gain."""
         totals = sort_by_turbine(self.report.monitoring.totals)
         table = losses_table(totals, "turbine_id")
-        noise_mwh = totals["turbine_id"].map(self.report.overview.noise_mwh)
+        noise_mwh = totals["turbine_id"].map(self.report.site_summary.noise_mwh)
         table.insert(table.columns.get_loc("running gain [MWh]") + 1, "its noise [±MWh]", noise_mwh)
         return table
 
@@ -113,12 +113,12 @@ class Tables:
 
     def gaps(self) -> pd.DataFrame:
         """Return the periods of unknown state, the longest first."""
-        gaps = self.report.overview.gaps.sort_values("hours", ascending=False)
+        gaps = self.report.site_summary.gaps.sort_values("hours", ascending=False)
         return label_columns(gaps.rename(columns=_UTC_LABELS))
 
     def hours(self) -> pd.DataFrame:
         """Return each turbine's hours in each state."""
-        return label_columns(sort_by_turbine(self.report.overview.hours.reset_index()))
+        return label_columns(sort_by_turbine(self.report.site_summary.hours.reset_index()))
 
     def _with_value(self, table: pd.DataFrame, energy_column: str = "lost [MWh]") -> pd.DataFrame:
         """If the report has a price, insert the energy's value in money after its column."""

@@ -12,7 +12,7 @@ from annpc.errors import AnnpcError, quoted, suggest
 from annpc.scada.columns import value_checks
 from annpc.scada.columns.headers import LOOSE, TEXT_COLUMNS, WEAK, Meaning, fold, split_unit, with_subheaders
 from annpc.scada.columns.sample import Sample
-from annpc.scada.columns.words import is_disqualified, understand
+from annpc.scada.columns.words import is_disqualified, match_header
 from annpc.scada.formats.table import Table
 from annpc.scada.units import is_unit_of, parse_unit
 from annpc.schema import WEATHER, FloatArray
@@ -70,8 +70,8 @@ class Chooser:
         self.table = sample.table
         self.named = named
         self.hub_height = hub_height
-        self.headers = [with_subheaders(name, self.table.under(i)) for i, name in enumerate(self.table.names)]
-        self.meanings = [None if header in WEATHER else understand(header) for header in self.headers]
+        self.headers = [with_subheaders(name, self.table.subheader_cells(i)) for i, name in enumerate(self.table.names)]
+        self.meanings = [None if header in WEATHER else match_header(header) for header in self.headers]
         self.candidates: dict[str, dict[int, Meaning]] = defaultdict(dict)
         for position, meaning in enumerate(self.meanings):
             if meaning:
@@ -109,7 +109,7 @@ class Chooser:
         """
         taken = set(self.chosen().values())
         positions = []
-        for position in self.sample.everything():
+        for position in self.sample.load_all():
             meaning = self.meanings[position]
             is_identified = position in taken or (meaning is not None and meaning.rank < WEAK)
             if is_identified and position not in reconsidered:

@@ -82,7 +82,7 @@ def foreign_words() -> frozenset[str]:
 def with_subheaders(header: str, subheaders: Sequence[str]) -> str:
     """Append the unit and the statistic from the rows under a header. A header that contradicts its unit row wins."""
     statistics = {fold(word) for word in aliases()["statistics"] + aliases()["deviation"]}
-    meaning = interpret(header)
+    meaning = match_whole_header(header)
     for cell in subheaders:
         unit = parse_unit(cell)
         if unit:
@@ -105,7 +105,7 @@ def split_unit(header: str) -> tuple[str, str | None]:
 
 
 @lru_cache(maxsize=4096)
-def interpret(header: str) -> Meaning | None:
+def match_whole_header(header: str) -> Meaning | None:
     """Return what the header stands for, if all its words are known."""
     if len(header) > MAX_HEADER_LENGTH:
         return None
@@ -127,7 +127,7 @@ def interpret(header: str) -> Meaning | None:
 def name_test(named: Iterable[str | None]) -> Callable[[str], bool]:
     """Return a test of whether a cell is a column name: a known one, or one that the user named."""
     folded = {fold(name) for name in named if name}
-    return lambda cell: fold(cell) in folded or interpret(cell) is not None
+    return lambda cell: fold(cell) in folded or match_whole_header(cell) is not None
 
 
 def _splits_at_trailing_unit(header: str) -> list[tuple[str, str | None]]:

@@ -156,7 +156,7 @@ def _holds_dates(cells: pa.ChunkedArray) -> bool:
 def _stated_zone(table: Table, parts: Mapping[str, Choice], notes: list[str]) -> str | None:
     """Return the first known time zone in the headers or above them. Add a note for each unknown one."""
     stated = [choice.zone for choice in parts.values()]
-    stated.append(table.stated("time ?zone"))
+    stated.append(table.preamble_value("time ?zone"))
     for zone in stated:
         if not zone:
             continue

@@ -10,7 +10,7 @@ import pyarrow as pa
 from annpc.errors import AnnpcError
 from annpc.scada.formats.numbers import as_text, decimal_mark, read_numbers
 from annpc.scada.formats.table import Table
-from annpc.scada.time.sampling import steps_of
+from annpc.scada.time.sampling import steps_in_microseconds
 from annpc.scada.time.timestamps import TimeReader
 from annpc.schema import FloatArray
 
@@ -39,7 +39,7 @@ class Sample:
         if missing:
             self._cells.update(zip(missing, self.table.sample(missing), strict=True))
 
-    def everything(self) -> range:
+    def load_all(self) -> range:
         """Load all columns, and return their positions."""
         positions = range(len(self.table.names))
         self.load(list(positions))
@@ -107,7 +107,7 @@ class Sample:
 
 def _has_regular_step(time: pd.Series) -> bool:
     """Tell whether most steps are of one length, from a second to under a day."""
-    steps = steps_of(time)
+    steps = steps_in_microseconds(time)
     if len(steps) <= 1:
         return False
     lengths, counts = np.unique(steps, return_counts=True)

@@ -242,7 +242,7 @@ class SignalReader:
     def _add_turbine_id(self) -> None:
         choice = self.choices.signals.get("turbine_id")
         if choice is None:
-            stated = self.table.stated("turbine")
+            stated = self.table.preamble_value("turbine")
             if stated:
                 self.result.data["turbine_id"] = stated
             return

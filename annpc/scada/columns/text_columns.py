@@ -34,7 +34,7 @@ def find_turbine_column(sample: Sample, time: pd.Series, taken: Collection[int])
     """If many times are repeated, return the header and cells of the first column that tells those rows apart."""
     if time.duplicated().mean() < MIN_REPEATED_TIMES:
         return None
-    for position in sample.everything():
+    for position in sample.load_all():
         if position in taken or not _may_hold_names(sample, position):
             continue
         names = turbine_names(sample.table.load([position])[0])

@@ -17,7 +17,7 @@ from annpc.scada.columns.headers import (
     Meaning,
     aliases,
     fold,
-    interpret,
+    match_whole_header,
     split_unit,
 )
 from annpc.scada.units import ENERGY_UNITS, is_unit_of, parse_unit
@@ -157,9 +157,9 @@ def _split_compound(word: str) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=16384)
-def understand(header: str) -> Meaning | None:
+def match_header(header: str) -> Meaning | None:
     """Return what the header most likely stands for, even if some of its words are unknown."""
-    exact = interpret(header)
+    exact = match_whole_header(header)
     if exact or len(header) > MAX_HEADER_LENGTH:
         return exact
     header_words, unit = _words_and_unit(header)

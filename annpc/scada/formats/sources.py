@@ -28,7 +28,7 @@ def find_files(paths: Iterable[PathLike]) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
-def files_in(paths: Iterable[PathLike]) -> list[Path]:
+def existing_input_files(paths: Iterable[PathLike]) -> list[Path]:
     """Return the files that reading these paths would open. A path with no files is left for the reader to report."""
     files = []
     for path in paths:

@@ -53,12 +53,12 @@ class Table:
             return self.load_sample(columns)
         return take_sample(self.load(columns))
 
-    def under(self, column: int) -> list[str]:
+    def subheader_cells(self, column: int) -> list[str]:
         """Return a column's non-empty cells between the header and the data, such as its unit."""
         cells = [row[column].strip() for row in self.below if column < len(row)]
         return [cell for cell in cells if cell]
 
-    def stated(self, key: str) -> str | None:
+    def preamble_value(self, key: str) -> str | None:
         """Return the value of a `key: value` line above the header. `key` is a regular expression."""
         return _preamble_value(self.preamble, key)
 
@@ -72,7 +72,7 @@ class NoRows(UnusableFile):
         self.names = names
         self.preamble = preamble
 
-    def stated(self, key: str) -> str | None:
+    def preamble_value(self, key: str) -> str | None:
         """As `Table.stated`."""
         return _preamble_value(self.preamble, key)
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from annpc.errors import AnnpcError, quoted
-from annpc.scada.columns.headers import fold, interpret
+from annpc.scada.columns.headers import fold, match_whole_header
 from annpc.scada.formats.encoding import UnusableFile
 from annpc.scada.formats.numbers import MISSING_TEXT, as_text
 from annpc.scada.formats.opening import open_tables
@@ -110,10 +110,10 @@ def _read_file(
         if isinstance(table, NoRows):
             events = NO_EVENTS
         else:
-            zone = options.time_zone or table.stated("time ?zone") or scada_time_zone
+            zone = options.time_zone or table.preamble_value("time ?zone") or scada_time_zone
             time_reader = TimeReader(zone, options.day_first, scada_day_first)
             events = _read_events(table, options, time_reader)
-        results.append(Log(source=table.source, stated_turbine=table.stated("turbine"), events=events))
+        results.append(Log(source=table.source, stated_turbine=table.preamble_value("turbine"), events=events))
     return results
 
 
@@ -136,7 +136,7 @@ def _not_a_log_error(table: Table | NoRows) -> AnnpcError:
     """
     roles = set(map(_column_role, table.names))
     has_start_or_end = "start" in roles or "end" in roles
-    meanings = map(interpret, table.names)
+    meanings = map(match_whole_header, table.names)
     has_signals = any(meaning and meaning.column in ("power", "wind_speed") for meaning in meanings)
     found = f"It has {quoted(table.names)}." if table.names else "It holds no table."
     message = f'{table.source}: a status log needs columns named "start" and "end". {found}'
@@ -147,7 +147,7 @@ def _not_a_log_error(table: Table | NoRows) -> AnnpcError:
 
 def _column_role(header: str) -> str | None:
     """Return "turbine" or a key of `_HEADER_PATTERNS`, or None for a column that is not used."""
-    meaning = interpret(header)
+    meaning = match_whole_header(header)
     if meaning and meaning.column == "turbine_id":
         return "turbine"
     before_brackets = fold(re.sub(r"[(\[].*", "", header))

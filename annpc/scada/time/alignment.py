@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.physics.angles import bearing, signed_angle
-from annpc.scada.derivation import possible
+from annpc.scada.derivation import possible_values
 from annpc.scada.time.sampling import sampling_step
 from annpc.schema import BEARINGS, TEN_MINUTES, FloatArray
 
@@ -30,7 +30,7 @@ def resample(data: pd.DataFrame, step: pd.Timedelta, min_coverage: float, overla
     """
     data = data.dropna(subset="time").drop_duplicates("time")
     signal_names = data.columns.drop(_NOT_AVERAGED, errors="ignore")
-    signals = {name: possible(data, name) for name in signal_names}
+    signals = {name: possible_values(data, name) for name in signal_names}
     angles = signals.keys() & _ANGLES
     samples = _to_averageable(signals, angles)
     min_samples = min_coverage * (TEN_MINUTES / step) - COVERAGE_TOLERANCE
@@ -97,12 +97,12 @@ def _angle_from_components(name: str, east: FloatArray, north: FloatArray) -> Fl
     return direction if name in BEARINGS else signed_angle(direction)
 
 
-def values_at(time: pd.Series, other: pd.DataFrame, column: str) -> FloatArray:
+def interpolate_at(time: pd.Series, other: pd.DataFrame, column: str) -> FloatArray:
     """Interpolate a column of `other` linearly at these times, but never across a gap in it.
 
     In a gap or beyond either end, a time takes the value of a sample within half a sampling step, or else NaN.
     """
-    samples = pd.DataFrame({"time": other["time"], "value": possible(other, column)}).dropna()
+    samples = pd.DataFrame({"time": other["time"], "value": possible_values(other, column)}).dropna()
     samples = samples.drop_duplicates("time").sort_values("time")
     if samples.empty:
         return np.full(len(time), np.nan)

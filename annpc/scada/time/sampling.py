@@ -29,14 +29,14 @@ def sampling_step(time: pd.Series) -> pd.Timedelta | None:
 
     Of two middle steps it takes the shorter and not their mean, so the result is a step that occurs.
     """
-    steps = np.sort(steps_of(time))
+    steps = np.sort(steps_in_microseconds(time))
     if not len(steps):
         return None
     lower_median = steps[(len(steps) - 1) // 2]
     return pd.Timedelta(microseconds=lower_median)
 
 
-def steps_of(time: pd.Series) -> np.ndarray:
+def steps_in_microseconds(time: pd.Series) -> np.ndarray:
     """Return the steps [µs] between consecutive distinct times, after sorting them."""
     microseconds = time.dropna().to_numpy("datetime64[us]").view(np.int64)
     steps = np.diff(np.sort(microseconds))

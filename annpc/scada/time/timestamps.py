@@ -12,7 +12,7 @@ import pyarrow as pa
 from annpc.errors import AnnpcError, quoted, suggest
 from annpc.scada.formats.numbers import MISSING_TEXT, as_text, is_text
 from annpc.scada.time.numeric_times import parse_numeric_times, to_floats
-from annpc.scada.time.sampling import steps_of
+from annpc.scada.time.sampling import steps_in_microseconds
 from annpc.scada.time.text_times import CandidateTimes, parse_text_times
 
 #: Share of the cells that may be valid dates only in the other order of day and month. A few count as unreadable;
@@ -182,5 +182,5 @@ def _date_order_score(time: pd.Series) -> tuple[int, int]:
     With day and month swapped, the times jump at each midnight, so fewer steps equal the sampling step.
     """
     valid_dates = int(time.notna().sum())
-    _, step_counts = np.unique(steps_of(time), return_counts=True)
+    _, step_counts = np.unique(steps_in_microseconds(time), return_counts=True)
     return valid_dates, int(step_counts.max(initial=0))

@@ -19,7 +19,7 @@ from annpc.site.folder import NEIGHBOURS, TURBINES, folder_name
 from annpc.workflow.config import BUILTIN, RunConfig, Values, with_absolute_paths
 from annpc.workflow.fleet.config import FleetConfig, MonitoredPeriod
 from annpc.workflow.fleet.record import DAILY, RECORD, Record
-from annpc.workflow.fleet.sharding import survey
+from annpc.workflow.fleet.sharding import find_turbine_files
 from annpc.workflow.fleet.temporary import store_in
 from annpc.workflow.loading import read_rows
 from annpc.workflow.training import configured_model, run_files
@@ -119,7 +119,7 @@ def _find_turbines(config: FleetConfig, out: Path, scratch: Scratch) -> _Files:
     logs = [path for path in find_files(config.clean.status_log.path) if holds_only_logs(path)]
     other_inputs = {path.resolve() for path in (*masts, *logs, *config.other_files())}
     sources = [str(Path(source).absolute()) for source in config.data]
-    found = survey(sources, config.read, scratch, partial(_is_export, other_inputs=other_inputs, out=out))
+    found = find_turbine_files(sources, config.read, scratch, partial(_is_export, other_inputs=other_inputs, out=out))
     return {name: [(str(path), str(shard)) for path, shard in files] for name, files in found.items()}
 
 

@@ -27,7 +27,7 @@ from annpc.site.folder import trained_folders
 from annpc.site.layout import Layout
 from annpc.site.site import Site, load_site, neighbour_models_of
 from annpc.turbine import Turbine
-from annpc.workflow.config import ConfigSource, Values, gather
+from annpc.workflow.config import ConfigSource, Values, collect_settings
 from annpc.workflow.fleet.config import FleetConfig
 from annpc.workflow.fleet.losses import fleet_losses, store_losses
 from annpc.workflow.fleet.planning import Job, plan_jobs
@@ -123,7 +123,7 @@ def run_fleet(
 ) -> FleetRun:
     """Bring a fleet's folder up to date."""
     table = source if isinstance(source, pd.DataFrame) else None
-    values, config_name = gather([] if isinstance(source, pd.DataFrame) else source, settings)
+    values, config_name = collect_settings([] if isinstance(source, pd.DataFrame) else source, settings)
     config = FleetConfig.parse(values, config_name)
     terms = config.terms()
     layout = Layout.read(config.layout_files()[0]) if config.layout else None

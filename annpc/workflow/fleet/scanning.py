@@ -83,7 +83,7 @@ def _read(job: Job) -> pd.DataFrame:
         source=_with_users_file_names(provenance.source, job),
         notes=tuple(_with_users_file_names(note, job) for note in provenance.notes),
     )
-    return provenance.beside(job.all_turbines).on(rows)
+    return provenance.with_turbines(job.all_turbines).attach_to(rows)
 
 
 def _with_users_file_names(text: str, job: Job) -> str:

@@ -19,7 +19,7 @@ from annpc.output.files import WriteFailed
 from annpc.output.scratch import Scratch
 from annpc.scada.columns.chooser import find_column
 from annpc.scada.columns.headers import foreign_words, name_test
-from annpc.scada.columns.words import understand
+from annpc.scada.columns.words import match_header
 from annpc.scada.formats.archives import PARQUET_MARK
 from annpc.scada.formats.encoding import detect_encoding
 from annpc.scada.formats.opening import open_tables
@@ -27,7 +27,7 @@ from annpc.scada.formats.sources import find_files
 from annpc.scada.formats.table import HEAD_ROWS, Table
 from annpc.scada.options import ReadOptions
 from annpc.scada.reading import Reader
-from annpc.scada.shapes import as_turbines
+from annpc.scada.shapes import tables_by_turbine
 from annpc.workflow.fleet.shard_files import Shards, write_parquet_shards, write_text_shards
 
 #: Bytes from the start of a file, by which its format and encoding are detected.
@@ -36,7 +36,7 @@ _SAMPLE_BYTES = 2**20
 _ARCHIVE_MARKS = (b"PK", b"\x1f\x8b", b"\xd0\xcf")
 
 
-def survey(
+def find_turbine_files(
     sources: Sequence[str], options: ReadOptions, scratch: Scratch, wanted: Callable[[Path], bool]
 ) -> dict[str, list[tuple[Path, Path]]]:
     """Return, for each turbine, pairs of a file that holds its rows and the file to read them from.
@@ -64,7 +64,7 @@ def files_by_turbine(sources: Sequence[str], readings: Sequence[ReadOptions]) ->
             options = ReadOptions(columns={"turbine_id": header})
             break
     with TemporaryDirectory() as folder:
-        files = survey(sources, options, Scratch(Path(folder)), wanted=lambda _: True)
+        files = find_turbine_files(sources, options, Scratch(Path(folder)), wanted=lambda _: True)
     return {turbine: [path for path, _ in pairs] for turbine, pairs in files.items()}
 
 
@@ -118,7 +118,7 @@ def _text_shards(path: Path, sample: bytes, options: ReadOptions, scratch: Scrat
         (table,) = open_tables(str(path), "".join(first_lines).encode(), name_test(options.columns.values()))
         column = _turbine_column(table, options)
         if column is None and _has_one_turbine_per_row(table, options):
-            turbine = table.stated("turbine")  # in the lines above the header
+            turbine = table.preamble_value("turbine")  # in the lines above the header
             return {turbine: path} if turbine else {}
         if column is None or not table.delimited:
             return None
@@ -146,11 +146,11 @@ def _unsplit(path: Path, options: ReadOptions) -> Shards:
 
 def _has_one_turbine_per_row(table: Table, options: ReadOptions) -> bool:
     """Return whether the headers alone show that each row has one wind speed and one power."""
-    recognised = {meaning.column for meaning in map(understand, table.names) if meaning}
+    recognised = {meaning.column for meaning in map(match_header, table.names) if meaning}
     known_columns = recognised | set(options.columns)
     if not {"wind_speed", "power"} <= known_columns:
         return False
-    return len(as_turbines(table, [options], options.day_first)) == 1
+    return len(tables_by_turbine(table, [options], options.day_first)) == 1
 
 
 def _turbine_column(table: Table, options: ReadOptions) -> int | None:
@@ -159,7 +159,7 @@ def _turbine_column(table: Table, options: ReadOptions) -> int | None:
         return find_column(table, options.columns["turbine_id"] or "")
     ranks = {}
     for position, header in enumerate(table.names):
-        meaning = understand(header)
+        meaning = match_header(header)
         if meaning and meaning.column == "turbine_id":
             ranks[position] = meaning.rank
     return min(ranks, key=lambda position: ranks[position], default=None)

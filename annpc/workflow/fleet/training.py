@@ -16,7 +16,7 @@ from annpc.cleaning.options import CleanOptions
 from annpc.errors import AnnpcError, warn
 from annpc.models.registry import load
 from annpc.output.scratch import locked
-from annpc.scada.derivation import possible
+from annpc.scada.derivation import possible_values
 from annpc.site.folder import NEIGHBOURS, SCRIPT, folder_name
 from annpc.site.neighbour_model import NeighbourModel
 from annpc.site.reference_signals import ReferenceSignals
@@ -95,7 +95,7 @@ def _with_north_corrected(flagged: FlaggedRows, north: Sequence[SensorEvent], op
     table = without_sensor_errors(flagged.table, north)
     sectors = excluded_sectors(options, table, turbine)
     if north and sectors:
-        in_sector = in_any_sector(possible(table, "wind_direction"), sectors)
+        in_sector = in_any_sector(possible_values(table, "wind_direction"), sectors)
         flags = replace(flags, masks=flags.masks | {"excluded_sector": in_sector})
         table = table.assign(flag=flags.first)
     return FlaggedRows(table, [turbine], [flags])

@@ -1,4 +1,4 @@
-"""The ledger and annual energy on real turbines, each beside a second way of getting the answer."""
+"""Losses and annual energy on real turbines, each with a second way of getting the answer."""
 
 from functools import partial
 
@@ -29,7 +29,7 @@ def annual_energy() -> str:
     return markdown(["turbine", "row by row [MWh]", "default", "`--fit-weibull`", "maximum-likelihood Weibull"], rows)
 
 
-def books() -> str:
+def losses() -> str:
     farm = annpc.datasets.load_la_haute_borne()
     year = farm[farm["time"] >= "2015"]
     models = {name: annpc.train(LHB, turbine_id=name, end="2015-01-01").model for name in TURBINE_IDS}
