@@ -4,10 +4,14 @@ BIN := .venv/bin
 LOWEST := .venv-lowest/bin/python
 PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint wheel lowest
+.PHONY: demo quick test lint wheel lowest
 
 demo: .venv/.installed
 	$(BIN)/annpc demo
+
+# The tests that need no real farm, no browser and no other process. tests/conftest.py marks the others as slow.
+quick: .venv/.dev
+	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow"
 
 test: .venv/.dev .venv-tools/.installed
 	ANNPC_TOOLS_PYTHON="$(CURDIR)/.venv-tools/bin/python" $(BIN)/pytest -q -n 2 --dist loadfile

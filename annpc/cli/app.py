@@ -1,7 +1,5 @@
 """The `annpc` program: registers the commands, prints warnings and errors, and sets the exit status."""
 
-import atexit
-import gc
 import os
 import signal
 import sys
@@ -16,10 +14,8 @@ import typer
 from annpc.cli import fleet, modelling, operating
 from annpc.cli.printing import print_error
 from annpc.errors import AnnpcError, AnnpcWarning
+from annpc.startup import speed_up_own_process
 from annpc.version import __version__
-
-#: New objects between two runs of the garbage collector. With Python's own threshold it slows the imports.
-GC_THRESHOLD = 200_000
 
 app = typer.Typer(
     help="Wind turbine power curves from SCADA exports.",
@@ -70,24 +66,10 @@ def _clean_up_on_sigterm() -> Iterator[None]:
         signal.signal(signal.SIGTERM, earlier_handler)
 
 
-@contextmanager
-def _less_garbage_collection(exits_after: bool) -> Iterator[None]:
-    """Run the garbage collector less often: the libraries make a million lasting objects, which each run would scan.
-
-    If the process exits after the command, skip the collection at exit too.
-    """
-    earlier_thresholds = gc.get_threshold()
-    gc.set_threshold(GC_THRESHOLD, *earlier_thresholds[1:])
-    try:
-        yield
-    finally:
-        gc.set_threshold(*earlier_thresholds)
-        if exits_after:
-            atexit.register(gc.freeze)
-
-
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. The exit status is 0, 2 for bad input, or 1 for anything else."""
+    if arguments is None:  # annpc is the whole program, and is not called from another
+        speed_up_own_process()
     printed_warnings = set()
 
     def print_warning_once(message: Warning | str, *_: object, **__: object) -> None:
@@ -95,7 +77,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             printed_warnings.add(str(message))
             print_error(f"Warning: {message}")
 
-    with warnings.catch_warnings(), _clean_up_on_sigterm(), _less_garbage_collection(exits_after=arguments is None):
+    with warnings.catch_warnings(), _clean_up_on_sigterm():
         warnings.simplefilter("always", AnnpcWarning)
         warnings.showwarning = print_warning_once
         try:

@@ -49,8 +49,8 @@ def check_northing(
     arguments decide which level counts as true north:
 
     - When monitoring, give `training_offsets`, the pairs' offsets in training. True north is then that of training.
-    - When training, give `training_spans`, each turbine's training period. True north is then the last one that held for
-      long in that period, which later data is most likely to share.
+    - When training, give `training_spans`, each turbine's training period. True north is then the last one that held
+      for long in that period, which later data is most likely to share.
     - With neither, true north is normally the first in the data.
     """
     pairs = {name: _pairs_of(name, neighbours.get(name, ()), directions, training_offsets or {}) for name in directions}

@@ -58,7 +58,7 @@ class MatchedPeriods:
     def of(cls, power: pd.Series, is_after: pd.Series, references: list[pd.DataFrame]) -> Self | None:
         """Fit the expected power. Return None if the references ran with the turbine in too few rows.
 
-        `power` is the turbine's, by time. `is_after` is indexed by the times of both periods, and is true in the second.
+        `power` is the turbine's, by time. `is_after` has the times of both periods, and is true in the second.
         `references` are tables of `reference_signals`.
         """
         time = pd.DatetimeIndex(is_after.index).intersection(power.dropna().index)

@@ -48,7 +48,7 @@ class SensorEvent:
 def without_sensor_errors(table: pd.DataFrame, events: Iterable[SensorEvent]) -> pd.DataFrame:
     """Return the table with its signals corrected for these events. Times are its `time` column, or else its index."""
     for event in events:
-        time = pd.to_datetime(table["time"], utc=True) if "time" in table else table.index
+        time = pd.to_datetime(table["time"], utc=True, cache=False) if "time" in table else table.index
         error = event.size * event.covers(time)
         for column in table.columns.intersection(_SIGNALS_OF_SENSOR[event.sensor]):
             readings = pd.to_numeric(table[column], errors="coerce")

@@ -258,13 +258,23 @@ def test_a_weak_turbine_does_not_pass_for_a_small_one_and_its_files_can_be_monit
 
 
 def test_what_a_killed_worker_was_writing_is_cleared_away(tmp_path, monkeypatch):
-    def interrupted(work, jobs, workers, threads):
+    def interrupted(work, jobs):
         jobs["T0"].folder.mkdir(parents=True, exist_ok=True)
         (jobs["T0"].folder / f".{32 * 'a'}.partial").touch()
         raise KeyboardInterrupt
         yield
 
-    monkeypatch.setattr("annpc.workflow.fleet.workers.run_locally", interrupted)
+    monkeypatch.setattr("annpc.workflow.fleet.workers.run_here", interrupted)
     with pytest.raises(KeyboardInterrupt):
         annpc.train_fleet(farm(1), tmp_path)
     assert list(tmp_path.glob("turbines/*")) and not list(tmp_path.rglob("*.partial"))
+
+
+@pytest.mark.slow
+def test_a_worker_that_dies_costs_only_its_own_task():
+    pool = scheduling.LocalPool(workers=2, threads=1)
+    try:
+        results = dict(pool.run(lambda task: task or os._exit(1), {"A": 1, "dies": 0, "B": 2, "C": 3}))
+    finally:
+        pool.close()
+    assert results == {"A": 1, "B": 2, "C": 3, "dies": scheduling.Lost("Its worker died, perhaps short of memory.")}

@@ -144,9 +144,9 @@ def _sum_by_spell(pieces: pd.DataFrame, energy_column: str) -> pd.DataFrame:
 
 def _list_sources(pieces: pd.DataFrame, spell_numbers: pd.Index) -> pd.Series:
     """Return the sources of each spell's pieces as text, such as "own anemometer, neighbours"."""
-    separator = ", "
-    text = pd.Series("", index=spell_numbers, dtype=object)
-    for source in SOURCES:
-        is_used = (pieces["source"] == source).groupby(pieces["spell"]).any()
-        text += is_used.map({True: separator + source, False: ""}).astype(object)
-    return text.str[len(separator) :]
+    spell = pieces["spell"].to_numpy()
+    spells_by_source = {source: set(spell[np.asarray(pieces["source"] == source)]) for source in SOURCES}
+    texts = []
+    for number in spell_numbers:
+        texts.append(", ".join(source for source in SOURCES if number in spells_by_source[source]))
+    return pd.Series(texts, index=spell_numbers, dtype=object)

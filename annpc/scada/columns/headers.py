@@ -66,7 +66,8 @@ def fold(text: str) -> str:
 def aliases() -> dict[str, Any]:
     """Return the contents of aliases.yaml."""
     text = Path(__file__).with_name("aliases.yaml").read_text(encoding="utf-8")
-    return dict(yaml.safe_load(text))
+    loader = yaml.CSafeLoader if yaml.__with_libyaml__ else yaml.SafeLoader  # the first is many times as fast
+    return dict(yaml.load(text, loader))
 
 
 @cache

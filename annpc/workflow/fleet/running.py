@@ -148,9 +148,8 @@ def run_fleet(
         try:
             turbines = _run_turbines(jobs, chosen, workers, layout, config.neighbours, progress)
         finally:
-            if (
-                not resources.scheduler
-            ):  # local workers are killed, perhaps as they write; a cluster's finish their task
+            workers.stop()
+            if not resources.scheduler:  # a killed worker may have been writing
                 for job in chosen.values():
                     remove_partial_files(job.folder)
 

@@ -2,21 +2,21 @@
 
 import time
 from collections.abc import Callable, Generator, Mapping
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, as_completed
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
-import joblib
+from joblib.externals.loky import ProcessPoolExecutor
 
 from annpc.errors import AnnpcError, warn
+from annpc.models.threads import THREAD_VARIABLES
+from annpc.startup import start_worker
 
 #: How long to wait for a cluster that has no worker. Dask restarts one that died within a few seconds.
 PATIENCE_SECONDS = 60
 _CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.2
-#: joblib hands out this many tasks for each worker at a time.
-_TASKS_IN_FLIGHT = 2
 _HOW_TO_RESUME = "Mend the cluster and run again: finished turbines are kept."
 
 
@@ -33,34 +33,50 @@ Result = TypeVar("Result")
 Results = Generator[tuple[str, Result | Lost], None, None]
 
 
-def run_locally(
-    work: Callable[[Task], Result], tasks: Mapping[str, Task], workers: int, threads: int
-) -> Results[Result]:
-    """Run the tasks in a pool of processes, or in this one if there is a single worker."""
-    waiting = dict(tasks)
-    while waiting:
+def run_here(work: Callable[[Task], Result], tasks: Mapping[str, Task]) -> Results[Result]:
+    for name, task in tasks.items():
+        yield name, work(task)
+
+
+class LocalPool:
+    """Worker processes that last from one step to the next, as starting them takes seconds. `close` kills them."""
+
+    def __init__(self, workers: int, threads: int) -> None:
+        self._workers = workers
+        self._threads = threads
+        self._executor: ProcessPoolExecutor | None = None
+
+    def run(self, work: Callable[[Task], Result], tasks: Mapping[str, Task]) -> Results[Result]:
+        waiting = dict(tasks)
+        while waiting:
+            try:
+                for name, result in self._run_together(work, dict(waiting)):
+                    del waiting[name]
+                    yield name, result
+            except BrokenExecutor:
+                # A worker that dies takes the pool with it. To find the cause, run singly the tasks that were under way.
+                for name in list(waiting)[: self._workers]:
+                    try:
+                        yield from self._run_together(work, {name: waiting.pop(name)})
+                    except BrokenExecutor:
+                        yield name, Lost("Its worker died, perhaps short of memory.")
+
+    def close(self) -> None:
+        if self._executor:
+            self._executor.shutdown(kill_workers=True)
+            self._executor = None
+
+    def _run_together(self, work: Callable[[Task], Result], tasks: Mapping[str, Task]) -> Results[Result]:
+        if self._executor is None:
+            environment = dict.fromkeys(THREAD_VARIABLES, str(self._threads))
+            self._executor = ProcessPoolExecutor(self._workers, initializer=start_worker, env=environment)
         try:
-            for name, result in _in_pool(work, dict(waiting), workers, threads):
-                del waiting[name]
-                yield name, result
+            names = {self._executor.submit(work, task): name for name, task in tasks.items()}
+            for future in as_completed(names):
+                yield names[future], future.result()
         except BrokenExecutor:
-            # A worker that dies takes the pool with it. Run the tasks that were under way singly, to find the cause.
-            for name in list(waiting)[: _TASKS_IN_FLIGHT * workers]:
-                try:
-                    yield from _in_pool(work, {name: waiting.pop(name)}, workers, threads)
-                except BrokenExecutor:
-                    yield name, Lost("Its worker died, perhaps short of memory.")
-
-
-def _in_pool(work: Callable[[Task], Result], tasks: Mapping[str, Task], workers: int, threads: int) -> Results[Result]:
-    """joblib keeps its workers from one call to the next, and kills them when this is closed or interrupted."""
-    with joblib.parallel_config("loky", inner_max_num_threads=threads):
-        parallel = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1)
-        yield from parallel([joblib.delayed(_named)(work, name, task) for name, task in tasks.items()])
-
-
-def _named(work: Callable[[Task], Result], name: str, task: Task) -> tuple[str, Result]:
-    return name, work(task)
+            self.close()
+            raise
 
 
 def run_on_cluster(work: Callable[[Task], Result], tasks: Mapping[str, Task], address: str) -> Results[Result]:

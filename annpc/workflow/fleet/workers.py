@@ -17,7 +17,7 @@ from annpc.errors import AnnpcError, AnnpcWarning
 from annpc.models.threads import fitting_threads
 from annpc.output.files import WriteFailed
 from annpc.output.scratch import Scratch
-from annpc.workflow.fleet.scheduling import Lost, run_locally, run_on_cluster
+from annpc.workflow.fleet.scheduling import LocalPool, Lost, run_here, run_on_cluster
 from annpc.workflow.fleet.temporary import store_in
 
 Task = TypeVar("Task")
@@ -52,7 +52,8 @@ class Workers:
     def __init__(self, resources: Resources, scratch: Scratch, turbine_count: int) -> None:
         self._resources = resources
         cores_allow = max(joblib.cpu_count() // resources.threads, 1)
-        self._local_workers = min(resources.workers or cores_allow, turbine_count)
+        count = min(resources.workers or cores_allow, turbine_count)
+        self._pool = LocalPool(count, resources.threads) if count > 1 else None
         self.store: Store = partial(store_in, scratch)
         self.warnings: defaultdict[str, set[str]] = defaultdict(set)
         self.failures: dict[str, Failure] = {}
@@ -67,11 +68,13 @@ class Workers:
         work = partial(_attempt, step, self._resources.threads)
         if self._resources.scheduler:
             attempts = run_on_cluster(work, tasks, self._resources.scheduler)
+        elif self._pool:
+            attempts = self._pool.run(work, tasks)
         else:
-            attempts = run_locally(work, tasks, self._local_workers, self._resources.threads)
+            attempts = run_here(work, tasks)
         results = {}
         with warnings.catch_warnings(), closing(attempts):
-            # joblib replaces a worker whose memory has grown since its first task, as it does when it starts to train.
+            # The pool replaces a worker whose memory has grown much, as it may for a long record. No work is lost.
             warnings.filterwarnings("ignore", "A worker stopped while some jobs were given", UserWarning)
             for name, answer in attempts:
                 attempt = _Attempt[Result](Failure(answer.reason), []) if isinstance(answer, Lost) else answer
@@ -83,6 +86,11 @@ class Workers:
                 if on_finish:
                     on_finish(name, attempt.result)
         return {name: results[name] for name in tasks if name in results}
+
+    def stop(self) -> None:
+        """Kill the local workers, even in the middle of a task. Those of a cluster finish theirs."""
+        if self._pool:
+            self._pool.close()
 
 
 @contextmanager
