@@ -97,10 +97,10 @@ def numbers(values: Any, name: str) -> FloatArray:
 
 def training_values(X: pd.DataFrame, name: str) -> FloatArray:
     """Return a column as `numbers` does, and with NaN for physically impossible values too."""
-    return possible_values(raw_floats(X[name], name), name)
+    return training_values_of(raw_floats(X[name], name), name)
 
 
-def possible_values(raw: FloatArray, name: str) -> FloatArray:
+def training_values_of(raw: FloatArray, name: str) -> FloatArray:
     """Do what `training_values` does, for floats that were taken from the column of this name."""
     values = _finite_values(raw, name)
     values[signal(name).impossible(values)] = np.nan

@@ -11,7 +11,7 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
-from annpc.models.inputs import Input, possible_values, raw_floats, warn_of_missing
+from annpc.models.inputs import Input, training_values_of, raw_floats, warn_of_missing
 from annpc.schema import WEATHER, BoolArray, FloatArray, IntArray
 
 
@@ -64,7 +64,7 @@ class TableInputs:
         warn_of_missing(missing_counts, len(self))
 
     def _column(self, index: int) -> FloatArray:
-        return possible_values(self.columns[index][self.positions], self.inputs[index].name)
+        return training_values_of(self.columns[index][self.positions], self.inputs[index].name)
 
     def _filled_column(self, index: int) -> FloatArray:
         values = self._column(index)

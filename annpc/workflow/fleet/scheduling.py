@@ -54,7 +54,7 @@ class LocalPool:
                     del waiting[name]
                     yield name, result
             except BrokenExecutor:
-                # A worker that dies takes the pool with it. To find the cause, run singly the tasks that were under way.
+                # A worker that dies takes the pool with it. To find the cause, run the started tasks singly.
                 for name in list(waiting)[: self._workers]:
                     try:
                         yield from self._run_together(work, {name: waiting.pop(name)})
