@@ -1,1 +1,1 @@
-"""Questions asked of models and data. Numbers only: no figures and no files."""
+"""Calculations on models and data: losses, findings, annual energy, uplift and errors. No figures, and no output."""

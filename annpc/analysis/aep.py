@@ -10,7 +10,6 @@ from dataclasses import asdict, dataclass, field
 import pandas as pd
 
 from annpc.analysis.conditions import Curve, check_kilowatts, known_density, site_curve, stated_conditions
-from annpc.analysis.constants import KWH_PER_MWH
 from annpc.analysis.iec import covers_partial_load, iec_table
 from annpc.analysis.warranty import WarrantyGap, warranty_gap
 from annpc.analysis.wind import DEFAULT_MEAN_SPEED, HOURS_PER_YEAR, AnnualWind, choose_wind
@@ -19,6 +18,7 @@ from annpc.errors import warn
 from annpc.models.base import PowerCurveModel
 from annpc.models.registry import as_model
 from annpc.physics.air import STANDARD_DENSITY
+from annpc.physics.constants import KWH_PER_MWH
 from annpc.physics.weibull import Weibull
 from annpc.schema import PathLike
 

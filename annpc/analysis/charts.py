@@ -22,7 +22,7 @@ from annpc.site.shared_shortfall import healthy_levels, noise_ratio, shared_shor
 class ShortfallLimits:
     """Thresholds for the daily shortfalls that are charted."""
 
-    #: In usual days. A day of no more weight is too calm for its shortfall to be compared between turbines.
+    #: A weight of 1 is a day of average expected energy. A day under this is too calm to compare between turbines.
     min_day_weight: float = 0.1
     #: Turbines. With fewer neighbours, whose median is then not robust, the shared shortfall is that of the whole site.
     min_neighbours: int = 3
@@ -81,7 +81,7 @@ def _charts_of_site(losses: Mapping[str, DailyLosses]) -> dict[str, Chart]:
     windy_shortfalls = shortfalls.where(weights > LIMITS.min_day_weight)
     if len(losses) > 1:
         # A turbine that is judged by another's model has a constant offset, which is no loss.
-        has_borrowed_model = [turbine.borrowed for turbine in losses.values()]
+        has_borrowed_model = [turbine.shared_model for turbine in losses.values()]
         offsets = healthy_levels(windy_shortfalls, ALLOWANCE).where(has_borrowed_model, 0)
         shortfalls = shortfalls - offsets
         windy_shortfalls = windy_shortfalls - offsets

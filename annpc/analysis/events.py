@@ -1,4 +1,4 @@
-"""Decide which alarms of a turbine's control chart are lasting losses, and what each cost.
+"""Turn a turbine's derates, and the alarms of its control chart, into lasting losses or errors of its anemometer.
 
 The chart says when. The cost is what the daily losses hold for those days, and no verdict here changes them.
 """
@@ -32,7 +32,7 @@ class EventLimits:
     max_own_share_to_confirm: float = 0.5
     #: Share of the expected energy. A derate that costs less is not worth a report.
     min_derate_loss: float = 0.0075
-    #: Share of the cost of a derate and the alarms over it. With less, it is only how a longer loss looks in high wind.
+    #: Share of the merged event's loss that a derate must make up. With less, it is a longer loss seen in high wind.
     min_derate_share: float = 0.5
 
 
@@ -52,12 +52,12 @@ class Event(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Verdicts:
+class JudgedAlarms:
     events: list[Event]
     sensor_events: pd.DataFrame  # the faults that were corrected for, and the alarms that point to the anemometer
 
 
-def judge_alarms(losses: DailyLosses, alarms: list[Episode]) -> Verdicts:
+def judge_alarms(losses: DailyLosses, alarms: list[Episode]) -> JudgedAlarms:
     """Sort alarms into lasting losses, errors of the anemometer, and those too small to report. Add the derates."""
     comparison = losses.comparison
     events = []
@@ -68,12 +68,12 @@ def judge_alarms(losses: DailyLosses, alarms: list[Episode]) -> Verdicts:
         lost = sums["unexplained_mwh"]
         expected = sums["running_expected_mwh"]
         too_small = lost <= min_event_loss(end - start, has_neighbours=comparison is not None) * expected
-        # Another turbine's model may expect less than this one's healthy level, so a small sum rules out no loss.
-        if too_small and not losses.borrowed:
+        # With a shared model, the chart has taken out this turbine's offset and these sums have not. Any size counts.
+        if too_small and not losses.shared_model:
             continue
 
         verdict = comparison.verdict(start, end + _DAY, expected) if comparison else None
-        if comparison and verdict and verdict.contradicted:
+        if comparison and verdict and verdict.is_anemometer_fault:
             if end - start >= LIMITS.min_anemometer_event:
                 anemometer_events += _anemometer_event(losses, comparison, start, end + _DAY, verdict.size)
             continue
@@ -81,7 +81,7 @@ def judge_alarms(losses: DailyLosses, alarms: list[Episode]) -> Verdicts:
         measured_by_neighbours = bool(sums["own_expected_mwh"] < LIMITS.max_own_share_to_confirm * expected)
         confirmed = verdict.confirmed if verdict else measured_by_neighbours
         events.append(Event(start, end, detected, alarm.ongoing, 100 * lost / expected, lost, confirmed))
-    return Verdicts(_with_derates(losses, events), _with_sensor_events(losses.sensor_events, anemometer_events))
+    return JudgedAlarms(_with_derates(losses, events), _with_sensor_events(losses.sensor_events, anemometer_events))
 
 
 def min_event_loss(duration: pd.Timedelta, has_neighbours: bool) -> float:

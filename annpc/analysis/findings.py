@@ -14,10 +14,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.constants import HOURS_PER_DAY, KWH_PER_MWH
 from annpc.analysis.losses.daily import DailyLosses
 from annpc.analysis.monitoring import Monitoring, SiteSummary
 from annpc.analysis.waterfall import potential
+from annpc.physics.constants import HOURS_PER_DAY, KWH_PER_MWH
 
 Kind = Literal["stop", "curtailment", "icing", "derate", "underperformance"]
 

@@ -1,4 +1,7 @@
-"""The summary table of a fleet: its turbines ranked by lost energy, and each curve's gap to the fleet's median."""
+"""A fleet's results: what it keeps of each turbine's training, and the table that ranks the turbines.
+
+The table has each turbine's lost energy, its count of lasting losses, and its curve's gap to the fleet's median.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -117,9 +120,9 @@ def rank_fleet(turbines: Sequence[FleetTurbine], monitored: bool) -> Fleet:
         table["events"] = monitoring.events["turbine_id"].value_counts().reindex(list(losses), fill_value=0)
 
     table = table.reset_index().reindex(columns=_COLUMNS)
-    lost_mwh = table[LOSSES].sum(axis=1, min_count=1)
+    lost_with_cause = table[LOSSES].sum(axis=1, min_count=1)
     return Fleet(
-        table=table.loc[lost_mwh.sort_values(ascending=False, kind="stable").index],
+        table=table.loc[lost_with_cause.sort_values(ascending=False, kind="stable").index],
         shares=shares,
         monitoring=monitoring if monitored else None,
         carried_over=[turbine.name for turbine in turbines if turbine.carried_over],

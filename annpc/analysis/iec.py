@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from annpc.analysis.conditions import Curve
-from annpc.analysis.constants import KWH_PER_MWH
 from annpc.analysis.wind import HOURS_PER_YEAR, bin_edges, yearly_energy
 from annpc.models.base import PowerCurveModel
 from annpc.models.completeness import COMPLETE_PERIODS, Completeness
+from annpc.physics.constants import KWH_PER_MWH
 from annpc.physics.weibull import Weibull
 from annpc.schema import BIN_WIDTH, BoolArray, FloatArray, bin_index
 

@@ -96,7 +96,7 @@ class SiteSummary:
             hours=turbine_sums[[*STATE_HOURS, "excluded_hours", "unknown_hours"]],
             noise_mwh=pd.Series(noise_mwh),
             gaps=_stacked({name: each.gaps for name, each in losses.items()}),
-            one_model=len(losses) > 1 and any(each.borrowed for each in losses.values()),
+            one_model=len(losses) > 1 and any(each.shared_model for each in losses.values()),
             unchecked=[name for name, each in losses.items() if each.comparison is None],
             period=(result.daily["date"].min(), result.daily["date"].max()),
             losses=losses,
@@ -152,12 +152,11 @@ def monitor_turbines(model: Models, data: pd.DataFrame, cleaning: CleanOptions, 
 
     executor = InProcess(muted=rows.keys() - set(reported))
     losses = site_losses(turbine_data(site, rows, cleaning), executor, wanted=modelled)
-    failed = [name for name in reported if name not in losses]
-    all_failed = failed == reported
-    for name in failed[:-1] if all_failed else failed:
-        warn(f"{name} is left out: {executor.errors[name]}")
-    if all_failed:
-        raise executor.errors[failed[-1]]
+    errors = {name: executor.errors[name] for name in reported if name not in losses}
+    if len(errors) == len(reported):
+        raise errors[reported[0]]
+    for name, error in errors.items():
+        warn(f"{name} is left out: {error}")
 
     unreported = {name: each for name, each in losses.items() if name not in reported}
     return assess({name: losses[name] for name in reported if name in losses}, unreported)

@@ -10,9 +10,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from annpc.analysis.constants import HOURS_PER_DAY, KWH_PER_MWH, Z_95
 from annpc.errors import warn
 from annpc.models.base import PowerCurveModel
+from annpc.physics.constants import HOURS_PER_DAY, KWH_PER_MWH, Z_95
 from annpc.schema import FloatArray, IntArray
 
 
@@ -28,7 +28,8 @@ class NoiseLimits:
     assumed_deviation: float = 0.05
     #: Of rated power: the assumed mean power of a day.
     assumed_usual_power: float = 0.3
-    #: In usual days. A very windy day's error is mostly systematic, so more energy does not make it more certain.
+    #: A weight of 1 is a day of average expected energy. A very windy day's error is mostly systematic, so more energy
+    #: does not make it more certain.
     max_day_weight: float = 1.5
     #: Days. Autocovariances are summed up to this lag.
     max_lag: int = 10

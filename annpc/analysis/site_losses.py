@@ -25,7 +25,7 @@ from annpc.models.base import PowerCurveModel
 from annpc.scada.reading import in_time_order
 from annpc.scada.time.sampling import require_time
 from annpc.site.neighbour_model import NeighbourModel
-from annpc.site.neighbourhood import ALONE, Neighbourhood, ReferenceTurbine, neighbourhoods_for_monitoring
+from annpc.site.neighbourhood import ALONE, NeighbourData, Neighbourhood, neighbourhoods_for_monitoring
 from annpc.site.reference_signals import hourly_means, reference_signals_of_flagged
 
 Task = TypeVar("Task")
@@ -73,13 +73,13 @@ class TurbineData:
     cleaning: CleanOptions
     model: PowerCurveModel | None  # without one, it can only serve as another turbine's neighbour
     neighbour_model: NeighbourModel | None = None
-    borrowed: bool = False  # whether the model serves several turbines
+    shared_model: bool = False  # whether the model serves several turbines
 
 
 @dataclass(frozen=True)
 class CleanedTurbine:
     load_scada: Callable[[], ValidatedScada] | None  # None if it has no model
-    reference: ReferenceTurbine | None  # None if it is alone
+    reference: NeighbourData | None  # None if it is alone
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ class _Booking:
     model: PowerCurveModel
     load_scada: Callable[[], ValidatedScada]
     neighbourhood: Neighbourhood
-    borrowed: bool
+    shared_model: bool
 
 
 def site_losses(
@@ -101,7 +101,7 @@ def site_losses(
     for name, turbine in turbines.items():
         load_scada = cleaned[name].load_scada if name in cleaned else None
         if name in wanted and turbine.model is not None and load_scada:
-            bookings[name] = _Booking(turbine.model, load_scada, neighbourhoods.get(name, ALONE), turbine.borrowed)
+            bookings[name] = _Booking(turbine.model, load_scada, neighbourhoods.get(name, ALONE), turbine.shared_model)
     return executor.run(_book, bookings)
 
 
@@ -129,10 +129,10 @@ def _clean(turbine: TurbineData, store: Store, as_reference: bool) -> CleanedTur
     return CleanedTurbine(store(scada), reference)
 
 
-def stored_reference(signals: pd.DataFrame, store: Store) -> ReferenceTurbine | None:
+def stored_reference(signals: pd.DataFrame, store: Store) -> NeighbourData | None:
     """Put a turbine's reference signals aside, and keep their hourly means at hand. Return None if it has no rows."""
-    return ReferenceTurbine(store(signals), hourly_means(signals)) if len(signals) else None
+    return NeighbourData(store(signals), hourly_means(signals)) if len(signals) else None
 
 
 def _book(booking: _Booking) -> DailyLosses:
-    return turbine_losses(booking.model, booking.load_scada(), booking.neighbourhood, booking.borrowed)
+    return turbine_losses(booking.model, booking.load_scada(), booking.neighbourhood, booking.shared_model)

@@ -53,6 +53,6 @@ def turbine_data(
             cleaning=cleaning,
             model=site if isinstance(site, PowerCurveModel) else site.get(name),
             neighbour_model=neighbour_models_of(site).get(name),
-            borrowed=one_model and len(rows) > 1,
+            shared_model=one_model and len(rows) > 1,
         )
     return turbines

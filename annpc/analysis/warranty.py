@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from annpc.analysis.conditions import Curve, site_curve
-from annpc.analysis.constants import Z_95
 from annpc.analysis.noise import DailyNoise
 from annpc.analysis.wind import AnnualWind
 from annpc.documents.datasheet import datasheet_turbine
 from annpc.errors import AnnpcError
 from annpc.models.base import PowerCurveModel
+from annpc.physics.constants import Z_95
 
 #: A share of the wind speed. An uncertainty as large as this was probably given in percent.
 MAX_WIND_UNCERTAINTY = 0.5
@@ -25,7 +25,7 @@ class WarrantyGap:
     """The model's energy less the warranted curve's [MWh a year]. The uncertainty is that of a 95% interval."""
 
     warranted_mwh: float
-    measured_mwh: float
+    measured_mwh: float  # the model's, over its whole curve; unlike the IEC table's, which counts complete bins only
     gap_mwh: float
     gap_percent: float
     uncertainty_mwh: float

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.constants import HOURS_PER_DAY
 from annpc.analysis.losses.daily import CAUSES
 from annpc.analysis.monitoring import SiteSummary
 from annpc.documents.budget import Budget
 from annpc.errors import AnnpcError, warn
+from annpc.physics.constants import HOURS_PER_DAY
 
 # The names of the steps, besides those of the losses' causes.
 BUDGET = "budget"

@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from annpc.analysis.conditions import Curve, site_curve
-from annpc.analysis.constants import KWH_PER_MWH
 from annpc.errors import AnnpcError, warn
 from annpc.models.base import PowerCurveModel
 from annpc.models.climate import WindYear
 from annpc.models.inputs import as_frame
 from annpc.models.records import WindRecord
+from annpc.physics.constants import KWH_PER_MWH
 from annpc.physics.seasons import month_names
 from annpc.physics.weibull import Weibull
 from annpc.schema import MAST_SPEED, FloatArray

@@ -11,7 +11,7 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
-from annpc.models.inputs import Input, training_values_of, raw_floats, warn_of_missing
+from annpc.models.inputs import Input, raw_floats, training_values_of, warn_of_missing
 from annpc.schema import WEATHER, BoolArray, FloatArray, IntArray
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from annpc.physics.constants import HOURS_PER_DAY, KWH_PER_MWH
 from annpc.schema import FloatArray
 from annpc.site.anemometer_verdict import Verdict, judge_period
 from annpc.site.change_points import Segment, level_segments
@@ -57,7 +58,7 @@ def find_anemometer_faults(days: pd.DataFrame, rated_power: float) -> list[Senso
     producing_days = days[days["expected"] > 0]
     if producing_days.empty or producing_days.filter(like=POWER_PREFIX).empty:
         return []
-    typical_day_mwh = LIMITS.typical_capacity_factor * 24 / 1000 * rated_power
+    typical_day_mwh = LIMITS.typical_capacity_factor * HOURS_PER_DAY / KWH_PER_MWH * rated_power
     weight = np.minimum(producing_days["expected"].to_numpy() / typical_day_mwh, LIMITS.max_day_weight)
 
     events = []
@@ -113,7 +114,7 @@ def _energy_error_of_anemometer(verdict: Verdict, noise_limit: float) -> float |
     if min(abs(anemometer_part), abs(turbine_part)) >= max(LIMITS.min_simultaneous_fault, noise_limit):
         return anemometer_part
     # The two cannot be separated, so the whole shortfall goes to the main cause.
-    return verdict.size if verdict.contradicted else None
+    return verdict.size if verdict.is_anemometer_fault else None
 
 
 def _merge_similar(events: list[SensorEvent]) -> list[SensorEvent]:

@@ -76,7 +76,7 @@ class Verdict:
         return 0.0
 
     @property
-    def contradicted(self) -> bool:
+    def is_anemometer_fault(self) -> bool:
         """Whether the neighbours show that the shortfall is mainly an error of the anemometer, and so no real loss."""
         return self.anemometer_share > LIMITS.main_cause_share
 
@@ -84,7 +84,7 @@ class Verdict:
     def confirmed(self) -> bool:
         """Whether the loss also shows against some neighbour's power. The others may have losses that hide it."""
         shows_against_a_neighbour = bool(self.by_power.min() < LIMITS.main_cause_share * self.size)
-        return shows_against_a_neighbour and not self.contradicted
+        return shows_against_a_neighbour and not self.is_anemometer_fault
 
 
 def judge_period(days: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp, expected_mwh: float = 0) -> Verdict | None:

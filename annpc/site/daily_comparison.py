@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.models.base import PowerCurveModel
+from annpc.physics.constants import KWH_PER_MWH
 from annpc.schema import BoolArray, FloatArray
 from annpc.site.averages import weighted_mean
 from annpc.site.neighbour_model import NeighbourEstimate
@@ -44,7 +45,7 @@ def daily_energies(
     for name, power in _powers_by_neighbour(estimate).items():
         powers[name] = power[use]
 
-    energies = pd.DataFrame(powers).mul(used["hours"] / 1000, axis=0)  # from kW to MWh
+    energies = pd.DataFrame(powers).mul(used["hours"] / KWH_PER_MWH, axis=0)
     dates = used["time"].dt.floor("D").rename("date")
     return energies.dropna().groupby(dates).sum()
 

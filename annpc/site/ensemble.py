@@ -1,7 +1,7 @@
 """The wind speed and direction at a turbine, blended from whichever of its neighbours have data.
 
 Each neighbour gives two wind speeds: the one that its power implies, and the one that its anemometer measures. A
-transfer function converts each to the turbine's own position, and the neighbours are then averaged, weighted by how
+speed-up model converts each to the turbine's own position, and the neighbours are then averaged, weighted by how
 accurate each is in that direction. `neighbour_model` refines this blend into an estimate of power.
 
 Speeds are in m/s, and power is a share of rated power. A two-dimensional array has a row for each neighbour.
@@ -17,7 +17,7 @@ from annpc.schema import FloatArray
 from annpc.site.averages import stack_column, weighted_mean
 from annpc.site.common_direction import common_direction, north_offsets
 from annpc.site.reference_signals import ReferenceSignals
-from annpc.site.transfer import TransferFunction, power_curve_of, wind_speed_from_power
+from annpc.site.speed_up import SpeedUpModel, power_curve_of, wind_speed_from_power
 
 #: Shares of rated power. A neighbour that idles as in a calm, at or under the first, while another produces more than
 #: the second, has an iced or failing anemometer.
@@ -28,7 +28,7 @@ MIN_CLEARLY_RUNNING_POWER = 0.15
 MAX_ANEMOMETER_DEVIATION = 0.2
 ANEMOMETER_MARGIN = 1
 
-_SIGNAL_COLUMNS = ["power", "wind_speed", "wind_direction", "steady_direction", "air_density", "wind_shear"]
+_SIGNAL_COLUMNS = ["power", "wind_speed", "wind_direction", "producing_direction", "air_density", "wind_shear"]
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class NeighbourSignals:
     wind_shear: FloatArray
 
     @classmethod
-    def from_tables(cls, tables: list[pd.DataFrame], curves: FloatArray, norths: FloatArray) -> Self:
+    def from_tables(cls, tables: list[pd.DataFrame], curves: FloatArray, direction_offsets: FloatArray) -> Self:
         """`tables` share one index and have power as a share of rated. The rest is as in `NeighbourEnsemble`."""
         power = stack_column(tables, "power")
         anemometer_speed = stack_column(tables, "wind_speed")
@@ -63,7 +63,7 @@ class NeighbourSignals:
         return cls(
             speed_from_power=speed_from_power,
             anemometer_speed=anemometer_speed,
-            direction=common_direction(tables, norths),
+            direction=common_direction(tables, direction_offsets),
             air_density=weighted_mean(stack_column(tables, "air_density")),
             wind_shear=weighted_mean(stack_column(tables, "wind_shear")),
         )
@@ -78,21 +78,21 @@ class Blend:
     #: The estimate from each neighbour alone, and its weight, which is zero where the estimate is NaN.
     speed_by_neighbour: FloatArray
     weights: FloatArray
-    transfers: list[TransferFunction]
+    speed_ups: list[SpeedUpModel]
 
     @classmethod
-    def of(cls, transfers: list[TransferFunction], neighbour_speeds: FloatArray, direction: FloatArray) -> Self:
-        neighbours = zip(transfers, neighbour_speeds, strict=True)
-        speeds = np.array([transfer.wind_speed(speed, direction) for transfer, speed in neighbours])
-        weights = np.array([transfer.weight(direction) for transfer in transfers]) * np.isfinite(speeds)
+    def of(cls, speed_ups: list[SpeedUpModel], neighbour_speeds: FloatArray, direction: FloatArray) -> Self:
+        neighbours = zip(speed_ups, neighbour_speeds, strict=True)
+        speeds = np.array([speed_up.wind_speed(speed, direction) for speed_up, speed in neighbours])
+        weights = np.array([speed_up.weight(direction) for speed_up in speed_ups]) * np.isfinite(speeds)
         return cls(
-            speed=weighted_mean(speeds, weights), speed_by_neighbour=speeds, weights=weights, transfers=transfers
+            speed=weighted_mean(speeds, weights), speed_by_neighbour=speeds, weights=weights, speed_ups=speed_ups
         )
 
     def power_by_neighbour(self) -> FloatArray:
         """Return the turbine's power as estimated from each neighbour alone."""
-        neighbours = zip(self.transfers, self.speed_by_neighbour, strict=True)
-        return np.array([transfer.power(speed) for transfer, speed in neighbours])
+        neighbours = zip(self.speed_ups, self.speed_by_neighbour, strict=True)
+        return np.array([speed_up.power(speed) for speed_up, speed in neighbours])
 
 
 @dataclass(frozen=True)
@@ -105,10 +105,10 @@ class NeighbourEnsemble:
     #: The neighbour's own mean power curve, by which its power is converted to a wind speed.
     curves: FloatArray
     #: Degrees. The neighbour's direction minus the common direction.
-    norths: FloatArray
+    direction_offsets: FloatArray
     #: From the wind speed that the neighbour's power implies, and from that of its anemometer.
-    power_transfers: list[TransferFunction]
-    anemometer_transfers: list[TransferFunction]
+    power_speed_ups: list[SpeedUpModel]
+    anemometer_speed_ups: list[SpeedUpModel]
 
     @classmethod
     def learn(
@@ -118,36 +118,36 @@ class NeighbourEnsemble:
         ratings = np.array([table["rated_power"].max() for table in neighbours.values()], float)
         tables = _aligned_tables(neighbours, list(neighbours), ratings, pd.DatetimeIndex(own_power.index))
         curves = np.array([power_curve_of(table) for table in tables])
-        norths = north_offsets(tables)
-        signals = NeighbourSignals.from_tables(tables, curves, norths)
+        direction_offsets = north_offsets(tables)
+        signals = NeighbourSignals.from_tables(tables, curves, direction_offsets)
 
         power = own_power.to_numpy(float)
-        power_transfers = [
-            TransferFunction.learn(speed, signals.direction, own_speed, power) for speed in signals.speed_from_power
+        power_speed_ups = [
+            SpeedUpModel.learn(speed, signals.direction, own_speed, power) for speed in signals.speed_from_power
         ]
-        anemometer_transfers = [
-            TransferFunction.learn(speed, signals.direction, own_speed, power) for speed in signals.anemometer_speed
+        anemometer_speed_ups = [
+            SpeedUpModel.learn(speed, signals.direction, own_speed, power) for speed in signals.anemometer_speed
         ]
         ensemble = cls(
             names=list(neighbours),
             ratings=ratings,
             curves=curves,
-            norths=norths,
-            power_transfers=power_transfers,
-            anemometer_transfers=anemometer_transfers,
+            direction_offsets=direction_offsets,
+            power_speed_ups=power_speed_ups,
+            anemometer_speed_ups=anemometer_speed_ups,
         )
         return ensemble, signals
 
     def signals_at(self, neighbours: ReferenceSignals, time: pd.DatetimeIndex) -> NeighbourSignals:
         """Return the neighbours' signals at these times. Those of one that is not in `neighbours` are all NaN."""
         tables = _aligned_tables(neighbours, self.names, self.ratings, time)
-        return NeighbourSignals.from_tables(tables, self.curves, self.norths)
+        return NeighbourSignals.from_tables(tables, self.curves, self.direction_offsets)
 
     def blend_from_power(self, signals: NeighbourSignals) -> Blend:
-        return Blend.of(self.power_transfers, signals.speed_from_power, signals.direction)
+        return Blend.of(self.power_speed_ups, signals.speed_from_power, signals.direction)
 
     def blend_from_anemometers(self, signals: NeighbourSignals) -> Blend:
-        return Blend.of(self.anemometer_transfers, signals.anemometer_speed, signals.direction)
+        return Blend.of(self.anemometer_speed_ups, signals.anemometer_speed, signals.direction)
 
 
 def with_relative_power(table: pd.DataFrame, rated_power: float) -> pd.DataFrame:

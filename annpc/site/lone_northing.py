@@ -13,6 +13,7 @@ import pandas as pd
 from annpc.errors import AnnpcWarning, warn
 from annpc.models.base import PowerCurveModel
 from annpc.physics.angles import signed_angle
+from annpc.physics.constants import KWH_PER_MWH
 from annpc.schema import WEATHER, FloatArray
 
 #: Degrees. The rotations that are tried are also the directions at which the model is tabulated.
@@ -45,7 +46,7 @@ class LoneNorthingLimits:
 LIMITS = LoneNorthingLimits()
 
 
-def check_north(rows: pd.DataFrame, model: PowerCurveModel) -> None:
+def warn_if_north_moved(rows: pd.DataFrame, model: PowerCurveModel) -> None:
     """Warn if, from some day on, the model fits clearly better with the direction rotated.
 
     `rows` are periods of free running, with the model's inputs, `time`, `hours` and the `actual` energy in MWh.
@@ -71,8 +72,8 @@ def check_north(rows: pd.DataFrame, model: PowerCurveModel) -> None:
         )
 
 
-def check_north_between(before: pd.DataFrame, after: pd.DataFrame, model: PowerCurveModel) -> None:
-    """Warn if the model fits two periods best with clearly different rotations. The rows are as for `check_north`."""
+def warn_if_north_moved_between(before: pd.DataFrame, after: pd.DataFrame, model: PowerCurveModel) -> None:
+    """Warn if the model fits two periods best with clearly different rotations. The rows are running ones."""
     if not _has_direction(before, model):
         return
     improvements_before = _daily_improvements(before, model)
@@ -124,8 +125,8 @@ def _daily_improvements(rows: pd.DataFrame, model: PowerCurveModel) -> pd.DataFr
         power_table = _power_by_speed_and_direction(model, speeds)
         # The table is drawn without the weather inputs, which also carry signs of wakes. The errors must match it.
         expected = model.predict(rows.drop(columns=list(WEATHER), errors="ignore"))
-    actual = (rows["actual"] * 1000 / rows["hours"]).to_numpy()  # from MWh to kW
-    error = _without_outliers(actual - expected)
+    actual = (rows["actual"] * KWH_PER_MWH / rows["hours"]).to_numpy()  # kW
+    error = _clipped_errors(actual - expected)
 
     speed_index = np.searchsorted(speeds, rows["wind_speed"])
     sector = np.round(rows["wind_direction"].to_numpy() / SECTOR_WIDTH).astype(int)
@@ -146,7 +147,7 @@ def _power_by_speed_and_direction(model: PowerCurveModel, speeds: FloatArray) ->
     return power.reshape(len(speeds), len(ROTATIONS))
 
 
-def _without_outliers(error: FloatArray) -> FloatArray:
+def _clipped_errors(error: FloatArray) -> FloatArray:
     if len(error) == 0:
         return error
     max_error = LIMITS.max_error_in_medians * np.median(np.abs(error))

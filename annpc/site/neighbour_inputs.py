@@ -21,7 +21,7 @@ import pandas as pd
 from annpc.schema import FloatArray
 from annpc.site.averages import centred_rolling_mean
 from annpc.site.ensemble import Blend, NeighbourSignals
-from annpc.site.transfer import LIMITS as TRANSFER_LIMITS
+from annpc.site.speed_up import LIMITS as TRANSFER_LIMITS
 
 #: Centred windows: a row with three rows on either side, and with six.
 ONE_HOUR_WINDOW = "70min"

@@ -24,7 +24,7 @@ from annpc.site.ensemble import NeighbourEnsemble, NeighbourSignals, with_relati
 from annpc.site.neighbour_inputs import network_inputs
 from annpc.site.northing import mean_offset
 from annpc.site.reference_signals import ReferenceSignals
-from annpc.site.transfer import TransferFunction, power_curve_of, wind_speed_from_power
+from annpc.site.speed_up import SpeedUpModel, power_curve_of, wind_speed_from_power
 from annpc.turbine import Turbine
 
 
@@ -89,7 +89,7 @@ class NeighbourModel:
         inputs = network_inputs(signals, from_power, from_anemometers, pd.DatetimeIndex(own.index))
         network = _train_network(inputs, own["power"].to_numpy(float), turbine, seed)
 
-        offsets = [mean_offset(own["steady_direction"], table["steady_direction"]) for table in others.values()]
+        offsets = [mean_offset(own["producing_direction"], table["producing_direction"]) for table in others.values()]
         return cls(ensemble=ensemble, network=network, offsets=np.array(offsets))
 
     @property
@@ -108,7 +108,7 @@ class NeighbourModel:
         turbine = self.network.turbine_
         by_power = turbine.rated_power * from_power.power_by_neighbour()
         by_anemometer = turbine.rated_power * from_anemometers.power_by_neighbour()
-        # What the network adds to the transfer functions applies to the single neighbours' estimates too.
+        # What the network adds to the speed-up models applies to the single neighbours' estimates too.
         network_correction = np.nan_to_num(network_power - weighted_mean(by_power, from_power.weights))
 
         _, _, cut_out = turbine.speeds
@@ -127,13 +127,13 @@ class NeighbourModel:
         arrays = {
             "ratings": ensemble.ratings,
             "curves": ensemble.curves,
-            "norths": ensemble.norths,
+            "norths": ensemble.direction_offsets,
             "offsets": self.offsets,
         }
         # These arrays have the axes (power or anemometer, neighbour, sector or wind speed).
         for field in ("ratio", "spread", "curve"):
-            from_power = [getattr(transfer, field) for transfer in ensemble.power_transfers]
-            from_anemometers = [getattr(transfer, field) for transfer in ensemble.anemometer_transfers]
+            from_power = [getattr(speed_up, field) for speed_up in ensemble.power_speed_ups]
+            from_anemometers = [getattr(speed_up, field) for speed_up in ensemble.anemometer_speed_ups]
             arrays[field] = np.array([from_power, from_anemometers])
 
         checkpoint = self.network.checkpoint()
@@ -152,9 +152,9 @@ class NeighbourModel:
             names=list(network.origin_.neighbours),
             ratings=arrays["ratings"],
             curves=arrays["curves"],
-            norths=arrays["norths"],
-            power_transfers=_stored_transfers(arrays, kind=0),
-            anemometer_transfers=_stored_transfers(arrays, kind=1),
+            direction_offsets=arrays["norths"],
+            power_speed_ups=_stored_speed_ups(arrays, kind=0),
+            anemometer_speed_ups=_stored_speed_ups(arrays, kind=1),
         )
         return cls(ensemble=ensemble, network=network, offsets=arrays["offsets"])
 
@@ -185,7 +185,7 @@ def _train_network(inputs: pd.DataFrame, power: FloatArray, turbine: Turbine, se
     return network
 
 
-def _stored_transfers(arrays: Mapping[str, np.ndarray], kind: int) -> list[TransferFunction]:
-    """Return a checkpoint's transfer functions from the neighbours' power (`kind` 0) or anemometers (1)."""
+def _stored_speed_ups(arrays: Mapping[str, np.ndarray], kind: int) -> list[SpeedUpModel]:
+    """Return a checkpoint's speed-up models from the neighbours' power (`kind` 0) or anemometers (1)."""
     neighbours = zip(arrays["ratio"][kind], arrays["spread"][kind], arrays["curve"][kind], strict=True)
-    return [TransferFunction(ratio=ratio, spread=spread, curve=curve) for ratio, spread, curve in neighbours]
+    return [SpeedUpModel(ratio=ratio, spread=spread, curve=curve) for ratio, spread, curve in neighbours]

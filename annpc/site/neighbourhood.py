@@ -1,4 +1,4 @@
-"""Give each turbine of a site its neighbours' signals, with north corrected, and the steps in its own north.
+"""Choose each turbine's neighbours, check its north against theirs, and return both for each turbine.
 
 Training and monitoring differ in where the neighbours and the true north come from, so each has a function.
 """
@@ -19,7 +19,7 @@ from annpc.site.sensor_events import SensorEvent, without_sensor_errors
 
 
 @dataclass(frozen=True)
-class ReferenceTurbine:
+class NeighbourData:
     """One turbine's reference signals. They are loaded on demand, as a whole fleet's may not fit in memory."""
 
     load: Callable[[], pd.DataFrame]
@@ -27,8 +27,8 @@ class ReferenceTurbine:
 
 
 @dataclass(frozen=True)
-class NorthedReference:
-    """One turbine's reference signals, with the steps of north to take out of them."""
+class NorthedNeighbour:
+    """One turbine's reference signals, with the spells in which its north was off."""
 
     load: Callable[[], pd.DataFrame]
     north: Sequence[SensorEvent]
@@ -41,8 +41,10 @@ class NorthedReference:
 class Neighbourhood:
     """What the rest of the site provides for one turbine. The default is a turbine alone."""
 
-    neighbours: Mapping[str, NorthedReference] = field(default_factory=dict)
-    north: Sequence[SensorEvent] | None = None  # its own steps; None if no neighbour could check it
+    neighbours: Mapping[str, NorthedNeighbour] = field(default_factory=dict)
+    north: Sequence[SensorEvent] | None = (
+        None  # the spells in which its north was off; None if no neighbour could check it
+    )
     neighbour_model: NeighbourModel | None = None  # which estimates its power from the neighbours' signals
 
     def signals(self) -> ReferenceSignals:
@@ -53,7 +55,7 @@ ALONE = Neighbourhood()
 
 
 def neighbourhoods_for_training(
-    references: Mapping[str, ReferenceTurbine], layout: Layout | None, max_neighbours: int
+    references: Mapping[str, NeighbourData], layout: Layout | None, max_neighbours: int
 ) -> dict[str, Neighbourhood]:
     """Choose each turbine's neighbours from the training rows. The true north is the last that held for a month."""
     neighbours = choose_neighbours(_hourly(references, "power"), layout)
@@ -64,7 +66,7 @@ def neighbourhoods_for_training(
 
 
 def neighbourhoods_for_monitoring(
-    references: Mapping[str, ReferenceTurbine], neighbour_models: Mapping[str, NeighbourModel]
+    references: Mapping[str, NeighbourData], neighbour_models: Mapping[str, NeighbourModel]
 ) -> dict[str, Neighbourhood]:
     """A turbine with a neighbour model keeps the neighbours and the north of its training.
 
@@ -77,7 +79,7 @@ def neighbourhoods_for_monitoring(
     return _neighbourhoods(references, neighbours, north, neighbour_models)
 
 
-def _hourly(references: Mapping[str, ReferenceTurbine], column: str) -> dict[str, pd.Series]:
+def _hourly(references: Mapping[str, NeighbourData], column: str) -> dict[str, pd.Series]:
     return {name: reference.hourly[column] for name, reference in references.items()}
 
 
@@ -92,14 +94,14 @@ def _offsets_in_training(neighbour_models: Mapping[str, NeighbourModel]) -> dict
 
 
 def _neighbourhoods(
-    references: Mapping[str, ReferenceTurbine],
+    references: Mapping[str, NeighbourData],
     neighbours: Mapping[str, Sequence[str]],
     north: Northing,
     neighbour_models: Mapping[str, NeighbourModel],
 ) -> dict[str, Neighbourhood]:
     for message in north.unattributed:
         warn(message)
-    northed = {name: NorthedReference(each.load, north.events.get(name, ())) for name, each in references.items()}
+    northed = {name: NorthedNeighbour(each.load, north.events.get(name, ())) for name, each in references.items()}
     found = {}
     for name, others in neighbours.items():
         in_the_data = {other: northed[other] for other in others if other in northed}

@@ -1,4 +1,4 @@
-"""Giving the turbines of one type the same rated power, where each one's was estimated from its own data.
+"""Pooling estimated ratings that are nearly the same, for the fleet's comparison of curves as shares of rated power.
 
 Without this, an underperforming turbine would pass for a healthy turbine of a smaller type.
 """

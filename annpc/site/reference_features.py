@@ -66,6 +66,7 @@ class ReferenceFeatureSettings:
 
     #: A generic power curve's slope is the lower of two branches. The first is this factor × power^(2/3), as power
     #: rises with the cube of the wind speed. The second is this factor × (full power − power)^exponent.
+    #: They are rough, and fitted to no curve on record. The regression scales each column, so only the shape counts.
     cubic_slope_factor: float = 1.2
     shoulder_slope_factor: float = 1.1
     shoulder_slope_exponent: float = 0.6

@@ -63,7 +63,7 @@ class MatchedPeriods:
         """
         time = pd.DatetimeIndex(is_after.index).intersection(power.dropna().index)
         actual = power[time].to_numpy(float)
-        is_late = is_after[time].to_numpy()
+        row_is_after = is_after[time].to_numpy()
         tables = [table.reindex(time) for table in references]
         reference_powers = stack_column(tables, "power") / stack_column(tables, "rated_power")
         direction = np.nan_to_num(common_direction(tables, north_offsets(tables)))
@@ -71,17 +71,17 @@ class MatchedPeriods:
 
         # Each row takes its expected power from the largest set of references that runs in it.
         expected = np.full(len(time), np.nan)
-        for members, rows in _reference_sets(np.isfinite(reference_powers), is_late):
+        for members, rows in _reference_sets(np.isfinite(reference_powers), row_is_after):
             design, penalty = design_and_penalty(reference_powers[members][:, rows], direction[rows], time[rows])
-            fitted = _fit_without_gain(design, penalty, actual[rows], is_late[rows], sectors[rows])
-            expected[rows] = _fill_gaps(expected[rows], fitted, is_late[rows])
+            fitted = _fit_without_gain(design, penalty, actual[rows], row_is_after[rows], sectors[rows])
+            expected[rows] = _fill_gaps(expected[rows], fitted, row_is_after[rows])
 
         matched = np.isfinite(expected)
         if not matched.any():
             return None
         return cls(
             time=time[matched],
-            is_after=is_late[matched],
+            is_after=row_is_after[matched],
             actual=actual[matched],
             expected=expected[matched],
             sectors=sectors[matched],

@@ -3,6 +3,8 @@
 Weather that the models miss moves all turbines alike, and is no fault of any one. The control chart subtracts it, and
 so finds smaller losses. A shortfall is the lost share of the expected energy, and is negative for a gain. Tables have a
 column for each turbine and a row for each day.
+
+The module also gives each turbine's healthy offset from the others, and the noise that is left after the subtraction.
 """
 
 from dataclasses import dataclass

@@ -24,7 +24,8 @@ class VaneLimits:
     rows_per_full_day: int = 72
     #: Degrees. A smaller shift is not reported, however long it lasts.
     min_shift: float = 4.0
-    #: Squared degrees × full days: 12° for two days, or 5° for twelve. Weather alone gives up to 7° for four.
+    #: The least shift² × full days to report, such as 12° for two days or 5° for twelve. Weather alone can move the
+    #: mean by 7° for four days.
     min_squared_shift_days: float = 280
     #: The penalty per change point, in the same unit. The smallest reported spell must pay for one at each end.
     change_point_penalty: float = min_squared_shift_days / 3

@@ -268,6 +268,24 @@ def test_wild_files(real_data):
         assert "first_time" not in wanted or data.time.min() == pd.Timestamp(wanted["first_time"])
 
 
+NEED_NO_QUESTION = {
+    "derated_storm_control.csv",
+    "ding_wt1.csv",
+    "kelmarsh_1_2021.csv",
+    "kelmarsh_2019_subset.csv",
+    "kelmarsh_2_2020.xlsx",
+    "no_header.dat",
+    "plc_prefixes.csv",
+    "relative_direction.csv",
+    "time_under_year.xlsx",
+    "turkey_nordex_2018.csv",
+    "two_days_73_turbines.csv",
+    "typed_time.parquet",
+    "unit_row_german.csv",
+}
+
+
 def test_real_files_without_their_names_are_never_misread(real_data):
     outcomes = pd.Series(nameless_outcomes(Path(real_data)))
-    assert not (outcomes == "misread").any() and (outcomes == "the same").mean() >= 0.8, outcomes.to_dict()
+    assert not (outcomes == "misread").any(), outcomes.to_dict()
+    assert set(outcomes.index[outcomes == "the same"]) >= NEED_NO_QUESTION

@@ -184,13 +184,33 @@ def test_a_rerun_equals_a_fresh_run_once_the_neighbours_are_gone_for_good(cli):
 
 
 def test_a_rerun_of_one_turbines_files_keeps_what_its_neighbours_gave(cli):
-    data = plain(2, 20)
+    data = with_faults(plain(3, 20), Fault("T1", "direction", "2020-01-01", "2020-01-06", 40))
     write_exports(data[~rows_of(data, "T1", "2020-01-10", "2020-01-12")])
     assert cli("fleet", "in", "--out", "out", *QUICK).status == 0
     before = results_in("out")
-    assert pd.read_csv("out/fleet.csv").unknown_mwh.sum() > 5
+    assert pd.read_csv("out/fleet.csv").unknown_mwh.sum() > 5 and b"north is corrected" in before[Path("fleet.csv")]
     assert cli("fleet", "in/T1.csv", "--out", "out", *QUICK).status == 0
     assert results_in("out") == before
+
+
+def test_a_damaged_neighbour_model_is_not_kept_and_an_old_report_is_named(cli):
+    write_exports(plain(2, 20))
+    assert cli("fleet", "in", "--monitor", "--out", "out", *QUICK).status == 0
+    path = Path("out/turbines/T1/neighbours.safetensors")
+    whole = path.read_bytes()
+    path.write_bytes(whole[:1000])
+    ended = cli("fleet", "in/T1.csv", "--out", "out", *QUICK)
+    assert "that of an earlier run" in " ".join(ended.err.split())
+    assert pd.read_csv("out/fleet.csv").produced_mwh.notna().all()
+    assert cli("fleet", "in", "--out", "out", *QUICK).status == 0 and path.read_bytes() == whole
+
+
+def test_a_reference_whose_data_is_unusable_is_named(site_folder, later):
+    data = later.assign(power=later.power.mask(later.turbine_id == "T3", 1000 * later.power))
+    periods = ("2021-04-01", "2021-05-15"), ("2021-05-15", "2021-07-01")
+    with pytest.warns(annpc.AnnpcWarning, match="The reference T3 is left out"):
+        result = annpc.uplift(site_folder, data, *periods, turbine_id="T1", references=["T2", "T3"])
+    assert result.references == ["T2"]
 
 
 def test_one_chosen_turbine_is_valued_by_neighbours_that_have_no_model_yet(cli):

@@ -77,7 +77,9 @@ def test_any_names_are_safe_and_distinct(names):
     assert all(re.fullmatch(r"[A-Za-z0-9_][\w-]{0,60}", folder) and folder != "CON" for folder in folders)
 
 
-@pytest.mark.parametrize("layout", ["csv", "quoted", "utf-16", "parquet", "partitioned", "files", "subfolders", "gzip"])
+@pytest.mark.parametrize(
+    "layout", ["csv", "quoted", "stray quote", "utf-16", "parquet", "partitioned", "files", "subfolders", "gzip"]
+)
 def test_each_turbine_gets_just_its_rows(tmp_path, layout):
     data, source = farm(3, days=1), tmp_path / "in"
     if layout in ("files", "subfolders"):
@@ -87,6 +89,8 @@ def test_each_turbine_gets_just_its_rows(tmp_path, layout):
             rows.drop(columns="turbine_id").to_csv(path)
     elif layout in ("parquet", "partitioned"):
         data.to_parquet(source, partition_cols=["turbine_id"] if layout == "partitioned" else None)
+    elif layout == "stray quote":
+        source.write_text(data.assign(remark="5 inch bolt").to_csv(index=False).replace(" inch", '"', 1))
     elif layout == "quoted":
         data.assign(remark="two\nlines, here")[["remark", *data]].to_csv(source, index=False, quoting=1)
     else:

@@ -1,7 +1,7 @@
 """The energy that one turbine produced and lost, period by period. The steps, in order:
 
 validated       clean its rows once, and put them on a calendar with no holes
-sensor_faults   find the faults of its north, vane and anemometer, and correct for them
+sensor_faults   correct its north; find and correct the faults of its vane and anemometer
 potential       estimate what it could have produced
 states          give each period one state: running, stopped, curtailed and so on
 periods         book each period's hours and energy, once

@@ -1,6 +1,7 @@
-"""One turbine's losses summed by day, with its lists of stops, gaps, derates and sensor faults.
+"""`turbine_losses`: one turbine's losses by day, with its lists of stops, gaps, derates and sensor faults.
 
-This is all that charts and reports need, and it is small enough to hold for a whole fleet.
+This is all that charts and reports need, and it is small enough to hold for a whole fleet. The availabilities by time
+and by energy are defined here too.
 """
 
 from collections.abc import Sequence
@@ -21,7 +22,7 @@ from annpc.analysis.losses.validated import ValidatedScada
 from annpc.analysis.noise import DailyNoise
 from annpc.models.base import PowerCurveModel
 from annpc.site.anemometer import NeighbourComparison
-from annpc.site.lone_northing import check_north
+from annpc.site.lone_northing import warn_if_north_moved
 from annpc.site.neighbourhood import Neighbourhood
 from annpc.site.sensor_events import SensorEvent, sensor_event_table
 
@@ -72,7 +73,7 @@ class DailyLosses:
     unseen_months: Sequence[int]  # the calendar months that its model was not trained on
     plot_data: PlotData | None  # the fleet folders of release 0.1 have none
     in_training: bool  # whether its model learnt from much of this very time
-    borrowed: bool = False  # whether that model serves several turbines
+    shared_model: bool = False  # whether that model serves several turbines
 
     def extended_to(self, start: float, end: float) -> Self:
         """Widen the span to these times [s since 1970], in which other turbines have rows. Added time is unknown."""
@@ -99,12 +100,12 @@ class DailyLosses:
 
 
 def turbine_losses(
-    model: PowerCurveModel, scada: ValidatedScada, neighbourhood: Neighbourhood, borrowed: bool = False
+    model: PowerCurveModel, scada: ValidatedScada, neighbourhood: Neighbourhood, shared_model: bool = False
 ) -> DailyLosses:
-    """Work out one turbine's losses from its cleaned data. `borrowed` says that the model serves other turbines too."""
+    """Work out one turbine's losses from its cleaned data. A `shared_model` serves other turbines too."""
     losses = period_losses(model, scada, neighbourhood)
-    if neighbourhood.north is None and not borrowed:
-        check_north(losses.running(), model)
+    if neighbourhood.north is None and not shared_model:
+        warn_if_north_moved(losses.running(), model)
     edges = losses.scada.calendar.edges
     span = float(edges[0]), float(edges[-1])
     return DailyLosses(
@@ -121,7 +122,7 @@ def turbine_losses(
         unseen_months=model.origin_.lacking_months or (),
         plot_data=PlotData.of(losses),
         in_training=_overlaps_training(model, span),
-        borrowed=borrowed,
+        shared_model=shared_model,
     )
 
 
@@ -159,11 +160,11 @@ def _sums_by_day(periods: pd.DataFrame) -> pd.DataFrame:
     """Sum by UTC day. The losses by cause and the running performance add up to expected less actual energy."""
     state = periods["state"]
     running = state == RUNNING
-    lost = periods["expected"] - periods["actual"]
-    known_hours = periods["hours"] * periods["known"]
+    lost = periods["lost"]
+    known_hours = periods["hours"] * periods["known_share"]
     excluded_hours = periods["hours"] * (state == EXCLUDED)
     unknown_hours = periods["hours"] - known_hours - excluded_hours
-    down_hours = periods["hours"] * periods["down"]
+    down_hours = periods["hours"] * periods["stopped_share"]
     columns = {
         "hours": known_hours,
         "expected_mwh": periods["expected"],
@@ -173,12 +174,12 @@ def _sums_by_day(periods: pd.DataFrame) -> pd.DataFrame:
         "unexplained_mwh": lost.where(running, 0),
         "produced_mwh": periods["produced"],
         "unknown_hours": unknown_hours,
-        "unknown_mwh": periods["unknown"],
+        "unknown_mwh": periods["unmetered"],
         "excluded_hours": excluded_hours,
         **{name: known_hours.where(state == its_state, 0) for name, its_state in STATE_HOURS.items()},
         "down_hours": down_hours,
         "unpriced_hours": down_hours.where(periods["source"] == NOTHING, 0),
-        "unestimated_hours": unknown_hours.where(periods["unknown"].isna(), 0),
+        "unestimated_hours": unknown_hours.where(periods["unmetered"].isna(), 0),
         "running_expected_mwh": periods["expected"].where(running, 0),
         "own_expected_mwh": periods["own_expected"].where(running, 0),
         "own_unexplained_mwh": (periods["own_expected"] - periods["actual"]).where(running, 0),

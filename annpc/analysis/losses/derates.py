@@ -14,9 +14,9 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.constants import KWH_PER_MWH
 from annpc.analysis.losses.periods import PeriodLosses
 from annpc.analysis.losses.states import CURTAILED, RUNNING
+from annpc.physics.constants import KWH_PER_MWH
 
 DERATE_COLUMNS = ["start", "end", "detected", "ongoing", "confirmed"]
 
@@ -60,11 +60,11 @@ def derates_of(losses: PeriodLosses) -> pd.DataFrame:
     full_power_count = (power > LIMITS.full_power * rated_power).cumsum()
     limit = power.where(is_limited).groupby(full_power_count).transform("median")
     is_above_limit = power > limit + margin
-    # A single period above the limit may be a spike, so it takes two in a row to end a stretch.
+    # One period at full power ends a stretch. Below that, one above the limit may be a spike, so it takes two in a row.
     has_passed_limit = is_above_limit & is_above_limit.shift(fill_value=False)
     stretch = has_passed_limit.cumsum() + full_power_count
 
-    lost_mwh = (periods["expected"] - periods["actual"]).where(is_producing, 0)
+    lost_mwh = periods["lost"].where(is_producing, 0)
     is_at_limit = power > limit - margin
 
     derates = []

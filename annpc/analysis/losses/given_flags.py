@@ -1,4 +1,4 @@
-"""Honour the `flag` column of a table that the user has cleaned, or flagged by hand, before asking for its losses."""
+"""Combine the cleaning options of the model, the table and the caller, and honour any `flag` column of the table."""
 
 import numpy as np
 import pandas as pd

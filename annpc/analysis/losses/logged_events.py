@@ -83,14 +83,14 @@ def _events_within_calendar(scada: ValidatedScada) -> pd.DataFrame:
 
     An event that has no end in the log lasts until the turbine next produces.
     """
-    starts = epoch_seconds(scada.events["start"])
-    ends = epoch_seconds(scada.events["end"])
+    starts = epoch_seconds(scada.log_events["start"])
+    ends = epoch_seconds(scada.log_events["end"])
     ends = np.where(np.isnan(ends), _next_production(scada, starts), ends)
 
     calendar_start, calendar_end = scada.calendar.edges[[0, -1]]
     # The test of the start keeps an event of no length at the calendar's very first moment.
     is_within = ((ends > calendar_start) | (starts >= calendar_start)) & (starts < calendar_end)
-    events = scada.events.assign(start=np.maximum(starts, calendar_start), end=np.minimum(ends, calendar_end))
+    events = scada.log_events.assign(start=np.maximum(starts, calendar_start), end=np.minimum(ends, calendar_end))
     return events[is_within]
 
 

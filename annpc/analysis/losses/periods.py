@@ -1,4 +1,8 @@
-"""Book the hours and the energy of each period of one turbine. This is the one place where losses are worked out."""
+"""`period_losses`: the hours and the energy of each period of one turbine, which is usually ten minutes.
+
+It corrects the sensors, estimates the potential, assigns the states, and books the energy. All other figures of losses
+are sums of its table.
+"""
 
 from dataclasses import dataclass
 
@@ -12,14 +16,13 @@ from annpc.analysis.losses.states import CURTAILED, EXCLUDED, ICED, OUTSIDE, RUN
 from annpc.analysis.losses.validated import ValidatedScada
 from annpc.errors import warn
 from annpc.models.base import PowerCurveModel
+from annpc.physics.constants import KWH_PER_MWH
 from annpc.schema import BoolArray, FloatArray
 from annpc.site.anemometer import NeighbourComparison
 from annpc.site.neighbour_model import NeighbourEstimate
 from annpc.site.neighbourhood import Neighbourhood
 from annpc.site.reference_signals import ReferenceSignals, ten_minute_stamps
 from annpc.site.sensor_events import SensorEvent
-
-KWH_PER_MWH = 1000
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ class PlausibilityLimits:
     #: Actual over expected energy while running. No working turbine strays so far: it is another unit or turbine.
     min_performance: float = 0.6
     max_performance: float = 1.4
-    #: That ratio is judged only on more running periods than a day has, which hold this share of the expected energy.
+    #: That is checked only with over a day of running periods, which hold over this share of the expected energy.
     min_running_periods: int = 144
     min_running_share: float = 0.25
     #: Actual over expected energy in logged stops. Above this, the log is of another turbine or clock.
@@ -49,12 +52,13 @@ class PeriodLosses:
 
     state, source       what it was doing, and what its potential was estimated from
     hours               its length
-    known               the share of it that is accounted for; the rest is unknown, unless it is excluded
-    down                the share of it for which the turbine was stopped
+    known_share         the share of it that is accounted for; the rest is unknown, unless it is excluded
+    stopped_share       the share of it for which the turbine was stopped
     produced            what the meter gave, whatever the state
     expected, actual    of the known share
+    lost                expected less actual
     own_expected        by its own anemometer, whatever else `expected` came from
-    unknown             the potential of the unknown share, where nothing was metered; NaN if it has no estimate
+    unmetered           the potential of the unknown share, where nothing was metered; NaN if it has no estimate
     """
 
     periods: pd.DataFrame
@@ -123,12 +127,13 @@ def _book(scada: ValidatedScada, potential: Potential, logged: LoggedEvents, sta
             "state": state,
             "source": potential.source,
             "hours": hours,
-            "known": known,
-            "down": _share_stopped(scada, logged, state == STOPPED, expected, actual),
+            "known_share": known,
+            "stopped_share": _share_stopped(scada, logged, state == STOPPED, expected, actual),
             "produced": produced,
             "expected": expected,
             "actual": actual,
-            "unknown": np.where(partly_unknown, potential_mwh * (1 - known), 0),
+            "lost": expected - actual,
+            "unmetered": np.where(partly_unknown, potential_mwh * (1 - known), 0),
             "own_expected": potential.own * hours / KWH_PER_MWH,
         }
     )
@@ -158,7 +163,7 @@ def _share_stopped(
 
 
 def _warn_if_implausible(periods: pd.DataFrame, scada: ValidatedScada, logged: LoggedEvents) -> None:
-    if not periods["known"].any():
+    if not periods["known_share"].any():
         warn("No period has a usable wind speed and power, or all are excluded. See why with annpc inspect.")
 
     row_hours = periods["hours"][scada.calendar.row >= 0].median()

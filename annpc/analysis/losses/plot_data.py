@@ -10,10 +10,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.constants import KWH_PER_MWH
 from annpc.analysis.losses.periods import PeriodLosses
 from annpc.analysis.losses.states import RUNNING
 from annpc.analysis.thinning import downsample_rows
+from annpc.physics.constants import KWH_PER_MWH
 from annpc.schema import bin_index
 
 POINT_COLUMNS = ["time", "wind_speed", "power", "flag"]

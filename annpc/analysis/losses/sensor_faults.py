@@ -84,7 +84,10 @@ def _with_north_corrected(scada: ValidatedScada, north: Sequence[SensorEvent]) -
 def _compare_with_neighbours(
     model: PowerCurveModel, scada: ValidatedScada, own_power: FloatArray, neighbours: NeighbourEstimate
 ) -> NeighbourComparison:
-    """Sum both estimates and the measured power by day, over the periods in which the turbine ran freely."""
+    """Sum both estimates and the measured power by day, over the periods in which the turbine ran.
+
+    Unlike in the reference signals, a mild limit on power stays in: it may be the very loss that is to be judged.
+    """
     masks = scada.masks
     cut_in, _, cut_out = scada.turbine.speeds
     down = masks["stopped"] | masks["status_log"]

@@ -49,12 +49,12 @@ def gaps_of(losses: PeriodLosses) -> pd.DataFrame:
         ["no row", "no usable power or wind speed", "no usable power"],
         default="no usable wind speed",
     )
-    is_unknown = ((periods["known"] < 1) & (periods["state"] != EXCLUDED)).to_numpy()
+    is_unknown = ((periods["known_share"] < 1) & (periods["state"] != EXCLUDED)).to_numpy()
 
     pieces = _whole_periods(losses).assign(
         spell=runs_of(np.where(is_unknown, reason, "")),
-        hours=periods["hours"] * (1 - periods["known"]),
-        energy=periods["unknown"],
+        hours=periods["hours"] * (1 - periods["known_share"]),
+        energy=periods["unmetered"],
         reason=reason,
     )
     pieces = pieces[is_unknown]
@@ -67,7 +67,7 @@ def _whole_periods(losses: PeriodLosses) -> pd.DataFrame:
     """Return the `start`, `end`, lost `energy` and `source` of every period."""
     edges = losses.scada.calendar.edges
     periods = losses.periods
-    lost_mwh = (periods["expected"] - periods["actual"]).where(periods["source"] != NOTHING)
+    lost_mwh = periods["lost"].where(periods["source"] != NOTHING)
     return pd.DataFrame({"start": edges[:-1], "end": edges[1:], "energy": lost_mwh, "source": periods["source"]})
 
 
@@ -80,7 +80,7 @@ def _inferred_spells(losses: PeriodLosses) -> pd.DataFrame:
 
     pieces = _whole_periods(losses).assign(
         spell=runs_of(cause_code),
-        hours=periods["hours"] * periods["down"].where(is_stopped, 1),
+        hours=periods["hours"] * periods["stopped_share"].where(is_stopped, 1),
         is_stopped=is_stopped,
     )
     pieces = pieces[is_stopped | is_curtailed]

@@ -1,7 +1,7 @@
 """Clean one turbine's SCADA rows against its model, and put them on a calendar with no holes.
 
-This is the only cleaning in the calculation of losses. Its result serves both for the turbine's own losses and as its
-reference signals for the neighbours.
+It also reads the status log, and lowers an assumed cut-out speed if the rows show an earlier one. This is the only
+cleaning in the calculation of losses. Its result serves both for the turbine's own losses and for its neighbours'.
 """
 
 from dataclasses import dataclass, replace
@@ -44,7 +44,7 @@ class ValidatedScada:
     calendar: Calendar
     table: pd.DataFrame  # `time` and the signals, with NaN for whatever is absent or at fault
     masks: dict[str, BoolArray]  # for each cleaning rule, the periods that it flagged
-    events: pd.DataFrame  # of the status logs, and of the export's own state column and set-point
+    log_events: pd.DataFrame  # of the status logs, and of the export's own state column and set-point
     turbine: Turbine
     options: CleanOptions
     excluded_sectors: list[tuple[float, float]]  # [°]
@@ -114,7 +114,7 @@ def validate(model: PowerCurveModel, data: pd.DataFrame, cleaning: CleanOptions)
         calendar=calendar,
         table=pd.DataFrame({"time": calendar.time, **signals}),
         masks=masks,
-        events=events.reset_index(drop=True),
+        log_events=events.reset_index(drop=True),
         turbine=turbine,
         options=options,
         excluded_sectors=excluded_sectors(options, rows, turbine),

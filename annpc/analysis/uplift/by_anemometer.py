@@ -16,7 +16,6 @@ import numpy as np
 import pandas as pd
 
 from annpc.analysis.bootstrap import confidence_half_width, sums_by_block
-from annpc.analysis.constants import KWH_PER_MWH
 from annpc.analysis.losses.periods import PeriodLosses
 from annpc.analysis.uplift.change import (
     MIN_ROWS_PER_PERIOD,
@@ -27,6 +26,7 @@ from annpc.analysis.uplift.change import (
     years_apart,
 )
 from annpc.errors import AnnpcError
+from annpc.physics.constants import KWH_PER_MWH
 from annpc.schema import BoolArray, FloatArray, IntArray, bin_index
 
 
@@ -158,6 +158,7 @@ def _estimate_change(rows: pd.DataFrame, is_after: BoolArray, seed: int) -> tupl
 
 def _speed_bins(rows: pd.DataFrame, is_after: BoolArray) -> _SpeedBins:
     centres, bin_of_row = np.unique(bin_index(rows["wind_speed"].to_numpy(), LIMITS.bin_width), return_inverse=True)
+    # Bins of 1 m/s are centred on their numbers, which uplift.csv gives as whole wind speeds.
     rows_before = np.bincount(bin_of_row[~is_after], minlength=len(centres))
     rows_after = np.bincount(bin_of_row[is_after], minlength=len(centres))
     expected_mwh = np.bincount(bin_of_row, weights=rows["expected"]).astype(float)

@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 
 from annpc.analysis.bootstrap import confidence_half_width
-from annpc.analysis.constants import Z_95
 from annpc.analysis.uplift.change import MIN_ROWS_PER_PERIOD, BeforeAndAfter, Change, resample_periods, years_apart
+from annpc.physics.constants import Z_95
 from annpc.site.reference_regression import MatchedPeriods, gain_between
 from annpc.site.reference_signals import ReferenceSignals
 

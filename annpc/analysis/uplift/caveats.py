@@ -10,7 +10,7 @@ from annpc.analysis.uplift.change import BeforeAndAfter
 from annpc.analysis.uplift.result import UpliftDetails
 from annpc.analysis.uplift.turbines import UpliftTurbines
 from annpc.errors import warn
-from annpc.site.lone_northing import check_north_between
+from annpc.site.lone_northing import warn_if_north_moved_between
 
 #: Share of an input's distribution that the periods must have in common, or the model does most of the comparing.
 MIN_OVERLAP = 0.5
@@ -25,7 +25,7 @@ def curtailed_hours(losses: PeriodLosses, periods: BeforeAndAfter) -> tuple[floa
     for side in periods.masks(losses.periods["time"]):
         rows = losses.periods[side]
         curtailed = rows[rows["state"] == CURTAILED]
-        lost = (curtailed["expected"] - curtailed["actual"]).sum()
+        lost = curtailed["lost"].sum()
         expected = rows["expected"].sum()
         hours.append(float(curtailed["hours"].sum()))
         shares_lost.append(lost / expected if expected > 0 else 0.0)
@@ -69,7 +69,7 @@ def warn_of_unchecked_north(turbines: UpliftTurbines, periods: BeforeAndAfter) -
         return
     running = turbines.losses(turbines.changed).running()
     before, after = periods.masks(running["time"])
-    check_north_between(running[before], running[after], turbines.model)
+    warn_if_north_moved_between(running[before], running[after], turbines.model)
 
 
 def warn_of_references(details: UpliftDetails) -> None:

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from annpc.analysis.bootstrap import MIN_BLOCKS, block_counts
-from annpc.analysis.constants import Z_95
 from annpc.cleaning.options import Period
 from annpc.errors import AnnpcError
 from annpc.models.splits import blocks
+from annpc.physics.constants import Z_95
 from annpc.scada.time.sampling import seconds
 from annpc.schema import BoolArray, FloatArray, IntArray
 from annpc.settings import Settings

@@ -60,8 +60,8 @@ def uplift(
     turbine_id
         The turbine that was changed, if the table has several.
     references
-        Unchanged turbines in `data`. The expected energy then comes from their power, and from none of the turbine's
-        own sensors. Without them it comes from its anemometer.
+        Unchanged turbines in `data`. The expected energy then comes from their power, and the turbine's own sensors
+        only choose the rows. Without them, or if their power does not follow its own, it comes from its anemometer.
     random_state
         The seed of the resampling.
     **cleaning

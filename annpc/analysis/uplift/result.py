@@ -48,7 +48,7 @@ class UpliftDetails:
     by_anemometer: Change | None
     by_references: ByReferences | None
     curtailed_hours: tuple[float, float]  # left out, before and after
-    periods: dict[str, list[tuple[pd.Timestamp, pd.Timestamp]]]  # the first and last row of each, before and after
+    periods: dict[str, list[tuple[pd.Timestamp, pd.Timestamp]]]  # the first and last time of each, before and after
 
     @property
     def disagree(self) -> bool:

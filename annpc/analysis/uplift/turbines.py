@@ -9,7 +9,7 @@ from annpc.analysis.losses.periods import PeriodLosses, period_losses
 from annpc.analysis.site_losses import CleanedTurbine, InProcess, TurbineData, clean_and_compare
 from annpc.analysis.turbines import by_turbine, turbine_data, turbines_with_models
 from annpc.cleaning.options import CleanOptions
-from annpc.errors import AnnpcError, quoted, suggest
+from annpc.errors import AnnpcError, quoted, suggest, warn
 from annpc.models.base import PowerCurveModel
 from annpc.site.neighbourhood import ALONE, Neighbourhood
 from annpc.site.sensor_events import without_sensor_errors
@@ -69,8 +69,13 @@ def uplift_turbines(
     given = turbine_data(site, {name: table for name, table in rows.items() if name in needed}, cleaning)
     executor = InProcess(muted=needed - {changed})
     cleaned, neighbourhoods = clean_and_compare(given, executor)
+    references = [name for name in modelled if name != changed]
+    for name in references:
+        if name in executor.errors:
+            warn(f"The reference {name} is left out: {executor.errors[name]}")
+    usable = [name for name in references if name not in executor.errors]
     own_model = site[changed] if isinstance(site, Site) else site
-    return UpliftTurbines(changed, modelled[1:], own_model, given, cleaned, neighbourhoods, executor.errors)
+    return UpliftTurbines(changed, usable, own_model, given, cleaned, neighbourhoods, executor.errors)
 
 
 def _changed_turbine(

@@ -16,6 +16,7 @@ from annpc.analysis.fleet import TrainingSummary
 from annpc.analysis.noise import DailyNoise
 from annpc.output.text import to_json
 from annpc.physics.weibull import Weibull
+from annpc.site.sensor_events import SensorEvent
 
 RECORD = "result.json"
 DAILY = "daily.csv"
@@ -31,6 +32,15 @@ def table_digest(table: pd.DataFrame) -> str:
     return digest(repr(list(table.columns)).encode() + values)
 
 
+def stored_northing(north: Sequence[SensorEvent]) -> list[tuple[str, str, float]]:
+    """Return each spell's start, end and offset [°]."""
+    return [(spell.start.isoformat(), spell.end.isoformat(), spell.size) for spell in north]
+
+
+def _northing_from_stored(start: str, end: str, size: float) -> SensorEvent:
+    return SensorEvent("direction", pd.Timestamp(start), pd.Timestamp(end), float(size))
+
+
 @dataclass(frozen=True)
 class Record:
     """The fields' names are the keys of the file. Earlier releases wrote only some."""
@@ -39,6 +49,7 @@ class Record:
     summary: TrainingSummary
     files: Mapping[str, str] = field(default_factory=dict)  # the digest of each other file in the folder
     site_fingerprint: str = ""  # of the neighbours' signals that its neighbour model was learnt from
+    north: Sequence[SensorEvent] = ()  # the spells whose directions were corrected before training
     training_warnings: Sequence[str] = ()  # which a rerun that keeps the curve would not raise again
     lists: Mapping[str, Any] = field(default_factory=dict)  # its losses, other than the days in daily.csv
 
@@ -54,6 +65,7 @@ class Record:
                 summary=TrainingSummary(**summary | parts),
                 files=dict(stored["files"]),
                 site_fingerprint=stored.get("site_fingerprint", ""),
+                north=[_northing_from_stored(*spell) for spell in stored.get("north", [])],
                 training_warnings=stored.get("training_warnings", []),
                 lists=stored.get("lists", {}),
             )
@@ -61,13 +73,20 @@ class Record:
             return None
 
     def to_json(self) -> str:
-        content = vars(self) | {"summary": asdict(self.summary), "files": dict(sorted(self.files.items()))}
-        return to_json(content)
+        plain_values = {
+            "summary": asdict(self.summary),
+            "files": dict(sorted(self.files.items())),
+            "north": stored_northing(self.north),
+        }
+        return to_json(vars(self) | plain_values)
 
     def matches_files_in(self, folder: Path) -> bool:
         """Tell whether every file is still as it was written."""
+        return all(self.matches_file(folder / name) for name in self.files)
+
+    def matches_file(self, path: Path) -> bool:
         try:
-            return all(digest((folder / name).read_bytes()) == written for name, written in self.files.items())
+            return digest(path.read_bytes()) == self.files.get(path.name)
         except OSError:
             return False
 

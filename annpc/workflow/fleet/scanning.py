@@ -14,7 +14,7 @@ from annpc.errors import AnnpcError
 from annpc.scada.formats.sources import find_files
 from annpc.scada.provenance import KILOWATTS, Provenance
 from annpc.site.layout import Layout
-from annpc.site.neighbourhood import ALONE, Neighbourhood, ReferenceTurbine, neighbourhoods_for_training
+from annpc.site.neighbourhood import ALONE, NeighbourData, Neighbourhood, neighbourhoods_for_training
 from annpc.site.reference_signals import reference_signals_of_flagged
 from annpc.workflow.fleet.planning import Job
 from annpc.workflow.fleet.record import digest, table_digest
@@ -40,7 +40,7 @@ class TrainingData:
     job: Job
     data_digest: str
     load_flagged: Callable[[], FlaggedRows]  # its cleaned training rows
-    reference: ReferenceTurbine | None  # the signals of those rows; None if no neighbours are sought
+    reference: NeighbourData | None  # the signals of those rows; None if no neighbours are sought
     neighbourhood: Neighbourhood = ALONE
 
 

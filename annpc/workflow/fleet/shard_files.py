@@ -7,7 +7,7 @@ import os
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
-from itertools import islice
+from itertools import chain, islice, tee
 from pathlib import Path
 
 import pyarrow as pa
@@ -80,8 +80,7 @@ def _rows_with_turbines(lines: Iterator[str], separator: str, column: int) -> It
     turbine_name = cache(_turbine_name)
     for text in lines:
         if '"' in text:  # only then is the slower CSV reader needed
-            text = _with_continuation_lines(text, lines)
-            cells = next(csv.reader(text.splitlines(keepends=True), delimiter=separator, skipinitialspace=True))
+            cells, text = _quoted_row(text, lines, separator)
         else:
             cells = text.rstrip("\r\n").split(separator, column + 1)
         if column >= len(cells) or text.startswith("# "):
@@ -96,14 +95,12 @@ def _turbine_name(cell: str) -> str:
     return turbine_names(pa.chunked_array([[cell]])).iloc[0]
 
 
-def _with_continuation_lines(text: str, lines: Iterator[str]) -> str:
-    """Append further lines to a row for as long as a quoted cell is open."""
-    while text.count('"') % 2 and text.count("\n") < MAX_LINES_PER_ROW:
-        next_line = next(lines, "")
-        if not next_line:
-            break
-        text += next_line
-    return text
+def _quoted_row(first_line: str, lines: Iterator[str], separator: str) -> tuple[list[str], str]:
+    """Return a row's cells and its whole text. Further lines are taken for as long as a quoted cell is open."""
+    for_reader, for_text = tee(chain([first_line], islice(lines, MAX_LINES_PER_ROW - 1)))
+    reader = csv.reader(for_reader, delimiter=separator, skipinitialspace=True)
+    cells = next(reader)
+    return cells, "".join(islice(for_text, reader.line_num))
 
 
 def _as_arrow_stream(batch: pa.RecordBatch, schema: pa.Schema) -> bytes:

@@ -17,7 +17,7 @@ from annpc.analysis.losses.stop_lists import GAP_COLUMNS, STOP_COLUMNS
 from annpc.output.text import to_csv
 from annpc.site.anemometer import NeighbourComparison
 from annpc.site.sensor_events import SENSOR_COLUMNS
-from annpc.workflow.fleet.record import DAILY, Record, digest
+from annpc.workflow.fleet.record import DAILY, Record
 
 _TABLES = {"stops": STOP_COLUMNS, "gaps": GAP_COLUMNS, "sensor_events": SENSOR_COLUMNS, "derates": DERATE_COLUMNS}
 _TIME_COLUMNS = ("start", "end", "detected", "date")
@@ -45,7 +45,7 @@ def stored_lists(losses: DailyLosses) -> dict[str, Any]:
 def read_losses(folder: Path, record: Record) -> DailyLosses | None:
     """Return None if the folder holds no losses, or altered ones. What an earlier release did not store is blank."""
     path = folder / DAILY
-    if not path.is_file() or digest(path.read_bytes()) != record.files.get(DAILY):
+    if not record.matches_file(path):
         return None
     lists = record.lists
     start, end = lists.get("span", (0, 0))

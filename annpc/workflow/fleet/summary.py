@@ -9,7 +9,7 @@ import pandas as pd
 from annpc.analysis.fleet import Fleet, FleetTurbine, rank_fleet
 from annpc.analysis.owners_report import CommercialTerms
 from annpc.datasets import la_haute_borne
-from annpc.errors import AnnpcError
+from annpc.errors import AnnpcError, warn
 from annpc.models.checkpoint import RUN_FILE
 from annpc.output.guard import Destination
 from annpc.output.text import to_csv
@@ -20,7 +20,7 @@ from annpc.workflow.config import BUILTIN
 from annpc.workflow.fleet.config import FleetConfig
 from annpc.workflow.fleet.record import Record
 from annpc.workflow.fleet.stored_losses import read_losses
-from annpc.workflow.monitoring_files import MONITORING_FILES, monitoring_results
+from annpc.workflow.monitoring_files import MONITORING_FILES, PAGE, monitoring_results
 from annpc.workflow.results import Results
 
 _PAGE = "fleet.html"
@@ -46,6 +46,11 @@ def write_summary(
     if fleet.monitoring:
         report = monitoring_results(fleet.monitoring, terms, _source_in_words(config))
         files = {f"{_REPORT_FOLDER}/{name}": content for name, content in report.contents().items()}
+    elif (destination.folder / _REPORT_FOLDER / PAGE).exists():
+        warn(
+            f"The owner's report in {destination.folder / _REPORT_FOLDER} is that of an earlier run, and may be out of "
+            "date. To renew it, run with --monitor on a period that has rows."
+        )
     destination.write(files | {SCRIPT: script()} | results.contents())
     return results, report
 

@@ -24,7 +24,7 @@ from annpc.site.sensor_events import SensorEvent, without_sensor_errors
 from annpc.turbine import Turbine
 from annpc.version import __version__
 from annpc.workflow.fleet.planning import Job
-from annpc.workflow.fleet.record import DAILY, RECORD, Record, digest, table_digest
+from annpc.workflow.fleet.record import DAILY, RECORD, Record, digest, stored_northing, table_digest
 from annpc.workflow.fleet.scanning import TrainingData
 from annpc.workflow.fleet.workers import collected_warnings
 from annpc.workflow.loading import ratings_of
@@ -50,12 +50,13 @@ def north_warning(size: float, start: pd.Timestamp, end: pd.Timestamp) -> str:
 
 def _update_folder(data: TrainingData) -> TrainedTurbine:
     job = data.job
-    north = data.neighbourhood.north or ()
+    earlier = Record.read(job.folder)
+    keeps_neighbours = bool(earlier and _neighbours_are_left_out(earlier, data))
+    north = earlier.north if earlier and keeps_neighbours else list(data.neighbourhood.north or ())
     for step in north:
         warn(north_warning(step.size, step.start, step.end))
 
-    earlier = Record.read(job.folder)
-    fingerprint = _curve_fingerprint(data)
+    fingerprint = _curve_fingerprint(data, north)
     files: Files = {}
     if earlier and earlier.fingerprint == fingerprint and earlier.matches_files_in(job.folder):
         status: Status = "unchanged"
@@ -65,9 +66,9 @@ def _update_folder(data: TrainingData) -> TrainedTurbine:
         status = "trained"
         flagged = _with_north_corrected(data.load_flagged(), north, job.config.clean)
         record, files = _learn_curve(job, flagged, fingerprint)
+        record = replace(record, north=north)
         (turbine,) = flagged.turbines
 
-    keeps_neighbours = bool(earlier and _neighbours_are_left_out(earlier, data))
     if earlier and keeps_neighbours:
         record = record.with_neighbours(earlier.summary.neighbours, earlier.site_fingerprint)
         files[NEIGHBOURS] = (job.folder / NEIGHBOURS).read_bytes()
@@ -83,9 +84,9 @@ def _update_folder(data: TrainingData) -> TrainedTurbine:
     return TrainedTurbine(status, keeps_losses=keeps_neighbours and status == "unchanged")
 
 
-def _curve_fingerprint(data: TrainingData) -> str:
+def _curve_fingerprint(data: TrainingData, north: Sequence[SensorEvent]) -> str:
     settings = [__version__, data.job.config.model_dump_json(), data.job.monitored.model_dump_json()]
-    return digest(json.dumps([*settings, data.data_digest, repr(list(data.neighbourhood.north or ()))]))
+    return digest(json.dumps([*settings, data.data_digest, stored_northing(north)]))
 
 
 def _with_north_corrected(flagged: FlaggedRows, north: Sequence[SensorEvent], options: CleanOptions) -> FlaggedRows:
@@ -117,7 +118,7 @@ def _neighbours_are_left_out(earlier: Record, data: TrainingData) -> bool:
     if not job.seeks_neighbours or data.neighbourhood.neighbours or set(neighbours) & set(job.all_turbines):
         return False
     still_in_the_fleet = any((job.folder.parent / folder_name(name)).is_dir() for name in neighbours)
-    return still_in_the_fleet and (job.folder / NEIGHBOURS).exists()
+    return still_in_the_fleet and earlier.matches_file(job.folder / NEIGHBOURS)
 
 
 def _learn_from_neighbours(data: TrainingData, turbine: Turbine, record: Record) -> tuple[Record, Files]:

@@ -1,8 +1,8 @@
-"""The transfer function from a neighbour's wind speed to a turbine's own wind speed and power.
+"""The speed-up model from a neighbour's wind speed to a turbine's own wind speed and power.
 
 Terrain and wakes make the ratio of two turbines' wind speeds depend on the direction. This module learns that speed-up
-ratio by sector. It also infers a running turbine's wind speed from its power, which no anemometer fault can bias.
-Speeds are in m/s, and power is a share of rated power.
+ratio by sector. It also infers a running turbine's wind speed from its power, which at partial load no anemometer
+fault can bias. Speeds are in m/s, and power is a share of rated power.
 """
 
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ SECTORS = np.arange(0, 360, SECTOR_WIDTH)
 
 
 @dataclass(frozen=True)
-class TransferLimits:
+class SpeedUpLimits:
     """Thresholds of the mean power curves and the speed-up ratios."""
 
     #: Rows. The mean power of a wind speed bin with fewer is too rough to use.
@@ -43,7 +43,7 @@ class TransferLimits:
     weight_exponent: float = 3.0
 
 
-LIMITS = TransferLimits()
+LIMITS = SpeedUpLimits()
 
 
 def mean_power_curve(speed: FloatArray, power: FloatArray) -> FloatArray:
@@ -92,14 +92,14 @@ def wind_speed_from_power(table: pd.DataFrame, curve: FloatArray) -> FloatArray:
 
 
 @dataclass(frozen=True)
-class TransferFunction:
+class SpeedUpModel:
     """How a turbine's wind speed and power follow from one neighbour's wind speed and the wind direction."""
 
     #: The speed-up ratio at `SECTORS`: the turbine's wind speed over the neighbour's.
     ratio: FloatArray
-    #: The RMS error of the transferred wind speed at `SECTORS`, as a share of the wind speed.
+    #: The RMS error of the sped-up wind speed at `SECTORS`, as a share of the wind speed.
     spread: FloatArray
-    #: The turbine's mean power at `SPEEDS` of the transferred wind speed.
+    #: The turbine's mean power at `SPEEDS` of the sped-up wind speed.
     curve: FloatArray
 
     @classmethod
@@ -112,22 +112,22 @@ class TransferFunction:
         sectors = _SectorAverager(direction[use])
 
         ratio = sectors.mean(own_speed[use]) / sectors.mean(neighbour_speed[use])
-        transferred_speed = _at_direction(ratio, direction) * neighbour_speed
-        relative_error = (own_speed[use] - transferred_speed[use]) / mean_speed[use]
+        sped_up_speed = _at_direction(ratio, direction) * neighbour_speed
+        relative_error = (own_speed[use] - sped_up_speed[use]) / mean_speed[use]
         spread = np.maximum(np.sqrt(sectors.mean(relative_error**2)), LIMITS.min_spread)
-        return cls(ratio=ratio, spread=spread, curve=mean_power_curve(transferred_speed, own_power))
+        return cls(ratio=ratio, spread=spread, curve=mean_power_curve(sped_up_speed, own_power))
 
     def wind_speed(self, neighbour_speed: FloatArray, direction: FloatArray) -> FloatArray:
-        """Return the transferred wind speed: the turbine's own, as estimated from the neighbour's."""
+        """Return the turbine's own wind speed, as estimated from the neighbour's."""
         return _at_direction(self.ratio, direction) * neighbour_speed
 
     def weight(self, direction: FloatArray) -> FloatArray:
         """Return this neighbour's weight in an average of several. It is high in directions with a small error."""
         return _at_direction(self.spread, direction) ** -LIMITS.weight_exponent
 
-    def power(self, transferred_speed: FloatArray) -> FloatArray:
+    def power(self, sped_up_speed: FloatArray) -> FloatArray:
         """Return the turbine's power at a result of `wind_speed`."""
-        return np.interp(transferred_speed, SPEEDS, self.curve)
+        return np.interp(sped_up_speed, SPEEDS, self.curve)
 
 
 class _SectorAverager:

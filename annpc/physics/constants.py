@@ -1,4 +1,4 @@
-"""Unit conversions and one statistical constant, which several analyses share."""
+"""Unit conversions and one statistical constant, which several modules share."""
 
 HOURS_PER_DAY = 24
 KWH_PER_MWH = 1000
