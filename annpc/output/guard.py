@@ -83,7 +83,8 @@ class Destination:
         for name in self.outdated:
             path = self.folder / name
             is_current = name in new_names or name in self._written
-            if not is_current and is_unedited(path) and not self._is_input(path):
+            is_annpcs = is_unedited(path) or (name in self.own and path.is_file())
+            if is_annpcs and not is_current and not self._is_input(path):
                 removable.append(name)
         return removable
 
