@@ -9,7 +9,7 @@ PIP := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 demo: .venv/.installed
 	$(BIN)/annpc demo
 
-# The tests that need no real farm, no browser and no other process. tests/conftest.py marks the others as slow.
+# Leaves out the tests marked slow: those of real farms, in a browser or other processes, and long simulations.
 quick: .venv/.dev
 	$(BIN)/pytest -q -n 2 --dist loadfile -m "not slow"
 

@@ -16,6 +16,16 @@ settings.register_profile("quick", max_examples=40, derandomize=True, deadline=N
 settings.load_profile("quick")
 
 
+#: Fixtures of real farms, and that of the browser tests' pages.
+SLOW_FIXTURES = {"real_data", "real", "results_folder"}
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if SLOW_FIXTURES & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def real_data():
     if "ANNPC_DATA" not in os.environ:

@@ -40,6 +40,7 @@ def users_files(cli, export_file, write):
 
 @pytest.mark.parametrize("page", [name for name in PAGES if EXAMPLES[name]])
 @pytest.mark.filterwarnings("ignore::annpc.AnnpcWarning")
+@pytest.mark.slow
 def test_examples_run(cli, users_files, write, page):
     names = {}
     for language, text in EXAMPLES[page]:

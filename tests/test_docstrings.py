@@ -17,6 +17,7 @@ PUBLIC |= {name: getattr(PUBLIC["MultistagePlus"], name) for name in METHODS}
 
 @pytest.mark.parametrize("name", PUBLIC)
 @pytest.mark.filterwarnings("ignore::annpc.AnnpcWarning")
+@pytest.mark.slow
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     example = doctest.DocTestParser().get_doctest(

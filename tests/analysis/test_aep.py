@@ -108,6 +108,7 @@ REAL_TURBINES = [
 
 @pytest.mark.parametrize(("source", "name"), REAL_TURBINES)
 @pytest.mark.filterwarnings("ignore:Missing inputs")
+@pytest.mark.slow
 def test_a_real_turbines_default_is_the_sum_of_its_rows(request, source, name):
     shipped = source.startswith("builtin")
     source = source if shipped else request.getfixturevalue("real_data") / "farms/kelmarsh_2020.parquet"

@@ -252,6 +252,7 @@ def test_an_event_costs_the_sum_of_its_days(real):
     assert event.lost_mwh == pytest.approx(0.08 * year.power[spring].sum() / 6000, rel=0.2)
 
 
+@pytest.mark.slow
 def test_the_noise_of_running_performance_covers_healthy_months(network):
     results = [annpc.monitor(network, simulate_scada(30, seed=200 + seed)) for seed in range(25)]
     scores = [

@@ -19,6 +19,7 @@ def energy_mwh(power):
     return power.sum() / 6000
 
 
+@pytest.mark.slow
 def test_a_small_loss_is_found_and_healthy_years_are_quiet(network):
     found_in_two_weeks = []
     false_alarms = []
@@ -33,6 +34,7 @@ def test_a_small_loss_is_found_and_healthy_years_are_quiet(network):
     assert np.mean(false_alarms) <= FALSE_ALARMS_PER_YEAR
 
 
+@pytest.mark.slow
 def test_a_noisy_healthy_turbine_keeps_to_the_stated_false_alarms(year):
     """With daily errors of 5%, the control limit comes from the model's own noise, and not from its floor.
 

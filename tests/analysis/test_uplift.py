@@ -14,6 +14,7 @@ from tests.support.known_changes import scale_power, simulate_following_year, wi
 HALVES = ("2021-01-01", "2021-07-01"), ("2021-07-01", "2022-01-01")
 
 
+@pytest.mark.slow
 def test_a_gain_is_recovered_and_the_interval_of_no_change_covers_zero(network):
     """Half a year apart, the allowance for drift makes up nearly all of the interval."""
     covered = []

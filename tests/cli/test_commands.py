@@ -23,6 +23,7 @@ def imported_by(*arguments):
     return set(re.findall(r"\| +(\w+)", subprocess.run(command, capture_output=True, text=True, check=True).stderr))
 
 
+@pytest.mark.slow
 def test_help_and_predict_import_little(run_folder, export_file, tmp_path):
     assert {"typer", "torch", "pandas"} & imported_by("-m", "annpc", "--help") == {"typer"}
     modules = imported_by(ROOT / "scripts" / "predict.py", run_folder, export_file, "--out", tmp_path / "p.csv")

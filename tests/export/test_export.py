@@ -40,6 +40,7 @@ def power_from_tool():
 
 
 @pytest.mark.parametrize(("format", "name"), [("floris", "t.yaml"), ("wtg", "t.wtg"), ("windio", "t.yaml")])
+@pytest.mark.slow
 def test_the_target_tool_reads_the_models_power(network, power_from_tool, tmp_path, format, name):
     annpc.export_model(network, tmp_path / name, format, at=STANDARD_AIR, thrust="estimate")
     assert power_from_tool(format, tmp_path / name) == pytest.approx(network.curve(SPEEDS, **STANDARD_AIR), abs=0.1)
@@ -65,6 +66,7 @@ def test_csv_with_given_thrust_and_thin_air(network, tmp_path, write):
 @pytest.mark.parametrize("name", ["multistage", "multistage-plus"])
 @pytest.mark.parametrize("inputs", [None, ["wind_speed"]])
 @pytest.mark.filterwarnings("ignore:Missing inputs")
+@pytest.mark.slow
 def test_onnx_runtime_predicts_as_the_model_does(year, tmp_path, name, inputs):
     model = annpc.make_model(name, inputs=inputs, max_iterations=10).fit(year[:4000], year.power[:4000])
     annpc.export_model(model, tmp_path / "t.onnx")

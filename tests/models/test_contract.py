@@ -79,6 +79,7 @@ def test_missing_inputs_take_the_reference_and_extreme_ones_are_clipped(name):
 
 
 @every_model
+@pytest.mark.slow
 def test_unused_columns_and_rows_of_zero_weight_do_not_change_the_model(name):
     rearranged = DATA.assign(power=0, pitch=1, true_power=2).iloc[:, ::-1]
     ignored = rearranged[:200].assign(wind_speed=9.0)
@@ -89,6 +90,7 @@ def test_unused_columns_and_rows_of_zero_weight_do_not_change_the_model(name):
 
 
 @every_model
+@pytest.mark.slow
 def test_the_curve_follows_heavily_weighted_rows(name):
     if name in MAX_NRMSE_OF_RIGID_FORMS:
         pytest.skip("the ratings fix this curve")

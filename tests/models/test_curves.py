@@ -159,6 +159,7 @@ def test_aldaoudeyehs_table_4_matches_the_public_curves(turbine, a, b, c, d, g, 
     assert np.sqrt(np.mean(error**2)) < 0.007 * public.max()
 
 
+@pytest.mark.slow
 def test_6plez_on_the_manufacturers_curves_is_as_good_as_scipy():
     ramps = list(manufacturer_ramps().values())
     fits = solve(DEFINITIONS["6plez"], ramps, "projected", Loss(), starts=default_starts("projected"), seed=0)

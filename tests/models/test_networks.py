@@ -98,6 +98,7 @@ def test_plus_gives_each_input_its_whole_effect(network, name, value):
     assert not effects.drop(columns=["reference", name]).to_numpy().any()
 
 
+@pytest.mark.slow
 def test_predicting_loads_no_torch(network, year, tmp_path):
     network.save(tmp_path / "m")
     code = "import annpc, sys; m = annpc.load('m'); annpc.aep(m); print(m.curve(8)[0], 'torch' in sys.modules)"
@@ -141,6 +142,7 @@ def test_a_stage_can_be_added_without_retraining(year, name, tmp_path):
     assert gain_by_adding > 0.8 * gain_at_once > 3
 
 
+@pytest.mark.slow
 def test_fitting_prints_nothing_and_writes_no_files(tmp_path):
     code = "import annpc; d = annpc.datasets.simulate_scada(5); annpc.make_model().fit(d, d.power)"
     process = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, check=True)

@@ -46,6 +46,7 @@ def test_the_folders_serve(release, cli):
     assert set(pd.read_csv("monitoring/daily.csv").turbine_id) == {"T1", "T2"}
 
 
+@pytest.mark.slow
 def test_the_folders_can_be_written_into_again_and_then_keep_edits(release, cli):
     fleet = "fleet farm.csv --model iec-bins --workers 1 --monitor --set neighbours=0 --out old/fleet"
     for line in (

@@ -72,6 +72,7 @@ def forbid_work(monkeypatch):
 
 
 @pytest.mark.parametrize("line", COMMANDS)
+@pytest.mark.slow
 def test_every_result_is_recorded_and_survives_once_edited_or_replaced_by_the_user(cli, line, monkeypatch):
     assert cli(*line.split()).status == 0
     written = files("out")

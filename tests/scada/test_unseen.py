@@ -197,6 +197,7 @@ def test_wide_and_historians_tables(write, shape):
 
 
 @pytest.mark.parametrize("shape", ["prefix", "historian"])
+@pytest.mark.slow
 def test_a_fleet_reads_wide_and_historians_tables(cli, write, shape):
     path = write(SHAPES[shape]())
     assert cli("fleet", path, "--out", "out", "--model", "iec-bins", "--workers", 1).status == 0

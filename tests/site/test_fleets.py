@@ -103,6 +103,7 @@ def test_a_stored_neighbour_model_is_no_turbines_model(site_folder):
         annpc.load(site_folder / "turbines/T1/neighbours.safetensors")
 
 
+@pytest.mark.slow
 def test_north_is_corrected_before_training():
     data = simulate_site(3, 70)
     turned = with_faults(data, Fault("T1", "direction", "2020-01-01", "2020-02-01", 180))
@@ -111,6 +112,7 @@ def test_north_is_corrected_before_training():
     assert first > 40 and second == pytest.approx(first, rel=0.15)
 
 
+@pytest.mark.slow
 def test_a_changed_neighbour_renews_the_losses_but_not_the_model(cli):
     data = plain(3)
     data.to_csv("farm.csv", index=False)

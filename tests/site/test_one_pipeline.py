@@ -62,6 +62,7 @@ def assert_same_results(first, second):
 
 
 @pytest.mark.parametrize("neighbours", [5, 0])
+@pytest.mark.slow
 def test_a_fleet_gives_the_very_figures_of_monitor(cli, neighbours):
     data = with_every_sensor_fault(plain(4, 80), "2020-02-25")
     data[~rows_of(data, "T1", "2020-03-15")].to_csv("farm.csv", index=False)
@@ -158,6 +159,7 @@ def no_wind_speed_at_first(data):
 
 
 @pytest.mark.parametrize("spoil", [late_clock, turned_north, constant_power, no_wind_speed_at_first])
+@pytest.mark.slow
 def test_a_rerun_equals_a_fresh_run_once_a_neighbours_data_is_mended(cli, spoil):
     data = plain(3, 25)
     down = rows_of(data, "T1", "2020-01-20", "2020-01-21")

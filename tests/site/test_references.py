@@ -73,6 +73,7 @@ def test_the_page_shows_the_placebos(cli, site_folder, later):
 
 
 @pytest.mark.filterwarnings("ignore::annpc.AnnpcWarning")
+@pytest.mark.slow
 def test_real_placebos_cover_zero_and_an_anemometer_moves_nothing():
     farm = load_la_haute_borne()
     farm = farm[farm.time.dt.month.isin([4, 5, 6])]

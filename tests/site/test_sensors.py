@@ -155,6 +155,7 @@ def test_a_lasting_derate_is_an_event_and_a_nightly_one_is_not(site, later):
     assert annpc.monitor(site, capped(during(later, "T2") & (later.time.dt.hour < 6))).events.empty
 
 
+@pytest.mark.slow
 def test_a_season_that_the_model_never_saw_gets_more_room(site):
     for start, expected in (("2021-04-01", 1), ("2021-10-01", 0)):
         data = simulate_site(1, 60, seed=3, start=start)
@@ -174,6 +175,7 @@ def test_a_neighbours_fault_masks_none_without_a_site(site, later):
     assert events.turbine_id.tolist() == ["T2", "T3"] and not events.confirmed.any()
 
 
+@pytest.mark.slow
 def test_a_folder_without_neighbours_serves_and_says_what_retraining_adds(cli, site_folder, later):
     shutil.copytree(site_folder, "old", ignore=shutil.ignore_patterns("neighbours.*"))
     with_faults(later, Fault("T2", "anemometer", MAY, JUNE, 3)).to_parquet("new.parquet")
@@ -187,6 +189,7 @@ def test_a_folder_without_neighbours_serves_and_says_what_retraining_adds(cli, s
 
 
 @pytest.mark.filterwarnings("ignore::annpc.AnnpcWarning")
+@pytest.mark.slow
 def test_la_haute_borne():
     """The truth is from a separate trial by the neighbours' power, and from the raw directions."""
     farm = load_la_haute_borne()
@@ -241,6 +244,7 @@ def test_one_chosen_turbine_still_uses_its_neighbours(cli, site_folder, later):
 
 
 @pytest.mark.filterwarnings("ignore::annpc.AnnpcWarning")
+@pytest.mark.slow
 def test_one_turbine_of_a_site_is_charted_as_it_is_among_all(cli, site_folder, later, write):
     later.assign(power=later.power.mask(later.time > "2021-05-20", 0.95 * later.power)).to_csv("new.csv", index=False)
     assert cli("monitor", site_folder, "new.csv", "--out", "all").status == 0

@@ -74,6 +74,7 @@ def test_overrides_are_merged_into_the_config(write):
     assert config.inputs == ["a", "b"]
 
 
+@pytest.mark.slow
 def test_the_pelletier_config_runs(tmp_path):
     config_path = Path(__file__).parents[2] / "configs" / "pelletier.yaml"
     run = annpc.train(config_path, tmp_path, end="2020-05-01")

@@ -147,6 +147,7 @@ def test_a_second_run_into_the_folder_is_refused(cli):
         assert cli("fleet", "builtin:simulated", "--out", "out").refused("Another run")
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes(cli):
     farm(6).to_csv("farm.csv", index=False)
     with ExitStack() as stack:
@@ -160,6 +161,7 @@ def test_a_killed_run_resumes(cli):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.slow
 def test_a_polite_kill_leaves_no_workers_and_no_shards(cli, workers):
     farm(12).to_csv("farm.csv", index=False)
     with ExitStack() as stack:
@@ -197,6 +199,7 @@ def test_a_full_disk_while_sharding_stops_the_run_and_keeps_the_summary(cli, mon
 
 
 @pytest.mark.parametrize("one", ["farm.csv --turbine T1", "one.csv", "out/turbines/T1/config.yaml"])
+@pytest.mark.slow
 def test_rerunning_one_turbine_keeps_the_others(cli, one):
     data = farm(4).replace({"turbine_id": {"T2": "=T2"}})
     data.assign(power=data.power.mask(data.turbine_id == "T3", 0)).to_csv("farm.csv", index=False)
@@ -220,6 +223,7 @@ def cluster(stack, count):
     return address, [start(stack, *worker) for _ in range(count)]
 
 
+@pytest.mark.slow
 def test_a_cluster_with_no_worker_left_says_so_and_gives_up(cli, monkeypatch):
     farm(8).to_csv("farm.csv", index=False)
 
@@ -238,6 +242,7 @@ def test_a_cluster_with_no_worker_left_says_so_and_gives_up(cli, monkeypatch):
     assert {path.name for path in Path("out").iterdir()} <= {".lock", "turbines"}
 
 
+@pytest.mark.slow
 def test_a_cluster_survives_the_loss_of_a_worker(cli):
     farm(8).to_csv("farm.csv", index=False)
     with ExitStack() as stack:
