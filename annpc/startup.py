@@ -27,18 +27,6 @@ def speed_up_own_process() -> None:
         sys.modules[_COMPILER] = _DeferredCompiler(_COMPILER)
 
 
-def start_worker() -> None:
-    """Prepare a fleet's worker process.
-
-    It imports all it needs at once. The pool replaces a worker whose memory has grown much since its first task, and a
-    late import of torch would look like that.
-    """
-    speed_up_own_process()
-    importlib.import_module("annpc.workflow.fleet.running")
-    importlib.import_module("annpc.models.neural.trainer")
-    gc.freeze()  # no collection need ever scan the libraries' objects
-
-
 class _CompilerPath:
     """The `__path__` of the stand-in. Python searches it to import a submodule, which needs the real package."""
 

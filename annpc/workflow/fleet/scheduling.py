@@ -1,5 +1,7 @@
 """Run a function once for each turbine, on this machine's cores or on a Dask cluster."""
 
+import gc
+import importlib
 import time
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import BrokenExecutor, as_completed
@@ -11,7 +13,7 @@ from joblib.externals.loky import ProcessPoolExecutor
 
 from annpc.errors import AnnpcError, warn
 from annpc.models.threads import THREAD_VARIABLES
-from annpc.startup import start_worker
+from annpc.startup import speed_up_own_process
 
 #: How long to wait for a cluster that has no worker. Dask restarts one that died within a few seconds.
 PATIENCE_SECONDS = 60
@@ -69,7 +71,7 @@ class LocalPool:
     def _run_together(self, work: Callable[[Task], Result], tasks: Mapping[str, Task]) -> Results[Result]:
         if self._executor is None:
             environment = dict.fromkeys(THREAD_VARIABLES, str(self._threads))
-            self._executor = ProcessPoolExecutor(self._workers, initializer=start_worker, env=environment)
+            self._executor = ProcessPoolExecutor(self._workers, initializer=_start_worker, env=environment)
         try:
             names = {self._executor.submit(work, task): name for name, task in tasks.items()}
             for future in as_completed(names):
@@ -77,6 +79,17 @@ class LocalPool:
         except BrokenExecutor:
             self.close()
             raise
+
+
+def _start_worker() -> None:
+    """Import all the libraries before the first task.
+
+    The pool replaces a worker whose memory has grown much since its first task, as it would by a late import of torch.
+    """
+    speed_up_own_process()
+    importlib.import_module("annpc.workflow.training")
+    importlib.import_module("annpc.models.neural.trainer")
+    gc.freeze()  # no collection need ever scan the libraries' objects
 
 
 def run_on_cluster(work: Callable[[Task], Result], tasks: Mapping[str, Task], address: str) -> Results[Result]:

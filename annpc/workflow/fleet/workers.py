@@ -52,7 +52,8 @@ class Workers:
     def __init__(self, resources: Resources, scratch: Scratch, turbine_count: int) -> None:
         self._resources = resources
         cores_allow = max(joblib.cpu_count() // resources.threads, 1)
-        count = min(resources.workers or cores_allow, turbine_count)
+        with joblib.parallel_config("loky"):  # this gives one where the calling process may not start others
+            count = joblib.effective_n_jobs(min(resources.workers or cores_allow, turbine_count))
         self._pool = LocalPool(count, resources.threads) if count > 1 else None
         self.store: Store = partial(store_in, scratch)
         self.warnings: defaultdict[str, set[str]] = defaultdict(set)
