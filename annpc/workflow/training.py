@@ -139,9 +139,14 @@ def run_files(config: RunConfig) -> list[str]:
 
 
 def training_inputs(config: RunConfig, config_name: str) -> list[Path]:
-    """A run's own config is no input to keep: training from it writes it anew, with nothing lost."""
-    own = not config_name or kind_of(Path(config_name))
-    return [*config.input_files(), *([] if own else [Path(config_name)])]
+    """Return the files that a run reads, and so must not replace.
+
+    A config that annpc wrote is not among them: training from it writes it anew, with nothing lost.
+    """
+    inputs = config.input_files()
+    if config_name and not kind_of(Path(config_name)):
+        inputs.append(Path(config_name))
+    return inputs
 
 
 def rows_for(config: RunConfig, table: pd.DataFrame | None = None) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from annpc.workflow.fleet.planning import Job
 from annpc.workflow.fleet.record import DAILY, RECORD, Record
 from annpc.workflow.fleet.scanning import TurbineScan
 from annpc.workflow.fleet.stored_losses import daily_csv, stored_lists
-from annpc.workflow.fleet.training import north_warning
+from annpc.workflow.fleet.training import north_correction_in_words
 from annpc.workflow.fleet.workers import Workers
 from annpc.workflow.loading import in_period
 
@@ -38,7 +38,7 @@ def fleet_losses(scans: Mapping[str, TurbineScan], wanted: Collection[str], work
 
     for name, each in losses.items():
         for step in each.sensor_events.query("sensor == 'direction'").itertuples():
-            workers.warnings[name].add(north_warning(step.size, step.start, step.end))
+            workers.warnings[name].add(f"Its {north_correction_in_words(step.size, step.start, step.end)}")
     return losses
 
 

@@ -44,8 +44,8 @@ def train_turbine(data: TrainingData) -> TrainedTurbine:
         return _update_folder(data)
 
 
-def north_warning(size: float, start: pd.Timestamp, end: pd.Timestamp) -> str:
-    return f"Its north is corrected by {-size:+.0f}° from {start:%Y-%m-%d} to {end:%Y-%m-%d}."
+def north_correction_in_words(size: float, start: pd.Timestamp, end: pd.Timestamp) -> str:
+    return f"north is corrected by {-size:+.0f}° from {start:%Y-%m-%d} to {end:%Y-%m-%d}."
 
 
 def _update_folder(data: TrainingData) -> TrainedTurbine:
@@ -54,7 +54,7 @@ def _update_folder(data: TrainingData) -> TrainedTurbine:
     keeps_neighbours = bool(earlier and _neighbours_are_left_out(earlier, data))
     north = earlier.north if earlier and keeps_neighbours else list(data.neighbourhood.north or ())
     for step in north:
-        warn(north_warning(step.size, step.start, step.end))
+        warn(f"For training, its {north_correction_in_words(step.size, step.start, step.end)}")
 
     fingerprint = _curve_fingerprint(data, north)
     files: Files = {}
