@@ -185,7 +185,8 @@ def _sensors_section(report: OwnersReport, tables: Tables) -> Section:
         return Section("Sensors", f"No fault was found.{unchecked}")
     text = (
         "These sensors read too high by this size, or too low if it is negative, and should be checked. "
-        "Their faults are kept out of the losses above."
+        "Their faults are kept out of the losses above. A slight error of an anemometer may stay in running "
+        "performance."
     )
     return Section("Sensors", text, table=_rounded(tables.sensors()))
 
