@@ -27,7 +27,7 @@ class Destination:
     inputs: Collection[Path] = ()
     #: Files that an earlier job may have left, and that would mislead. They are removed, unless they were edited.
     outdated: Collection[str] = ()
-    #: Files that may be replaced even if they were edited.
+    #: Files that may be replaced, or removed as outdated, even if they were edited.
     own: Collection[str] = ()
     #: What earlier calls of `write` wrote, which later ones must not remove as outdated.
     _written: set[str] = field(default_factory=set, init=False, repr=False, compare=False)

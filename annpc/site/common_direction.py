@@ -15,7 +15,7 @@ from annpc.site.northing import mean_offset
 
 def north_offsets(tables: list[pd.DataFrame]) -> FloatArray:
     """Return each turbine's mean direction minus that of the turbine with the most readings, in degrees."""
-    directions = [table["producing_direction"] for table in tables]
+    directions = [table["steady_direction"] for table in tables]
     most_complete = max(directions, key=pd.Series.count)
     return np.array([mean_offset(direction, most_complete) for direction in directions])
 
@@ -25,7 +25,7 @@ def common_direction(tables: list[pd.DataFrame], offsets: FloatArray) -> FloatAr
 
     An idle turbine need not face the wind, so idle turbines count only at times when none is producing.
     """
-    while_producing = stack_column(tables, "producing_direction")
+    while_producing = stack_column(tables, "steady_direction")
     at_any_time = stack_column(tables, "wind_direction")
     any_producing = np.isfinite(while_producing).any(axis=0)
     directions = np.where(any_producing, while_producing, at_any_time)

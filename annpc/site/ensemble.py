@@ -28,7 +28,7 @@ MIN_CLEARLY_RUNNING_POWER = 0.15
 MAX_ANEMOMETER_DEVIATION = 0.2
 ANEMOMETER_MARGIN = 1
 
-_SIGNAL_COLUMNS = ["power", "wind_speed", "wind_direction", "producing_direction", "air_density", "wind_shear"]
+_SIGNAL_COLUMNS = ["power", "wind_speed", "wind_direction", "steady_direction", "air_density", "wind_shear"]
 
 
 @dataclass(frozen=True)

@@ -89,7 +89,7 @@ class NeighbourModel:
         inputs = network_inputs(signals, from_power, from_anemometers, pd.DatetimeIndex(own.index))
         network = _train_network(inputs, own["power"].to_numpy(float), turbine, seed)
 
-        offsets = [mean_offset(own["producing_direction"], table["producing_direction"]) for table in others.values()]
+        offsets = [mean_offset(own["steady_direction"], table["steady_direction"]) for table in others.values()]
         return cls(ensemble=ensemble, network=network, offsets=np.array(offsets))
 
     @property

@@ -6,7 +6,7 @@ The table has a row for each 10-minute stamp, with NaN for any value that is not
     rated_power         [kW]
     wind_speed          [m/s], normalised to the standard air density
     wind_direction      [°]
-    producing_direction    [°], the direction while the turbine produces, and so faces the wind
+    steady_direction    [°], the direction while the turbine produces, and so faces the wind
     air_density, wind_shear
     curtailed, in_excluded_sector       1 or 0
 """
@@ -56,7 +56,7 @@ def reference_signals(table: pd.DataFrame, masks: Mapping[str, BoolArray], rated
         "in_excluded_sector": masks["excluded_sector"],
         "wind_speed": normalise_wind_speed(speed, density_without_gaps.to_numpy()),
         "wind_direction": direction,
-        "producing_direction": np.where(producing, direction, np.nan),
+        "steady_direction": np.where(producing, direction, np.nan),
         "air_density": density,
         "wind_shear": _column(table, "wind_shear"),
     }
@@ -87,7 +87,7 @@ def ten_minute_stamps(time: pd.Series) -> pd.DatetimeIndex:
 
 def hourly_means(signals: pd.DataFrame) -> pd.DataFrame:
     """Return the hourly `power` [kW] and `direction` [°], which are small enough to hold for a whole fleet at once."""
-    angle = np.radians(signals["producing_direction"])
+    angle = np.radians(signals["steady_direction"])
     parts = pd.DataFrame({"power": signals["power"], "east": np.sin(angle), "north": np.cos(angle)})
     hour = pd.DatetimeIndex(signals.index).floor("h")
     means = parts.groupby(hour).mean()

@@ -22,7 +22,7 @@ MAX_POSSIBLE_READING = 360
 
 _SIGNALS_OF_SENSOR = {
     "anemometer": ["wind_speed"],
-    "direction": [*BEARINGS, "producing_direction"],
+    "direction": [*BEARINGS, "steady_direction"],
     "vane": ["yaw_error"],
 }
 

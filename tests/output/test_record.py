@@ -76,10 +76,12 @@ def test_a_table_with_new_columns_is_still_data(folder):
     assert kind_of(folder / "curve.csv") is Kind.RESULT
 
 
-def test_outdated_files_are_removed_only_if_unedited(folder):
-    write(folder, {"unedited": "1", "edited": "2", "input": "3"})
-    (folder / "edited").write_text("4")
-    write(folder, {"a": "5"}, outdated=["unedited", "edited", "input"], inputs=[folder / "input"], own=["edited"])
+def test_outdated_files_are_removed_only_if_unedited_or_declared_own(folder):
+    write(folder, {"unedited": "1", "edited": "2", "input": "3", "own": "4"})
+    for name in ("edited", "own"):
+        (folder / name).write_text("changed")
+    outdated = ["unedited", "edited", "input", "own"]
+    write(folder, {"a": "5"}, outdated=outdated, inputs=[folder / "input"], own=["own"])
     assert {path.name for path in folder.glob("[!.]*")} == {"a", "edited", "input"}
 
 

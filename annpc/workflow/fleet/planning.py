@@ -45,7 +45,7 @@ class Job:
         """Claim the files of its folder. Those that its record lists may be replaced, even if altered."""
         record = Record.read(self.folder)
         names = [*run_files(self.config), NEIGHBOURS, DAILY, RECORD]
-        own = [*record.files, RECORD] if record else []
+        own = {*record.files, RECORD} & set(names) if record else set()
         return Destination(self.folder, names, inputs, outdated, own)
 
 
