@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import signal
 import time
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import BrokenExecutor, as_completed
@@ -86,6 +87,7 @@ def _start_worker() -> None:
 
     The pool replaces a worker whose memory has grown much since its first task, as it would by a late import of torch.
     """
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the main process, which then kills its workers
     speed_up_own_process()
     importlib.import_module("annpc.workflow.training")
     importlib.import_module("annpc.models.neural.trainer")
