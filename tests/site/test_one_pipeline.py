@@ -158,10 +158,14 @@ def no_wind_speed_at_first(data):
     return data.assign(wind_speed=data.wind_speed.mask(rows_of(data, "T2", end="2020-01-18")))
 
 
-@pytest.mark.parametrize("spoil", [late_clock, turned_north, constant_power, no_wind_speed_at_first])
+@pytest.mark.parametrize(
+    ("spoil", "turbines"),
+    # With a single neighbour, a late clock changes nothing but the times of its signals.
+    [(late_clock, 2), (turned_north, 3), (constant_power, 3), (no_wind_speed_at_first, 3)],
+)
 @pytest.mark.slow
-def test_a_rerun_equals_a_fresh_run_once_a_neighbours_data_is_mended(cli, spoil):
-    data = plain(3, 25)
+def test_a_rerun_equals_a_fresh_run_once_a_neighbours_data_is_mended(cli, spoil, turbines):
+    data = plain(turbines, 25)
     down = rows_of(data, "T1", "2020-01-20", "2020-01-21")
     data = data.assign(power=data.power.mask(down, 0), wind_speed=data.wind_speed.mask(down))
     write_exports(spoil(data))
