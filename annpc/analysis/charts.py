@@ -81,8 +81,8 @@ def _charts_of_site(losses: Mapping[str, DailyLosses]) -> dict[str, Chart]:
     windy_shortfalls = shortfalls.where(weights > LIMITS.min_day_weight)
     if len(losses) > 1:
         # A turbine that is judged by another's model has a constant offset, which is no loss.
-        has_borrowed_model = [turbine.shared_model for turbine in losses.values()]
-        offsets = healthy_levels(windy_shortfalls, ALLOWANCE).where(has_borrowed_model, 0)
+        has_shared_model = [turbine.shared_model for turbine in losses.values()]
+        offsets = healthy_levels(windy_shortfalls, ALLOWANCE).where(has_shared_model, 0)
         shortfalls = shortfalls - offsets
         windy_shortfalls = windy_shortfalls - offsets
 

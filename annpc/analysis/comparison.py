@@ -51,8 +51,10 @@ class ModelBenchmark:
             model.fit(self.training, self.training["power"])
         else:
             model.fit_in_run(self.training, run)
-        fit_seconds = perf_counter() - started
+        self.score(name, model, fit_seconds=perf_counter() - started)
 
+    def score(self, name: str, model: PowerCurveModel, fit_seconds: float = 0) -> None:
+        """Keep a trained model with its errors on the test rows."""
         predicted = model.predict(self.test)
         self.scores[name] = score(
             speed=self.test["wind_speed"].to_numpy(),

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from annpc.analysis.lapses import find_lapses, held_at_reference, warn_of_lapses
 from annpc.errors import AnnpcError
 from annpc.models.base import PowerCurveModel
 from annpc.models.inputs import as_frame, numbers, training_values
@@ -66,6 +67,8 @@ class EvaluationRun:
 def evaluate(model: Any, X: Any, y: Any, *, weibull: tuple[float, float] | None = None) -> Evaluation:
     """Score a model on the rows that have a wind speed and a power.
 
+    If the rows have times, an input whose learnt effect has stopped holding is held at its reference, with a warning.
+
     Parameters
     ----------
     model
@@ -104,11 +107,23 @@ def evaluate(model: Any, X: Any, y: Any, *, weibull: tuple[float, float] | None 
     climate = Weibull(*weibull) if weibull else None
     return score(
         speed=training_values(frame, "wind_speed"),
-        predicted=model.predict(frame),
+        predicted=checked_prediction(model, frame, measured),
         measured=measured,
         rated_power=rated_power,
         climate=climate,
     )
+
+
+def checked_prediction(model: Any, rows: pd.DataFrame, measured: FloatArray) -> FloatArray:
+    """Predict, with each input at its reference for as long as the measured power shows that its effect has lapsed."""
+    if not isinstance(model, PowerCurveModel) or "time" not in rows or rows["time"].dtype.kind != "M":
+        return model.predict(rows)
+    model.check_fitted()
+    time = pd.to_datetime(rows["time"], utc=True, cache=False)
+    inputs = model.up_to_date(rows).drop(columns="time")
+    lapses = find_lapses(model, inputs, measured, time)
+    warn_of_lapses(lapses)
+    return model.predict(held_at_reference(inputs, time, lapses, model))
 
 
 def score(

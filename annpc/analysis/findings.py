@@ -123,7 +123,7 @@ def _daily_noise_mwh(losses: DailyLosses) -> float:
 
 def _lasting_loss_findings(name: str, losses: DailyLosses, events: pd.DataFrame) -> list[Finding]:
     """Return a finding for each of the turbine's rows of `Monitoring.events`."""
-    vane_events = losses.sensor_events[losses.sensor_events["sensor"] == "vane"]
+    vane_events = losses.sensor_events.query("sensor == 'vane' and unit == '°'")
     findings = []
     for event in events.itertuples():
         days = losses.daily[event.start : event.end]

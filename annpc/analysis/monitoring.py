@@ -11,10 +11,10 @@ from annpc.analysis.charts import charts_of
 from annpc.analysis.events import Event, judge_alarms
 from annpc.analysis.losses.daily import AVAILABILITIES, COVERAGE, ENERGIES, STATE_HOURS, DailyLosses, with_availability
 from annpc.analysis.site_losses import InProcess, site_losses
-from annpc.analysis.turbines import by_turbine, turbine_data, turbines_with_models
+from annpc.analysis.turbines import by_turbine, turbine_data, turbines_with_models, with_borrowed_curves
 from annpc.cleaning.options import CleanOptions
 from annpc.errors import warn
-from annpc.site.site import Models, as_site
+from annpc.site.site import Models, Site, as_site
 
 _PUBLIC_SUMS = [*ENERGIES, *COVERAGE, *AVAILABILITIES]
 
@@ -26,7 +26,8 @@ class Monitoring:
     Attributes
     ----------
     totals, monthly, weekly, daily
-        Energy produced and lost, hours, and both availabilities, for each turbine.
+        Energy produced and lost, hours, and both availabilities, for each turbine. In `totals`, `borrowed_curve` marks
+        a turbine that is judged by a like turbine's curve.
     stops
         Each stop or curtailment.
     events
@@ -52,7 +53,8 @@ class Monitoring:
     @property
     def totals(self) -> pd.DataFrame:
         sums = self._days.groupby("turbine_id").sum(min_count=1)
-        return with_availability(sums)[_PUBLIC_SUMS].reset_index()
+        borrowed = pd.Series({name: losses.borrowed_curve for name, losses in self._losses.items()})
+        return with_availability(sums)[_PUBLIC_SUMS].assign(borrowed_curve=borrowed).reset_index()
 
     @property
     def _days(self) -> pd.DataFrame:
@@ -145,8 +147,11 @@ def monitor(model: Models, data: pd.DataFrame, **cleaning: Any) -> Monitoring:
 
 def monitor_turbines(model: Models, data: pd.DataFrame, cleaning: CleanOptions, only: str | None = None) -> Monitoring:
     """Monitor every turbine in the data. With `only`, report on that one, and use the others as its neighbours."""
-    site = as_site(model)
     rows = by_turbine(data)
+    site = as_site(model)
+    # Data with none of the site's turbines is probably of another site.
+    if isinstance(site, Site) and (only or rows.keys() & site.keys()):
+        site = with_borrowed_curves(site, rows, cleaning)
     modelled = turbines_with_models(site, list(rows))
     reported = [only] if only and only in modelled else modelled
 

@@ -36,10 +36,14 @@ class _Network(torch.nn.Module):
     def forward(self, *columns: Tensor) -> Tensor:
         """Return the power [kW] from a vector for each input. It is NaN where the first, the wind speed, is missing."""
         model = self.model
+        if model.borrowing_:
+            columns = (model.borrowing_.lender_speed(columns[0]), *columns[1:])
         inputs = []
         for column, model_input in zip(columns, model.inputs_, strict=True):
             filled = torch.where(column.isfinite(), column, model_input.reference)
-            if model_input.circular:
+            if model_input.circular and model.borrowing_:
+                inputs.append(0 * filled + model_input.reference)
+            elif model_input.circular:
                 inputs.append(filled - 360 * (filled / 360).floor())  # from 0 to 360°
             else:
                 inputs.append(filled.clamp(model_input.low, model_input.high))

@@ -1,18 +1,21 @@
 """The base class of all power curve models: a scikit-learn regressor that takes its inputs by name.
 
-A trained model holds six parts, and a checkpoint stores the same six:
+A trained model holds these parts, and a checkpoint stores the same:
 
     turbine_    the ratings, with estimates filled in               sample.py
     inputs_     each input's training range and reference value     input_choice.py
+    history_    the changes in its training rows, by date           changes/
     weights_    the arrays that the subclass learnt                 its own `_fit`
     envelope_   the physical limits on every prediction             envelope.py
     origin_     the data's source, and how it was read and cleaned  origin.py
     records_    held-out daily errors and the site's wind climate   records.py
+    borrowing_  if the curve is another turbine's, how it is read   borrowing.py
 
 Inside a model, power is a share of rated power. Only the public methods use the unit of the data.
 """
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from math import inf
 from typing import Any, ClassVar, Self
@@ -24,14 +27,16 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
 from annpc.errors import AnnpcError, quoted, suggest
+from annpc.models.borrowing import Borrowing
 from annpc.models.catalogue import list_models, name_of
+from annpc.models.changes.change import SENSOR_KINDS, Change, IsTurbineChange, of_kinds, up_to_date
 from annpc.models.checkpoint import Checkpoint, Weights
 from annpc.models.chunks import in_chunks
 from annpc.models.climate import SiteClimate
 from annpc.models.envelope import Envelope, separate_storm_ramp
 from annpc.models.held_out import HeldOutDays
 from annpc.models.input_choice import InputRules, learn_inputs
-from annpc.models.inputs import Input, as_frame, at_reference, fill_and_clip, input_matrix, numbers
+from annpc.models.inputs import Input, as_frame, at_reference, fill_and_clip, input_matrix, numbers, training_values
 from annpc.models.options import check_options, make_model_call, stored_options
 from annpc.models.origin import Origin, TrainingRun
 from annpc.models.records import BinCoverage, Records
@@ -62,6 +67,9 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
     min_rows: ClassVar[int] = 30
     #: Whether `_calibrate` predicts each training row by a part of the model that was not trained on it.
     cross_fitted: ClassVar[bool] = False
+    # A model that an earlier release pickled lacks these two parts.
+    history_: Sequence[Change] = ()
+    borrowing_: Borrowing | None = None
 
     def __init__(
         self,
@@ -93,6 +101,12 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
     def _predict(self, inputs: FloatArray) -> FloatArray:
         """Return the power as a share of rated, before the physical limits. `inputs` has a column for each input."""
         raise NotImplementedError
+
+    def _find_changes(
+        self, frame: pd.DataFrame, power: FloatArray, rows: BoolArray, is_turbine_change: IsTurbineChange | None
+    ) -> list[Change]:
+        """Return the dates at which these rows change their meaning. By default all rows are taken to mean the same."""
+        return []
 
     def _max_valid_speed(self) -> float:
         """Return the wind speed [m/s] above which `_predict` is not valid, even where there is data."""
@@ -143,7 +157,7 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         frame = as_frame(X)
         sample, used = self._start_fit(frame, y, sample_weight)
         warn_if_power_unit_is_lost(X, y, given_ratings(self.turbine).get("rated_power"))
-        climate = SiteClimate.of(frame, sample_weight)
+        climate = self._climate_of(frame, sample_weight)
         self.origin_ = Origin.of_table(frame, used, self._knows_cut_out(), climate.lacking_months)
         sample = self._learn_curve(sample)
         self.records_ = self._make_records(sample, climate)
@@ -152,8 +166,8 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
     def fit_in_run(self, training_rows: pd.DataFrame, run: TrainingRun) -> Self:
         """Learn the same curve as `fit`, but take the origin and the records from the whole training run."""
         frame = as_frame(training_rows)
-        sample, used = self._start_fit(frame, frame["power"])
-        climate = SiteClimate.of(run.all_rows)
+        sample, used = self._start_fit(frame, frame["power"], is_turbine_change=run.is_turbine_change)
+        climate = self._climate_of(run.all_rows)
         self.origin_ = Origin.of_run(frame, used, run, climate.lacking_months)
         sample = self._learn_curve(sample)
         self.records_ = self._make_records(sample, climate, run.test_rows)
@@ -169,15 +183,22 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         return self
 
     def fit_curve_only(self, frame: pd.DataFrame, y: Any, sample_weight: Any = None) -> Sample:
-        """Learn just what `predict` needs: no intervals, and no records. Return the rows that were used."""
-        sample, used = self._start_fit(frame, y, sample_weight)
+        """Learn just what `predict` needs: no changes, intervals or records. Return the rows that were used."""
+        sample, used = self._start_fit(frame, y, sample_weight, seeks_changes=False)
         self.origin_ = Origin.of_table(frame, used, self._knows_cut_out(), lacking_months=None)
         sample = self._learn_curve(sample)
         self.records_ = Records()
         return sample
 
-    def _start_fit(self, frame: pd.DataFrame, y: Any, sample_weight: Any = None) -> tuple[Sample, BoolArray]:
-        """Set `turbine_` and `inputs_`. Return the training sample, and which rows of the table are in it."""
+    def _start_fit(
+        self,
+        frame: pd.DataFrame,
+        y: Any,
+        sample_weight: Any = None,
+        seeks_changes: bool = True,
+        is_turbine_change: IsTurbineChange | None = None,
+    ) -> tuple[Sample, BoolArray]:
+        """Set `turbine_`, `inputs_` and `history_`. Return the sample, and which rows of the table are in it."""
         self.check_options()
         power, weight, turbine = usable_rows(frame, y, sample_weight, self.turbine, self.min_rows)
         used = weight > 0
@@ -185,8 +206,18 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         self.__dict__.pop("envelope_", None)
         self.__dict__.pop("records_", None)
         self.turbine_ = turbine
+        self.borrowing_ = None
         self.inputs_ = learn_inputs(frame, used, self._input_rules())
+        self.history_ = self._find_changes(frame, power, used, is_turbine_change) if seeks_changes else []
+        if self.history_:
+            frame = self.up_to_date(frame)
+            self.inputs_ = [Input.learn(each.name, training_values(frame, each.name)[used]) for each in self.inputs_]
         return self._sample(frame, power, weight, used), used
+
+    def _climate_of(self, table: pd.DataFrame, sample_weight: Any = None) -> SiteClimate:
+        """Summarise the wind as today's sensors would read it. Its rows lose their times, and so count as today's."""
+        climate = SiteClimate.of(self.up_to_date(table, SENSOR_KINDS), sample_weight)
+        return replace(climate, rows=climate.rows.drop(columns="time", errors="ignore"))
 
     def _learn_curve(self, sample: Sample) -> Sample:
         """Set `weights_` and `envelope_`. Return the rows that `_fit` was given."""
@@ -209,14 +240,14 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
 
     def _recalibrate(self, sample: Sample, frame: pd.DataFrame) -> None:
         """Calibrate again and renew the records, after a trained model was extended on these rows."""
-        climate = SiteClimate.of(frame)
+        climate = self._climate_of(frame)
         self.records_ = self._make_records(sample, climate)
         if not climate.is_empty:
             self.origin_ = replace(self.origin_, lacking_months=climate.lacking_months)
 
     def record_wind(self, table: pd.DataFrame) -> None:
         """Replace the recorded wind climate and site effects with those of this table."""
-        climate = SiteClimate.of(table)
+        climate = self._climate_of(table)
         if climate.is_empty:
             return
         site, site_mean = climate.effects(self.inputs_, self._prepare, self._predict_within_limits)
@@ -265,6 +296,8 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
 
     def predict(self, X: Any) -> FloatArray:
         """Return the power to expect in each row. An input that is missing takes its reference.
+
+        If training found changes, a row whose `time` lies before one is predicted as the turbine was then.
 
         Parameters
         ----------
@@ -341,15 +374,31 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         [False, True]
         """
         self.check_fitted()
-        values = input_matrix(as_frame(X), self.row_inputs)
+        values = input_matrix(self.up_to_date(as_frame(X)), self.row_inputs)
         low = np.array([known.low for known in self.row_inputs])
         high = np.array([known.high for known in self.row_inputs])
         return np.any((values < low) | (values > high), axis=1)
 
+    def up_to_date(self, table: pd.DataFrame, kinds: Sequence[str] | None = None) -> pd.DataFrame:
+        """Correct the rows from before the changes found in training: for all of those, or for some kinds."""
+        changes = self.history_ if kinds is None else of_kinds(self.history_, kinds)
+        return up_to_date(table, changes, self.turbine_)
+
+    def without_changes(self, kinds: Sequence[str] | None = None) -> Self:
+        """Return a copy that does not allow for the changes found in training: for none, or not for some kinds."""
+        model = copy(self)
+        model.history_ = [change for change in self.history_ if kinds is not None and change.kind not in kinds]
+        return model
+
     def _prepare(self, X: Any) -> tuple[FloatArray, FloatArray]:
         """Return the wind speed as given, and the inputs as `_predict` takes them: without gaps, and within range."""
         self.check_fitted()
-        inputs = input_matrix(as_frame(X), self.inputs_)
+        inputs = input_matrix(self.up_to_date(as_frame(X)), self.inputs_)
+        if self.borrowing_:
+            inputs[:, 0] = self.borrowing_.lender_speed(inputs[:, 0])
+            for column, known in enumerate(self.inputs_):
+                if known.circular:  # the lender's wakes are not this turbine's
+                    inputs[:, column] = known.reference
         speed = inputs[:, 0].copy()
         fill_and_clip(inputs, self.inputs_)
         np.minimum(inputs[:, 0], self.envelope_.last, out=inputs[:, 0])
@@ -395,6 +444,8 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
             options=stored_options(self),
             turbine=self.turbine_,
             inputs=self.inputs_,
+            history=self.history_,
+            borrowing=self.borrowing_,
             envelope=self.envelope_,
             origin=self.origin_,
             records=self.records_,
@@ -405,6 +456,8 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         """Take the trained parts from a checkpoint of this kind of model."""
         self.turbine_ = stored.turbine
         self.inputs_ = stored.inputs
+        self.history_ = stored.history
+        self.borrowing_ = stored.borrowing
         self.envelope_ = stored.envelope
         self.origin_ = stored.origin
         self.records_ = stored.records

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -11,6 +12,8 @@ import safetensors
 import safetensors.numpy
 
 from annpc.errors import AnnpcError
+from annpc.models.borrowing import Borrowing
+from annpc.models.changes.change import Change
 from annpc.models.envelope import Envelope
 from annpc.models.inputs import Input
 from annpc.models.origin import Origin
@@ -19,7 +22,7 @@ from annpc.output.guard import Destination
 from annpc.schema import PathLike
 from annpc.turbine import Turbine
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 #: The name of the checkpoint in a run's folder.
 RUN_FILE = "model.safetensors"
 #: The arrays that a model learnt, by name.
@@ -46,6 +49,8 @@ class Checkpoint:
     origin: Origin
     records: Records
     weights: Weights
+    history: Sequence[Change] = ()
+    borrowing: Borrowing | None = None
 
     def to_bytes(self) -> bytes:
         """Return the content of the file."""
@@ -56,6 +61,8 @@ class Checkpoint:
             "options": self.options | {"turbine": asdict(given_turbine) if given_turbine else None},
             "turbine": asdict(self.turbine),
             "inputs": [asdict(known) for known in self.inputs],
+            "changes": [change.as_stored() for change in self.history],
+            "borrowing": asdict(self.borrowing) if self.borrowing else None,
             "envelope": asdict(self.envelope),
             "origin": self.origin.as_stored(),
         }
@@ -88,6 +95,8 @@ class Checkpoint:
                 origin=Origin.from_stored(description["origin"]),
                 records=records,
                 weights=arrays,
+                borrowing=Borrowing.from_stored(description.get("borrowing")),
+                history=[Change.from_stored(change) for change in description.get("changes", ())],
             )
         except (KeyError, TypeError, ValueError):
             raise damaged_error(path) from None

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.cleaning.options import CleanOptions
+from annpc.models.changes.change import IsTurbineChange
 from annpc.models.inputs import training_values
 from annpc.physics.air import STANDARD_DENSITY
 from annpc.physics.weibull import Weibull
@@ -31,6 +32,8 @@ class TrainingRun:
     weibull: Weibull
     #: As in `Origin`. The model cannot work it out, since a run gives it a turbine with every rating filled in.
     knows_cut_out: bool
+    #: None for a turbine without neighbours.
+    is_turbine_change: IsTurbineChange | None = None
 
 
 @dataclass(frozen=True)

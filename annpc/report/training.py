@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from annpc.analysis.evaluation import Evaluation
 from annpc.analysis.training import Training
+from annpc.report.changes import changes_section, describe_changes
 from annpc.report.curves import input_effect_figure
 from annpc.report.figure import axis_label
 from annpc.report.page import Page, Section
@@ -30,6 +31,8 @@ def training_page(training: Training) -> Page:
     model = training.model
     scores = training.benchmark.scores
     sections = [curve_section(data, model)]
+    if model.history_:
+        sections.append(changes_section(model, data[data["flag"] == OK]))
     if len(model.row_inputs) > 1:
         sections.append(_effects_section(training))
     sections.append(bin_errors_section(scores, model.power_unit))
@@ -53,9 +56,13 @@ def _summary(training: Training) -> list[str]:
     inputs = ", ".join(signal(model_input.name).label for model_input in model.row_inputs)
     if len(model.inputs_) > len(model.row_inputs):
         inputs += " and the weather around each row"
+    learning = f"{training.name} learnt the power from {inputs}, on {len(benchmark.training):,} rows."
+    if model.borrowing_:
+        learning = (
+            f"The curve is borrowed from {model.borrowing_.lender}, and adapted to {len(benchmark.training):,} rows."
+        )
     lines = [
-        f"{training.name} learnt the power from {inputs}, on {len(benchmark.training):,} rows. "
-        f"Cleaning kept {kept_rows:,} of {all_rows:,} rows ({kept_rows / all_rows:.1%}).",
+        f"{learning} Cleaning kept {kept_rows:,} of {all_rows:,} rows ({kept_rows / all_rows:.1%}).",
         describe_errors(training.test, model) + _compare_with_bins(training.name, benchmark.scores),
         f"Test errors are on cleaned rows that the model never saw: {training.test.count:,} rows, "
         f"{SPLIT_DESCRIPTIONS[training.split]}.",
@@ -64,6 +71,7 @@ def _summary(training: Training) -> list[str]:
         lower, upper = model.predict_interval(benchmark.test)
         coverage = benchmark.test["power"].between(lower, upper).mean()
         lines.append(f"Its 90% interval holds {coverage:.1%} of them.")
+    lines += describe_changes(model)
     lines += [f"The baseline {name} is left out: {reason}" for name, reason in benchmark.failures.items()]
     return lines
 

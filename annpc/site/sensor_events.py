@@ -5,7 +5,6 @@ This module has the record of one, the correction of a table of signals for them
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,8 @@ import pandas as pd
 from annpc.physics.angles import signed_angle
 from annpc.schema import BEARINGS, BoolArray, FloatArray
 
-Sensor = Literal["anemometer", "direction", "vane"]
+#: The unit of an event in which an input's effect has lapsed. Such an event is no error of a reading.
+LAPSE_UNIT = "% of effect"
 #: The columns of the table of sensor events.
 SENSOR_COLUMNS = ["sensor", "start", "end", "size", "unit"]
 
@@ -31,14 +31,19 @@ _SIGNALS_OF_SENSOR = {
 class SensorEvent:
     """A sensor's error from `start` up to, but not including, `end`."""
 
-    sensor: Sensor
+    #: anemometer, direction or vane; or, in a lapse, any other input.
+    sensor: str
     start: pd.Timestamp
     end: pd.Timestamp
     #: How much too high the sensor reads, in `unit`.
     size: float
+    #: Whether the learnt effect of the sensor's input does not hold. `size` is then the share of it that is lacking.
+    is_lapse: bool = False
 
     @property
     def unit(self) -> str:
+        if self.is_lapse:
+            return LAPSE_UNIT
         return "%" if self.sensor == "anemometer" else "°"
 
     def covers(self, time: pd.Series | pd.DatetimeIndex) -> BoolArray:
@@ -67,7 +72,7 @@ def sensor_event_table(events: Iterable[SensorEvent]) -> pd.DataFrame:
     return table.sort_values("start", kind="stable", ignore_index=True)
 
 
-def _true_values(sensor: Sensor, readings: pd.Series, error: np.ndarray) -> pd.Series | FloatArray:
+def _true_values(sensor: str, readings: pd.Series, error: np.ndarray) -> pd.Series | FloatArray:
     if sensor == "direction":
         return (readings - error) % 360
     if sensor == "vane":

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from annpc.analysis.evaluation import EvaluationRun, score
+from annpc.analysis.evaluation import EvaluationRun, checked_prediction, score
 from annpc.errors import AnnpcError
 from annpc.models.checkpoint import checkpoint_file
 from annpc.models.registry import load
@@ -37,7 +37,7 @@ def run_evaluation(
 
     speed = valid["wind_speed"].to_numpy()
     actual = valid["power"].to_numpy()
-    predicted = model.predict(valid)
+    predicted = checked_prediction(model, valid, actual)
     wind_distribution = Weibull.fit(data["wind_speed"])
     errors = score(speed, predicted, actual, model.turbine_.rated_power, wind_distribution)
 

@@ -103,7 +103,10 @@ class ModelsWithData:
         files = self._files()
         parts = []
         errors = []
-        for group in self._groups:
+        # A turbine that is new since training is read as most of the others are.
+        usual = max(self._groups, key=lambda group: len(group.names))
+        new_turbines = sorted(files.keys() - {*self._names, ""}) if files.keys() & set(self._names) else []
+        for group in (*self._groups, replace(usual, names=new_turbines)):
             own_files = sorted({str(path) for name in group.names for path in files.get(name, ())})
             if not own_files:
                 continue
@@ -118,7 +121,7 @@ class ModelsWithData:
 
         for group, reason in errors:
             warn(f"{', '.join(group.names)}: left out. {reason}")
-        unknown = sorted(files.keys() - set(self._names))
+        unknown = sorted(files.keys() - {*self._names, *new_turbines})
         if unknown:
             warn(f"There is no model for {quoted(unknown)}: left out.")
         notes = dict.fromkeys(note for part in parts for note in Provenance.of(part).notes)

@@ -3,7 +3,8 @@
 The fleet and the comparison of models use the same steps.
 """
 
-from dataclasses import asdict, dataclass, field
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,9 @@ from annpc.cleaning.flagging import FlaggedRows
 from annpc.cleaning.options import CleanOptions
 from annpc.errors import AnnpcError
 from annpc.models.base import PowerCurveModel
+from annpc.models.changes.change import IsTurbineChange, change_table
 from annpc.models.checkpoint import RUN_FILE
-from annpc.models.origin import TrainingRun
+from annpc.models.origin import Origin, TrainingRun
 from annpc.models.registry import make_model
 from annpc.models.splits import split
 from annpc.output.guard import Destination
@@ -32,6 +34,7 @@ from annpc.scada.provenance import Provenance
 from annpc.scada.reading import turbine_ids
 from annpc.scada.time.sampling import seconds
 from annpc.schema import OK, PathLike
+from annpc.site.lending import borrowed_curve
 from annpc.turbine import Turbine, knows_cut_out
 from annpc.workflow.config import ConfigSource, RunConfig, Select, Values, collect_settings, with_absolute_paths
 from annpc.workflow.loading import cleaned, one_turbine, ratings_of, read_rows
@@ -209,8 +212,17 @@ def _require_rows(count: int, description: str) -> None:
         raise AnnpcError(f"Too few rows to train: {description}, and it takes {MIN_ROWS}. Give a longer period.")
 
 
-def train_on(flagged: FlaggedRows, config: RunConfig, listener: ProgressListener = SILENT) -> Training:
-    """Train the config's model and the baselines on one turbine's cleaned rows, and test them."""
+def train_on(
+    flagged: FlaggedRows,
+    config: RunConfig,
+    listener: ProgressListener = SILENT,
+    is_turbine_change: IsTurbineChange | None = None,
+    lenders: Mapping[str, PowerCurveModel] | None = None,
+) -> Training:
+    """Train the config's model and the baselines on one turbine's cleaned rows, and test them.
+
+    A fleet may give the last two: the neighbours' verdict on a change, and the curves that this turbine may borrow.
+    """
     data = flagged.table
     (turbine,) = flagged.turbines
     benchmark = split_rows(data, config)
@@ -221,7 +233,18 @@ def train_on(flagged: FlaggedRows, config: RunConfig, listener: ProgressListener
         model.set_params(inputs=choice.selection.inputs)
 
     listener.step(f"Training {config.model}")
-    benchmark.fit_and_score(config.model, model, _describe_run(data, benchmark, turbine, config))
+    run = replace(_describe_run(data, benchmark, turbine, config), is_turbine_change=is_turbine_change)
+    borrowed = borrowed_curve(lenders, benchmark.training, ratings_of(config).get("rated_power")) if lenders else None
+    if borrowed:
+        lenders_origin = borrowed.origin_
+        origin = Origin.of_run(data, (data["flag"] == OK).to_numpy(), run, lenders_origin.lacking_months)
+        # The curve, its cut-out and its record of the wind are the lender's.
+        borrowed.origin_ = replace(
+            origin, air_density=lenders_origin.air_density, knows_cut_out=lenders_origin.knows_cut_out
+        )
+        benchmark.score(config.model, borrowed)
+    else:
+        benchmark.fit_and_score(config.model, model, run)
     baselines = {name: configured_model(config, name, turbine) for name in BASELINES if name != config.model}
     benchmark.fit_and_score_all(baselines, listener.step)
     return Training(name=config.model, data=data, benchmark=benchmark, split=config.split, choice=choice)
@@ -295,6 +318,7 @@ def _metrics(training: Training) -> dict[str, Any]:
         "flags": data["flag"].value_counts().to_dict(),
         "turbine": asdict(model.turbine_),
         "weibull": asdict(benchmark.climate),
+        "changes": change_table(model.history_).to_dict("records"),
     }
 
 

@@ -11,8 +11,10 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from annpc.analysis.lapses import warn_of_lapses
 from annpc.analysis.losses.calendar import HOUR, as_time, epoch_seconds
 from annpc.analysis.losses.derates import derates_of
+from annpc.analysis.losses.model_history import earlier_sensor_readings, warn_of_level_changes
 from annpc.analysis.losses.periods import period_losses
 from annpc.analysis.losses.plot_data import PlotData
 from annpc.analysis.losses.potential import NOTHING
@@ -22,7 +24,6 @@ from annpc.analysis.losses.validated import ValidatedScada
 from annpc.analysis.noise import DailyNoise
 from annpc.models.base import PowerCurveModel
 from annpc.site.anemometer import NeighbourComparison
-from annpc.site.lone_northing import warn_if_north_moved
 from annpc.site.neighbourhood import Neighbourhood
 from annpc.site.sensor_events import SensorEvent, sensor_event_table
 
@@ -74,6 +75,7 @@ class DailyLosses:
     plot_data: PlotData | None  # the fleet folders of release 0.1 have none
     in_training: bool  # whether its model learnt from much of this very time
     shared_model: bool = False  # whether that model serves several turbines
+    borrowed_curve: bool = False  # whether it is a like turbine's, adapted to this one
 
     def extended_to(self, start: float, end: float) -> Self:
         """Widen the span to these times [s since 1970], in which other turbines have rows. Added time is unknown."""
@@ -103,9 +105,12 @@ def turbine_losses(
     model: PowerCurveModel, scada: ValidatedScada, neighbourhood: Neighbourhood, shared_model: bool = False
 ) -> DailyLosses:
     """Work out one turbine's losses from its cleaned data. A `shared_model` serves other turbines too."""
-    losses = period_losses(model, scada, neighbourhood)
-    if neighbourhood.north is None and not shared_model:
-        warn_if_north_moved(losses.running(), model)
+    # Another turbine's wakes and vane are not this one's, so a shared model's effects are not expected to hold.
+    losses = period_losses(model, scada, neighbourhood, checks_effects=not shared_model)
+    start = scada.table["time"].iloc[0]
+    warn_of_lapses(losses.scada.lapses, model.origin_.turbine_id or "")
+    warn_of_level_changes(model, start, has_neighbours=losses.comparison is not None)
+    sensor_events = [*earlier_sensor_readings(model, start), *losses.sensor_events]
     edges = losses.scada.calendar.edges
     span = float(edges[0]), float(edges[-1])
     return DailyLosses(
@@ -115,7 +120,7 @@ def turbine_losses(
         span=span,
         noise=DailyNoise.of(model),
         rated_power=model.turbine_.rated_power,
-        sensor_events=sensor_event_table(_cut_to_span(losses.sensor_events, span)),
+        sensor_events=sensor_event_table(_cut_to_span(sensor_events, span)),
         derates=derates_of(losses),
         comparison=losses.comparison,
         neighbours=list(neighbourhood.neighbours),
@@ -123,6 +128,7 @@ def turbine_losses(
         plot_data=PlotData.of(losses),
         in_training=_overlaps_training(model, span),
         shared_model=shared_model,
+        borrowed_curve=model.borrowing_ is not None,
     )
 
 

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from annpc.analysis.lapses import held_at_reference
+from annpc.analysis.losses.model_history import as_inputs_of_best_level
 from annpc.analysis.losses.validated import ValidatedScada
 from annpc.errors import AnnpcWarning
 from annpc.models.base import PowerCurveModel
@@ -42,14 +44,15 @@ def power_by_own_anemometer(
 
 
 def model_inputs(model: PowerCurveModel, scada: ValidatedScada) -> pd.DataFrame:
-    """Return the signals as if the turbine faced the wind while it stood, as it would have done had it run."""
+    """Return what the model predicts from. While the turbine stood, it is taken to have faced the wind."""
     table = scada.table
     if "yaw_error" in model.feature_names_in_ and "yaw_error" in table:
         usual_yaw_error = model.conditions(0)["yaw_error"].iloc[0]
         table = table.assign(yaw_error=table["yaw_error"].mask(scada.standing, usual_yaw_error))
     if "weather_yaw_unrest" in table:
         table = table.assign(weather_yaw_unrest=table["weather_yaw_unrest"].mask(scada.standing))
-    return table
+    table = as_inputs_of_best_level(model, table)
+    return held_at_reference(table, scada.table["time"], scada.lapses, model)
 
 
 def predict_quietly(model: PowerCurveModel, table: pd.DataFrame) -> FloatArray:

@@ -76,10 +76,12 @@ class PeriodLosses:
         return rows[(periods["state"] == RUNNING) & rows["expected"].notna()]
 
 
-def period_losses(model: PowerCurveModel, scada: ValidatedScada, neighbourhood: Neighbourhood) -> PeriodLosses:
+def period_losses(
+    model: PowerCurveModel, scada: ValidatedScada, neighbourhood: Neighbourhood, checks_effects: bool = True
+) -> PeriodLosses:
     """Correct a turbine's sensors, estimate its potential, give each period its state, and book its energy."""
     scada, estimate = estimate_from_neighbours(scada, neighbourhood)
-    corrected = correct_sensors(model, scada, neighbourhood.north or (), estimate)
+    corrected = correct_sensors(model, scada, neighbourhood.north, estimate, checks_effects)
     scada = corrected.scada
     potential = potential_power(model, scada, corrected.own_power, estimate, corrected.in_anemometer_fault)
     logged = LoggedEvents.of(scada)

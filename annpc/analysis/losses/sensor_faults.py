@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from annpc.analysis.losses.own_anemometer import power_by_own_anemometer
+from annpc.analysis.lapses import Lapse, find_lapses
+from annpc.analysis.losses.own_anemometer import model_inputs, power_by_own_anemometer
 from annpc.analysis.losses.states import clearly_curtailed, runs_of
 from annpc.analysis.losses.validated import ValidatedScada
 from annpc.cleaning.exclusions import in_any_sector
@@ -38,17 +39,27 @@ class CorrectedScada:
 
 
 def correct_sensors(
-    model: PowerCurveModel, scada: ValidatedScada, north: Sequence[SensorEvent], neighbours: NeighbourEstimate | None
+    model: PowerCurveModel,
+    scada: ValidatedScada,
+    north: Sequence[SensorEvent] | None,
+    neighbours: NeighbourEstimate | None,
+    checks_effects: bool = True,
 ) -> CorrectedScada:
-    """Correct north, then the vane, then the anemometer, whose check needs the other two to be right."""
-    scada = _with_north_corrected(scada, north)
+    """Correct north and the vane, then check the inputs' effects, and last the anemometer, which needs all that.
+
+    `north` is None if no neighbour could check it.
+    """
+    scada = _with_north_corrected(scada, north or ())
 
     vane_faults = vane_shifts(scada.table[~_excluded(scada)], model)
     scada = replace(scada, table=without_sensor_errors(scada.table, vane_faults))
+    if checks_effects:
+        scada = replace(scada, lapses=_lapses(model, scada, north_is_checked=north is not None))
+    events = [*(north or ()), *vane_faults, *(lapse.as_event() for lapse in scada.lapses)]
 
     own_power = power_by_own_anemometer(model, scada, neighbours)
     if neighbours is None:
-        return CorrectedScada(scada, [*north, *vane_faults], own_power, comparison=None)
+        return CorrectedScada(scada, events, own_power, comparison=None)
 
     comparison = _compare_with_neighbours(model, scada, own_power, neighbours)
     anemometer_faults = comparison.anemometer_events(model)
@@ -57,7 +68,14 @@ def correct_sensors(
         own_power = power_by_own_anemometer(model, scada, neighbours)
         scada = _with_flags_checked(scada, own_power, _during(scada, anemometer_faults))
         comparison = _compare_with_neighbours(model, scada, own_power, neighbours)
-    return CorrectedScada(scada, [*north, *vane_faults, *anemometer_faults], own_power, comparison)
+    return CorrectedScada(scada, [*events, *anemometer_faults], own_power, comparison)
+
+
+def _lapses(model: PowerCurveModel, scada: ValidatedScada, north_is_checked: bool) -> list[Lapse]:
+    """Check the inputs' effects in the periods that no rule flagged. Outliers stay in, as a lapse makes them."""
+    flagged = np.any([mask for rule, mask in scada.masks.items() if rule != "outlier"], axis=0)
+    power = np.where(flagged, np.nan, scada.power)
+    return find_lapses(model, model_inputs(model, scada), power, scada.table["time"], north_is_checked)
 
 
 def _during(scada: ValidatedScada, events: Sequence[SensorEvent]) -> BoolArray:

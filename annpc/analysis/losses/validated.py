@@ -4,14 +4,17 @@ It also reads the status log, and lowers an assumed cut-out speed if the rows sh
 cleaning in the calculation of losses. Its result serves both for the turbine's own losses and for its neighbours'.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from annpc.analysis.lapses import Lapse
 from annpc.analysis.losses.calendar import Calendar, as_time, epoch_seconds
 from annpc.analysis.losses.given_flags import cleaning_for, with_given_flags
+from annpc.analysis.losses.model_history import as_inputs_of_best_level
 from annpc.cleaning.exclusions import excluded_sectors, excluded_times
 from annpc.cleaning.flagging import checked_table
 from annpc.cleaning.options import CleanOptions
@@ -22,6 +25,7 @@ from annpc.cleaning.valid_signals import valid_signals
 from annpc.errors import AnnpcError, warn
 from annpc.healthy_curve import StormRamp
 from annpc.models.base import PowerCurveModel
+from annpc.models.changes.change import SENSOR_KINDS
 from annpc.scada.derivation import possible_values
 from annpc.scada.logs.reading import logged_events
 from annpc.scada.options import ReadOptions
@@ -50,6 +54,7 @@ class ValidatedScada:
     excluded_sectors: list[tuple[float, float]]  # [°]
     ramp: StormRamp | None  # of storm control, as these rows show it
     reading: ReadOptions | None  # how the export was read, which names any mast
+    lapses: Sequence[Lapse] = ()  # in which an input is held at its reference; the check of sensors finds them
 
     @property
     def speed(self) -> FloatArray:
@@ -91,7 +96,7 @@ class ValidatedScada:
 
 def validate(model: PowerCurveModel, data: pd.DataFrame, cleaning: CleanOptions) -> ValidatedScada:
     """Clean one turbine's rows. `cleaning` goes on top of the model's own, and of any flags that the data has."""
-    rows = _one_row_for_each_time(data)
+    rows = model.up_to_date(_one_row_for_each_time(data), SENSOR_KINDS)
     options = cleaning_for(model, data, cleaning)
     turbine = _turbine_of(model, rows)
 
@@ -169,7 +174,7 @@ def _checked_against_ratings(turbine: Turbine, speed: FloatArray, power: FloatAr
 def _expected_power(model: PowerCurveModel, rows: pd.DataFrame) -> FloatArray:
     """Return the power [kW] that the rules judge by. It uses every possible value, as none is flagged yet."""
     inputs = {name: possible_values(rows, name) for name in model.feature_names_in_ if name in rows}
-    return model.predict(pd.DataFrame(inputs))
+    return model.predict(as_inputs_of_best_level(model, rows[["time"]].assign(**inputs)))
 
 
 def _in_excluded_period(calendar: Calendar, options: CleanOptions) -> BoolArray:

@@ -10,7 +10,7 @@ from annpc.analysis.uplift.change import BeforeAndAfter
 from annpc.analysis.uplift.result import UpliftDetails
 from annpc.analysis.uplift.turbines import UpliftTurbines
 from annpc.errors import warn
-from annpc.site.lone_northing import warn_if_north_moved_between
+from annpc.models.changes.change import LEVEL_KINDS, of_kinds
 
 #: Share of an input's distribution that the periods must have in common, or the model does most of the comparing.
 MIN_OVERLAP = 0.5
@@ -46,7 +46,8 @@ def warn_of_anemometer_faults(turbines: UpliftTurbines, periods: BeforeAndAfter)
         return
     time = scada.table["time"]
     compared = np.any(periods.masks(time), axis=0)
-    for event in correct_sensors(turbines.model, scada, north=(), neighbours=estimate).events:
+    model = turbines.model.without_changes(LEVEL_KINDS)
+    for event in correct_sensors(model, scada, north=(), neighbours=estimate, checks_effects=False).events:
         if event.sensor == "anemometer" and event.covers(time)[compared].any():
             warn(
                 f"Its neighbours show that the anemometer was off by {event.size:+.1f}% from {event.start:%Y-%m-%d} "
@@ -63,13 +64,16 @@ def warn_of_poor_overlap(result: ByAnemometer) -> None:
         )
 
 
-def warn_of_unchecked_north(turbines: UpliftTurbines, periods: BeforeAndAfter) -> None:
-    """Where no neighbour could check the changed turbine's north, test it against the turbine's own model."""
-    if turbines.neighbourhood(turbines.changed).north is not None:
-        return
-    running = turbines.losses(turbines.changed).running()
-    before, after = periods.masks(running["time"])
-    warn_if_north_moved_between(running[before], running[after], turbines.model)
+def warn_of_changes_in_training(turbines: UpliftTurbines, periods: BeforeAndAfter) -> None:
+    """Warn of a step that training put down to the anemometer, if it lies within the times that are compared."""
+    time = turbines.losses(turbines.changed).periods["time"]
+    compared = time[np.any(periods.masks(time), axis=0)]
+    for change in of_kinds(turbines.model.history_, ["anemometer"]):
+        if compared.min() < change.time <= compared.max():
+            warn(
+                f"In training it looked as if {change.in_words()}. This answer takes that step for a change of the "
+                "turbine. If the anemometer was changed, give --reference turbines."
+            )
 
 
 def warn_of_references(details: UpliftDetails) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from annpc.analysis.lapses import warn_of_lapses
 from annpc.analysis.uplift import caveats
 from annpc.analysis.uplift.by_anemometer import ByAnemometer
 from annpc.analysis.uplift.by_references import ByReferences, ran_concurrently
@@ -154,7 +155,8 @@ def _uplift_by_anemometer(turbines: UpliftTurbines, periods: BeforeAndAfter, see
         )
     caveats.warn_of_anemometer_faults(turbines, periods)
     caveats.warn_of_poor_overlap(result)
-    caveats.warn_of_unchecked_north(turbines, periods)
+    caveats.warn_of_changes_in_training(turbines, periods)
+    warn_of_lapses(turbines.losses(turbines.changed).scada.lapses)
     return _Answer(result.change, references, result, by_references=None)
 
 

@@ -1,16 +1,17 @@
 """The turbines of an uplift test, each cleaned once: the changed turbine, its references, and their neighbours."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from annpc.analysis.losses.periods import PeriodLosses, period_losses
 from annpc.analysis.site_losses import CleanedTurbine, InProcess, TurbineData, clean_and_compare
-from annpc.analysis.turbines import by_turbine, turbine_data, turbines_with_models
+from annpc.analysis.turbines import by_turbine, turbine_data, turbines_with_models, with_borrowed_curves
 from annpc.cleaning.options import CleanOptions
 from annpc.errors import AnnpcError, quoted, suggest, warn
 from annpc.models.base import PowerCurveModel
+from annpc.models.changes.change import LEVEL_KINDS
 from annpc.site.neighbourhood import ALONE, Neighbourhood
 from annpc.site.sensor_events import without_sensor_errors
 from annpc.site.site import Models, Site, as_site, neighbour_models_of
@@ -38,7 +39,15 @@ class UpliftTurbines:
             if model is None or load_scada is None:
                 raise self._errors[name]
             only_north = Neighbourhood(north=self.neighbourhood(name).north)
-            self._booked[name] = period_losses(model, load_scada(), only_north)
+            scada = load_scada()
+            losses = period_losses(model, scada, only_north, checks_effects=not self._given[name].shared_model)
+            if losses.scada.lapses:
+                # An input that is held in one period only would move the answer by its mean effect.
+                start, end = scada.table["time"].iloc[0], scada.table["time"].iloc[-1] + pd.Timedelta(days=1)
+                held = [replace(lapse, start=start, end=end) for lapse in losses.scada.lapses]
+                rebooked = period_losses(model, replace(scada, lapses=held), only_north, checks_effects=False)
+                losses = replace(rebooked, scada=replace(rebooked.scada, lapses=losses.scada.lapses))
+            self._booked[name] = losses
         return self._booked[name]
 
     def signals(self) -> dict[str, pd.DataFrame]:
@@ -58,6 +67,8 @@ def uplift_turbines(
     site = as_site(model)
     rows = by_turbine(data)
     changed = _changed_turbine(site, list(rows), turbine_id, references)
+    if isinstance(site, Site) and rows.keys() & site.keys():
+        site = with_borrowed_curves(site, {name: rows[name] for name in (changed, *references)}, cleaning)
     modelled = turbines_with_models(site, [changed, *dict.fromkeys(references)])
     if changed not in modelled:
         raise AnnpcError(f"There is no model for {quoted([changed])}. Train one first.")
@@ -67,6 +78,9 @@ def uplift_turbines(
         if name in modelled:
             needed.update(neighbour_model.neighbours)
     given = turbine_data(site, {name: table for name, table in rows.items() if name in needed}, cleaning)
+    for name, turbine in given.items():
+        if turbine.model:  # a step of the whole curve in training may be the very change that is to be measured
+            given[name] = replace(turbine, model=turbine.model.without_changes(LEVEL_KINDS))
     executor = InProcess(muted=needed - {changed})
     cleaned, neighbourhoods = clean_and_compare(given, executor)
     references = [name for name in modelled if name != changed]

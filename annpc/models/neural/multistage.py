@@ -145,6 +145,8 @@ class MultistageNetwork(PowerCurveModel):
         ['reference', 'air_density', 'yaw_error']
         """
         self.check_fitted()
+        if self.borrowing_:
+            raise AnnpcError("A borrowed curve cannot be extended. Train the turbine's own first.")
         frame = as_frame(X)
         names = list(self.feature_names_in_)
         if name in names:
@@ -156,8 +158,9 @@ class MultistageNetwork(PowerCurveModel):
         extended.inputs = [name]
         extended._names(frame, rows)  # raises an error if the column cannot be an input
         extended.inputs = [*names, name]
-        extended.inputs_ = [*self.inputs_, Input.learn(name, training_values(frame, name)[rows])]
-        sample = extended._sample(frame, power, weight, rows)
+        up_to_date = self.up_to_date(frame)
+        extended.inputs_ = [*self.inputs_, Input.learn(name, training_values(up_to_date, name)[rows])]
+        sample = extended._sample(up_to_date, power, weight, rows)
 
         column = len(names)
         with self._training() as runner:

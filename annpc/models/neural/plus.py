@@ -16,20 +16,24 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, PositiveFloat, PositiveInt
 from scipy.special import ndtri
 
 from annpc.models.base import Weights
+from annpc.models.changes.change import Change, IsTurbineChange, change_table
 from annpc.models.chunks import in_chunks
 from annpc.models.envelope import ceiling_of
+from annpc.models.inputs import raw_floats, training_values_of
 from annpc.models.intervals import LEVELS, WithIntervals, extremes_of, quantiles_at
 from annpc.models.neural import interaction, speed_tables
 from annpc.models.neural.arrays import Array, library_of, row_chunks, to_network_layout
 from annpc.models.neural.multistage import MultistageNetwork, stage_name
 from annpc.models.sample import Sample
 from annpc.models.speed_curve import binned
-from annpc.models.splits import blocks, split
+from annpc.models.splits import SECONDS_PER_DAY, blocks, split
 from annpc.models.threads import fitting_threads
+from annpc.scada.time.sampling import seconds
 from annpc.schema import CONDITIONS, WEATHER, BoolArray, FloatArray, IntArray
 from annpc.turbine import Turbine
 
@@ -52,6 +56,8 @@ class PlusSettings:
     max_stage_rows: int = 5000
     #: Rows drawn to train the ensemble.
     max_ensemble_rows: int = 400_000
+    #: Rows drawn to look for changes, which bounds the memory: four years of 10-minute rows.
+    max_change_rows: int = 200_000
     #: Distinct time stamps. With fewer, the stages are validated on random rows and not on blocks of time.
     min_times_for_blocks: int = 15
     #: The ensemble trains for effort · steps_factor · rows^steps_exponent steps.
@@ -107,6 +113,9 @@ class MultistagePlus(MultistageNetwork, WithIntervals):
     The ensemble also sees the weather around each row, where the table has it. Each member leaves out its own blocks of
     time, so every row has a held-out prediction. Those calibrate `predict_interval`.
 
+    If the rows have times, it finds the dates at which they change their meaning, as when an anemometer is replaced.
+    It learns the turbine as it is at the end, and predicts a row from before a change as of its time.
+
     Parameters
     ----------
     turbine, inputs, random_state
@@ -130,6 +139,8 @@ class MultistagePlus(MultistageNetwork, WithIntervals):
         The ratings, with estimates filled in.
     feature_names_in_
         The inputs that it uses, wind speed first.
+    changes_
+        A table with the `time`, `input`, `size` and `unit` of each such change.
 
     Examples
     --------
@@ -172,6 +183,12 @@ class MultistagePlus(MultistageNetwork, WithIntervals):
         )
         self.members = members
         self.effort = effort
+
+    @property
+    def changes_(self) -> pd.DataFrame:
+        """The changes found in the training rows. docs/models.md explains their sizes."""
+        self.check_fitted()
+        return change_table(self.history_)
 
     @property
     def _ensemble_input_count(self) -> int:
@@ -276,6 +293,23 @@ class MultistagePlus(MultistageNetwork, WithIntervals):
         return self.forward(changed).astype(float)
 
     # Training. Each step stores its result in `weights_`, where the next steps read it.
+
+    def _find_changes(
+        self, frame: pd.DataFrame, power: FloatArray, rows: BoolArray, is_turbine_change: IsTurbineChange | None
+    ) -> list[Change]:
+        from annpc.models.changes.finding import find_changes  # it loads SciPy's filters, which predicting needs not
+
+        if "time" not in frame or frame["time"].dtype.kind != "M":
+            return []
+        dated = np.flatnonzero(rows & frame["time"].notna().to_numpy())
+        if len(dated) > SETTINGS.max_change_rows:
+            dated = np.sort(np.random.default_rng(0).choice(dated, SETTINGS.max_change_rows, replace=False))
+        columns = {}
+        for name in self.feature_names_in_:
+            columns[name] = training_values_of(raw_floats(frame[name], name)[dated], name)
+        day = seconds(frame["time"].iloc[dated].to_frame()) // SECONDS_PER_DAY
+        with fitting_threads(blas_only=True):
+            return find_changes(columns, power[dated], day, self.turbine_, is_turbine_change)
 
     def _fit(self, sample: Sample) -> Weights:
         sample = sample.at_most(SETTINGS.max_ensemble_rows, self._seed())

@@ -15,6 +15,8 @@ from annpc.report.monitoring.findings import (
 )
 from annpc.report.page import Tile
 from annpc.report.wording import count_of, date_range
+from annpc.schema import signal
+from annpc.site.sensor_events import LAPSE_UNIT
 
 #: MWh. A smaller loss is given with a decimal.
 MIN_LOSS_WITHOUT_DECIMAL = 1000
@@ -70,6 +72,7 @@ def printed_summary(report: OwnersReport) -> list[str]:
     lines.append(describe_lasting_losses(report.monitoring.events))
     lines += _describe_sensor_faults(report.monitoring.sensor_events)
     lines.append(describe_anemometer_checks(site_summary))
+    lines += borrowed_curves(report)
     if site_summary.one_model:
         lines.append(ONE_MODEL_CAVEAT)
     if report.findings:
@@ -102,14 +105,15 @@ def describe_lasting_losses(events: pd.DataFrame) -> str:
 def _describe_sensor_faults(sensor_events: pd.DataFrame) -> list[str]:
     """Describe the largest event of each kind of sensor, by size times duration."""
     lines = []
-    for sensor, events in sensor_events.groupby("sensor"):
+    for (sensor, unit), events in sensor_events.groupby(["sensor", "unit"]):
         seconds = (events["end"] - events["start"]).dt.total_seconds()
         largest = events.loc[(events["size"].abs() * seconds).idxmax()]
         of_turbine = f" of {largest['turbine_id']}" if largest["turbine_id"] else ""
-        line = (
-            f"{_SIGNAL_NAMES[sensor]}{of_turbine} was off by {largest['size']:+.1f}{largest['unit']} "
-            f"from {largest['start']:%Y-%m-%d} to {largest['end']:%Y-%m-%d}."
-        )
+        if unit == LAPSE_UNIT:
+            fault = f"The learnt effect of the {_part_name(sensor)}{of_turbine} did not hold"
+        else:
+            fault = f"{_SIGNAL_NAMES[sensor]}{of_turbine} was off by {largest['size']:+.1f}{unit}"
+        line = f"{fault} from {largest['start']:%Y-%m-%d} to {largest['end']:%Y-%m-%d}."
         if len(events) > 1:
             line += f" That is the largest of {len(events)} such spells."
         lines.append(line)
@@ -121,8 +125,23 @@ def sensors_to_check(sensor_events: pd.DataFrame, turbine_count: int) -> list[st
     parts = []
     for sensor, names in sensor_events.groupby("sensor")["turbine_id"]:
         of_turbines = f" of {list_turbines(names.unique())}" if turbine_count > 1 else ""
-        parts.append(f"the {_PART_NAMES[sensor]}{of_turbines}")
+        parts.append(f"the {_part_name(sensor)}{of_turbines}")
     return [f"Sensors to check: {'; '.join(parts)}."] if parts else []
+
+
+def _part_name(sensor: str) -> str:
+    return _PART_NAMES.get(sensor, f"{signal(sensor).label} signal")
+
+
+def borrowed_curves(report: OwnersReport) -> list[str]:
+    """Return a sentence on the turbines that are judged by a borrowed curve, or none if there are none."""
+    names = [name for name, turbine in report.site_summary.losses.items() if turbine.borrowed_curve]
+    if not names:
+        return []
+    return [
+        f"The curve of {list_turbines(names)} is borrowed from a like turbine, and adapted to its own rows. A loss "
+        "that lasts through those rows cannot show."
+    ]
 
 
 def without_temperature(report: OwnersReport) -> list[str]:

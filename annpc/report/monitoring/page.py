@@ -22,6 +22,7 @@ from annpc.report.monitoring.findings import (
 from annpc.report.monitoring.tables import Tables
 from annpc.report.page import Card, Page, Section
 from annpc.report.wording import THINNING_NOTE, count_of, date_range, label_columns, natural_sort, sort_by_turbine
+from annpc.site.sensor_events import LAPSE_UNIT
 
 
 @dataclass(frozen=True)
@@ -103,6 +104,7 @@ def _summary(report: OwnersReport) -> list[str]:
     lines = describe_losses(report.site_summary, with_availability=False)  # the tiles have it
     if len(report.monitoring.events):
         lines.append(headlines.describe_lasting_losses(report.monitoring.events))
+    lines += headlines.borrowed_curves(report)
     lines += headlines.sensors_to_check(report.monitoring.sensor_events, len(report.site_summary.losses))
     lines += headlines.without_temperature(report)
     return lines
@@ -188,6 +190,11 @@ def _sensors_section(report: OwnersReport, tables: Tables) -> Section:
         "Their faults are kept out of the losses above. A slight error of an anemometer may stay in running "
         "performance."
     )
+    if (report.monitoring.sensor_events["unit"] == LAPSE_UNIT).any():
+        text += (
+            f' A size in "{LAPSE_UNIT}" means that so much of the effect that the model learnt for that input is '
+            "lacking. The input was then not used. If that goes on, train again on the rows from its start."
+        )
     return Section("Sensors", text, table=_rounded(tables.sensors()))
 
 

@@ -37,7 +37,7 @@ def fleet_losses(scans: Mapping[str, TurbineScan], wanted: Collection[str], work
     workers.failures |= failed_in_training
 
     for name, each in losses.items():
-        for step in each.sensor_events.query("sensor == 'direction'").itertuples():
+        for step in each.sensor_events.query("sensor == 'direction' and unit == '°'").itertuples():
             workers.warnings[name].add(f"Its {north_correction_in_words(step.size, step.start, step.end)}")
     return losses
 

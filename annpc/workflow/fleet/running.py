@@ -29,6 +29,7 @@ from annpc.site.site import Site, load_site, neighbour_models_of
 from annpc.turbine import Turbine
 from annpc.workflow.config import ConfigSource, Values, collect_settings
 from annpc.workflow.fleet.config import FleetConfig
+from annpc.workflow.fleet.lenders import folders_with_models
 from annpc.workflow.fleet.losses import fleet_losses, store_losses
 from annpc.workflow.fleet.planning import Job, plan_jobs
 from annpc.workflow.fleet.record import Record
@@ -146,7 +147,7 @@ def run_fleet(
 
         workers = Workers(resources, scratch, len(jobs))
         try:
-            turbines = _run_turbines(jobs, chosen, workers, layout, config.neighbours, progress)
+            turbines = _run_turbines(out, jobs, chosen, workers, layout, config.neighbours, progress)
         finally:
             workers.stop()
             if not resources.scheduler:  # a killed worker may have been writing
@@ -160,6 +161,7 @@ def run_fleet(
 
 
 def _run_turbines(
+    out: Path,
     jobs: Mapping[str, Job],
     chosen: Mapping[str, Job],
     workers: Workers,
@@ -177,7 +179,18 @@ def _run_turbines(
         if name in workers.failures:
             report_progress(name, workers.failures[name])
     to_train = {name: data for name, data in prepared.items() if name in chosen}
-    trained = workers.run(train_turbine, to_train, on_finish=report_progress)
+    with_weeks = {name: data for name, data in to_train.items() if not data.has_only_days}
+    trained = workers.run(train_turbine, with_weeks, on_finish=report_progress)
+
+    # Those with only days of data come last, since they may borrow the others' curves.
+    cannot_lend = [job.folder for name, job in jobs.items() if name not in prepared or name in workers.failures]
+    cannot_lend += [data.job.folder for data in prepared.values() if data.has_only_days]
+    lender_folders = folders_with_models(out, but_for=cannot_lend)
+    with_days = {
+        name: replace(data, lender_folders=lender_folders) for name, data in to_train.items() if data.has_only_days
+    }
+    if with_days:
+        trained |= workers.run(train_turbine, with_days, on_finish=report_progress)
 
     needing_losses = [name for name, turbine in trained.items() if not turbine.keeps_losses]
     losses = fleet_losses(scans, needing_losses, workers) if needing_losses else {}

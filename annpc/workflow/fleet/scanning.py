@@ -1,9 +1,10 @@
 """The steps before training: read each turbine, settle the ratings, clean the training rows, and find neighbours."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
 import pandas as pd
 
@@ -16,6 +17,7 @@ from annpc.scada.provenance import KILOWATTS, Provenance
 from annpc.site.layout import Layout
 from annpc.site.neighbourhood import ALONE, NeighbourData, Neighbourhood, neighbourhoods_for_training
 from annpc.site.reference_signals import reference_signals_of_flagged
+from annpc.workflow.fleet.lenders import first_weeks, has_only_days, is_new_since
 from annpc.workflow.fleet.planning import Job
 from annpc.workflow.fleet.record import digest, table_digest
 from annpc.workflow.fleet.workers import Workers
@@ -42,6 +44,9 @@ class TrainingData:
     load_flagged: Callable[[], FlaggedRows]  # its cleaned training rows
     reference: NeighbourData | None  # the signals of those rows; None if no neighbours are sought
     neighbourhood: Neighbourhood = ALONE
+    has_only_days: bool = False  # and so borrows a curve if it can
+    lender_folders: Sequence[Path] = ()  # of the turbines whose curves it may borrow
+    lack_of_rows: str = ""  # if its rows are from after the training period: why it fails unless it can borrow
 
 
 def scan_turbines(jobs: Mapping[str, Job], workers: Workers) -> dict[str, TurbineScan]:
@@ -110,8 +115,19 @@ def _with_rated_power(job: Job, rated_power: float) -> Job:
 
 def _clean(scan: TurbineScan, store: Store, as_reference: bool) -> TrainingData:
     config = scan.job.config
-    flagged = clean_for_training(in_period(scan.load_rows(), config.start, config.end), config)
+    rows = scan.load_rows()
+    try:
+        flagged = clean_for_training(in_period(rows, config.start, config.end), config)
+    except AnnpcError as error:
+        if not is_new_since(rows, config.end):
+            raise
+        flagged = clean_for_training(first_weeks(rows), config)
+        return TrainingData(
+            scan.job, scan.data_digest, store(flagged), None, has_only_days=True, lack_of_rows=str(error)
+        )
     reference = None
     if as_reference and "time" in flagged.table:
         reference = stored_reference(reference_signals_of_flagged(flagged), store)
-    return TrainingData(scan.job, scan.data_digest, store(flagged), reference)
+    return TrainingData(
+        scan.job, scan.data_digest, store(flagged), reference, has_only_days=has_only_days(flagged.table)
+    )

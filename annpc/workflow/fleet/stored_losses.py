@@ -38,6 +38,7 @@ def stored_lists(losses: DailyLosses) -> dict[str, Any]:
         "unseen_months": losses.unseen_months,
         "span": losses.span,
         "in_training": losses.in_training,
+        "borrowed_curve": losses.borrowed_curve,
         _PLOT_DATA: _stored_plot_data(losses.plot_data) if losses.plot_data else None,
     }
 
@@ -60,6 +61,7 @@ def read_losses(folder: Path, record: Record) -> DailyLosses | None:
         unseen_months=lists.get("unseen_months", ()),
         plot_data=_plot_data(lists[_PLOT_DATA]) if lists.get(_PLOT_DATA) else None,
         in_training=lists.get("in_training", False),
+        borrowed_curve=lists.get("borrowed_curve", False),
     )
 
 

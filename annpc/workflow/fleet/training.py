@@ -6,6 +6,8 @@ Each is learnt again only if what it is learnt from has changed. The folder's re
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 
 import pandas as pd
 
@@ -14,16 +16,20 @@ from annpc.cleaning.exclusions import excluded_sectors, in_any_sector
 from annpc.cleaning.flagging import FlaggedRows
 from annpc.cleaning.options import CleanOptions
 from annpc.errors import AnnpcError, warn
+from annpc.models.base import PowerCurveModel
+from annpc.models.changes.change import LEVEL_KINDS, Change, of_kinds
+from annpc.models.checkpoint import RUN_FILE
 from annpc.models.registry import load
 from annpc.output.scratch import locked
 from annpc.scada.derivation import possible_values
 from annpc.site.folder import NEIGHBOURS, SCRIPT, folder_name
+from annpc.site.level_attribution import is_turbine_change
 from annpc.site.neighbour_model import NeighbourModel
 from annpc.site.reference_signals import ReferenceSignals
 from annpc.site.sensor_events import SensorEvent, without_sensor_errors
 from annpc.turbine import Turbine
 from annpc.version import __version__
-from annpc.workflow.fleet.planning import Job
+from annpc.workflow.fleet.lenders import lenders_among
 from annpc.workflow.fleet.record import DAILY, RECORD, Record, digest, stored_northing, table_digest
 from annpc.workflow.fleet.scanning import TrainingData
 from annpc.workflow.fleet.workers import collected_warnings
@@ -56,24 +62,25 @@ def _update_folder(data: TrainingData) -> TrainedTurbine:
     for step in north:
         warn(f"For training, its {north_correction_in_words(step.size, step.start, step.end)}")
 
-    fingerprint = _curve_fingerprint(data, north)
+    signals = data.neighbourhood.signals()
+    site_fingerprint = earlier.site_fingerprint if earlier and keeps_neighbours else _neighbours_fingerprint(signals)
+    fingerprint_of = partial(_curve_fingerprint, data, north, site_fingerprint)
     files: Files = {}
-    if earlier and earlier.fingerprint == fingerprint and earlier.matches_files_in(job.folder):
+    model = _stored_model(job.folder, earlier)
+    if earlier and model and earlier.fingerprint == fingerprint_of(model):
         status: Status = "unchanged"
         record = earlier
-        turbine = load(job.folder).turbine_
     else:
         status = "trained"
         flagged = _with_north_corrected(data.load_flagged(), north, job.config.clean)
-        record, files = _learn_curve(job, flagged, fingerprint)
-        record = replace(record, north=north)
-        (turbine,) = flagged.turbines
+        model, record, files = _learn_curve(data, flagged, signals)
+        record = replace(record, fingerprint=fingerprint_of(model), north=north)
 
     if earlier and keeps_neighbours:
         record = record.with_neighbours(earlier.summary.neighbours, earlier.site_fingerprint)
         files[NEIGHBOURS] = (job.folder / NEIGHBOURS).read_bytes()
     else:
-        record, neighbour_files = _learn_from_neighbours(data, turbine, record)
+        record, neighbour_files = _learn_from_neighbours(data, signals, model.turbine_, record)
         files |= neighbour_files
 
     record = record.with_files(files)
@@ -84,9 +91,20 @@ def _update_folder(data: TrainingData) -> TrainedTurbine:
     return TrainedTurbine(status, keeps_losses=keeps_neighbours and status == "unchanged")
 
 
-def _curve_fingerprint(data: TrainingData, north: Sequence[SensorEvent]) -> str:
+def _stored_model(folder: Path, record: Record | None) -> PowerCurveModel | None:
+    """Return the folder's model, if all its files are as they were written."""
+    return load(folder) if record and record.matches_files_in(folder) else None
+
+
+def _curve_fingerprint(
+    data: TrainingData, north: Sequence[SensorEvent], site_fingerprint: str, model: PowerCurveModel
+) -> str:
+    """Other turbines count only where they have had a say: on the cause of a change, or as possible lenders."""
     settings = [__version__, data.job.config.model_dump_json(), data.job.monitored.model_dump_json()]
-    return digest(json.dumps([*settings, data.data_digest, stored_northing(north)]))
+    others = [digest((folder / RUN_FILE).read_bytes()) for folder in data.lender_folders]
+    if of_kinds(model.history_, LEVEL_KINDS):
+        others.append(site_fingerprint)
+    return digest(json.dumps([*settings, data.data_digest, stored_northing(north), *others]))
 
 
 def _with_north_corrected(flagged: FlaggedRows, north: Sequence[SensorEvent], options: CleanOptions) -> FlaggedRows:
@@ -102,13 +120,28 @@ def _with_north_corrected(flagged: FlaggedRows, north: Sequence[SensorEvent], op
     return FlaggedRows(table, [turbine], [flags])
 
 
-def _learn_curve(job: Job, flagged: FlaggedRows, fingerprint: str) -> tuple[Record, Files]:
-    """Train as `annpc train` does. Return a new record, and the files of the run."""
+def _learn_curve(
+    data: TrainingData, flagged: FlaggedRows, neighbours: ReferenceSignals
+) -> tuple[PowerCurveModel, Record, Files]:
+    """Train as `annpc train` does. Return the model, a new record with no fingerprint yet, and the files of the run."""
+    config = data.job.config
+
+    def neighbours_blame_turbine(change: Change) -> bool:
+        return data.reference is not None and is_turbine_change(data.reference.load(), neighbours, change)
+
     with collected_warnings() as texts:
-        training = train_on(flagged, job.config)
-        summary = TrainingSummary.of(training, rating_given="rated_power" in ratings_of(job.config))
-        files = training_results(training, job.config).contents(shared_script=f"../../{SCRIPT}")
-    return Record(fingerprint, summary, training_warnings=sorted(set(texts))), files
+        lenders = lenders_among(data.lender_folders, config.model)
+        training = train_on(flagged, config, is_turbine_change=neighbours_blame_turbine, lenders=lenders)
+        model = training.model
+        if model.borrowing_:
+            warn(f"It has only days of data, so it borrows the curve of {model.borrowing_.lender}.")
+        elif data.lack_of_rows:
+            raise AnnpcError(data.lack_of_rows)
+        for change in model.history_:
+            warn(f"In training, {change.in_words()}.")
+        summary = TrainingSummary.of(training, rating_given="rated_power" in ratings_of(config))
+        files = training_results(training, config).contents(shared_script=f"../../{SCRIPT}")
+    return model, Record("", summary, training_warnings=sorted(set(texts))), files
 
 
 def _neighbours_are_left_out(earlier: Record, data: TrainingData) -> bool:
@@ -121,9 +154,10 @@ def _neighbours_are_left_out(earlier: Record, data: TrainingData) -> bool:
     return still_in_the_fleet and earlier.matches_file(job.folder / NEIGHBOURS)
 
 
-def _learn_from_neighbours(data: TrainingData, turbine: Turbine, record: Record) -> tuple[Record, Files]:
+def _learn_from_neighbours(
+    data: TrainingData, signals: ReferenceSignals, turbine: Turbine, record: Record
+) -> tuple[Record, Files]:
     """Return the record with its neighbours brought up to date, and the file of the neighbour model if it is new."""
-    signals = data.neighbourhood.signals()
     fingerprint = _neighbours_fingerprint(signals)
     if NEIGHBOURS in record.files and record.site_fingerprint == fingerprint:
         return record, {}
