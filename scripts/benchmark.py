@@ -11,7 +11,7 @@ from pathlib import Path
 # The benchmarks share code with the tests, in tests/support, which is not part of the installed package.
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from benchmarks import accuracy, curves, fleet, losses, operations, placebos, reading, site, speed
+from benchmarks import accuracy, curves, fleet, later_years, losses, operations, placebos, reading, site, speed
 
 from annpc import AnnpcWarning
 from annpc.output.files import write_file
@@ -20,6 +20,10 @@ PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 #: Each function returns the Markdown for the part of the page that is marked with its name.
 SECTIONS = {
     "accuracy": accuracy.against_lightgbm,
+    "later": later_years.a_year_later,
+    "changed-training": later_years.changes_in_training,
+    "changed-use": later_years.changes_in_use,
+    "borrowing": later_years.borrowing,
     "month": accuracy.with_a_month,
     "effects": accuracy.known_effects,
     "models": accuracy.every_model,

@@ -21,8 +21,8 @@ class AttributionLimits:
     #: Shares of rated power. Between them, power alone gives the wind speed.
     low_power: float = 0.06
     high_power: float = 0.85
-    #: The time that is compared on each side of the step. More would bring in other seasons and other changes.
-    window: pd.Timedelta = pd.Timedelta(days=90)
+    #: Days that are compared on each side of the step. More would bring in other seasons and other changes.
+    window: int = 90
     #: Degrees. The sides are compared sector by sector, since wakes make two turbines' ratio depend on the direction.
     sector_width: float = 15
     #: Rows that a neighbour must share with the turbine on each side, in the same sectors: two days.
@@ -36,7 +36,7 @@ LIMITS = AttributionLimits()
 
 def is_turbine_change(own: pd.DataFrame, neighbours: ReferenceSignals, change: Change) -> bool:
     """Judge a step that looks like the anemometer's, from the `reference_signals` of the turbine and its neighbours."""
-    near = own.index[abs(own.index - change.time) <= LIMITS.window]
+    near = own.index[abs(own.index - change.time) <= pd.Timedelta(days=LIMITS.window)]
     own_speed = _speed_from_power(own)[near]
     steps = []
     for signals in neighbours.values():

@@ -104,8 +104,9 @@ def test_two_turbines_cannot_tell_whose_north_moved(site, later):
 
 def test_one_turbine_is_warned_by_its_own_terrain(site, later):
     data = with_faults(later[later.turbine_id == "T1"], Fault("T1", "direction", MAY, "2022", 90))
-    with pytest.warns(AnnpcWarning, match="North seems to have moved by about \\+(7|8|9|10)"):
-        annpc.monitor(site["T1"], data)
+    with pytest.warns(AnnpcWarning, match="effect of wind direction .* does not hold from 2021-0(4-2|4-3|5-0)"):
+        events = annpc.monitor(site["T1"], data).sensor_events
+    assert events[["sensor", "unit"]].to_numpy().tolist() == [["direction", "% of effect"]]
 
 
 @given(st.integers(10, 180), st.sampled_from([-1, 1]), st.integers(5 * 24, 55 * 24), st.integers(3, 5))

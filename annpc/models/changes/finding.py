@@ -21,13 +21,21 @@ from annpc.models.changes.terms import effect_terms, inputs_of_effect
 from annpc.schema import WEATHER, FloatArray, IntArray
 from annpc.turbine import Turbine
 
+# All these thresholds were chosen with La Haute Borne, Kelmarsh and Abruzzo in view.
+
+#: Of the level, in percent of wind speed. A season moves it by up to 1% a month.
+LEVEL_STEP = StepLimits(min_size=2.0, min_significance=5, window=30, drift_per_day=0.03)
+#: Of an input's effect, in standard deviations of the fit's error. A smaller change that is left in the rows adds under
+#: 3% to a model's error. Effects are noisier than the level, and so are compared over longer.
+EFFECT_STEP = StepLimits(min_size=0.35, min_significance=6, window=60)
+#: Of the effect of air density. Warm air is less stable too, so the seasons themselves move this effect.
+DENSITY_EFFECT_STEP = StepLimits(min_size=0.7, min_significance=6, window=60)
+
 
 @dataclass(frozen=True)
 class ChangeLimits:
-    """Thresholds of the search. They were chosen with La Haute Borne, Kelmarsh and Abruzzo in view."""
+    """What a step must amount to in the end, and guards of the search."""
 
-    #: Of the level, in percent of wind speed. A season moves it by up to 1% a month.
-    level: StepLimits = StepLimits(min_size=2.0, min_significance=5, window=30, drift_per_day=0.03)
     #: Percent of wind speed by which the level must differ over all the time before and after. Untouched turbines
     #: show abrupt steps of 2% when the weather turns.
     min_lasting_level: float = 2.5
@@ -35,11 +43,6 @@ class ChangeLimits:
     min_lasting_level_without_density: float = 3.3
     #: Percent of power by which an effect must differ over all the time before and after.
     min_lasting_effect: float = 2.0
-    #: Of an input's effect, in standard deviations of the fit's error. A smaller change that is left in the rows adds
-    #: under 3% to a model's error. Effects are noisier than the level, and so are compared over longer.
-    effect: StepLimits = StepLimits(min_size=0.35, min_significance=6, window=60)
-    #: Of the effect of air density. Warm air is less stable too, so the seasons themselves move this effect.
-    density_effect: StepLimits = StepLimits(min_size=0.7, min_significance=6, window=60)
     #: Percent of wind speed. The fit's error is taken to be at least this, for data without noise.
     min_error: float = 0.5
     #: Variance added to each term of an effect, so that a term which hardly varies cannot make a step.
@@ -94,7 +97,7 @@ def _with_angles_corrected(rows: PartialLoad, changes: Sequence[Change]) -> Part
 
 
 def _level_steps(rows: PartialLoad, usual: FloatArray) -> list[Change]:
-    days = find_steps(rows.days, residuals(usual, rows.surplus), LIMITS.level)
+    days = find_steps(rows.days, residuals(usual, rows.surplus), LEVEL_STEP)
     return [Change(midnight(day), "anemometer", "wind_speed", size=np.nan) for day in days]
 
 
@@ -109,7 +112,7 @@ def _effect_steps(rows: PartialLoad, fitted_terms: FloatArray, turbine: Turbine)
         inputs = inputs_of_effect(name, rows.inputs)
         terms = np.column_stack(list(effect_terms(rows.columns, inputs, turbine).values()))
         products = _uncorrelated(rows.days.less_slow_level(terms)) * error[:, None]
-        days = find_steps(rows.days, products, LIMITS.density_effect if name == "air_density" else LIMITS.effect)
+        days = find_steps(rows.days, products, DENSITY_EFFECT_STEP if name == "air_density" else EFFECT_STEP)
         steps += [Change(midnight(day), "effect", name, size=np.nan, term_inputs=inputs) for day in days]
     return steps
 
