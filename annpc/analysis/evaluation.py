@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.lapses import find_lapses, held_at_reference, warn_of_lapses
+from annpc.analysis.lapses.finding import find_lapses
+from annpc.analysis.lapses.lapse import held_at_reference, warn_of_lapses
 from annpc.errors import AnnpcError
 from annpc.models.base import PowerCurveModel
 from annpc.models.inputs import as_frame, numbers, training_values

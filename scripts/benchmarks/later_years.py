@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import annpc
-from annpc.analysis.lapses import find_lapses
+from annpc.analysis.lapses.finding import find_lapses
 from annpc.scada.weather import with_weather
 from annpc.schema import WEATHER
 from annpc.site.lending import borrowed_curve

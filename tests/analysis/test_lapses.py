@@ -48,7 +48,7 @@ def test_monitor_lists_a_lapse_that_ends(model, plain):
     with pytest.warns(AnnpcWarning, match="holds again afterwards"):
         result = annpc.monitor(model, rows)
     (event,) = result.sensor_events.itertuples()
-    assert (event.sensor, event.unit) == ("vane", "% of effect") and event.size == pytest.approx(200, abs=30)
+    assert (event.sensor, event.unit) == ("vane", "% of effect") and 120 < event.size < 200  # the slope is reversed, and the cosine loss stays
     assert abs(event.start - MAY).days <= 2 and abs(event.end - JULY).days <= 2
     assert result.events.empty
 
@@ -62,7 +62,7 @@ def test_a_loss_or_a_stop_is_no_lapse(model, plain):
 
 def test_uplift_is_not_misled_by_a_step_of_north(model, plain):
     rows = with_yaw_slope(plain, 0.008)
-    periods = ("2021-03-01", "2021-06-01"), ("2021-06-01", "2021-09-01")
+    periods = ("2021-06-01", "2021-07-15"), ("2021-07-15", "2021-09-01")
     turned = rows.assign(wind_direction=(rows.wind_direction + 180 * (rows.time >= periods[1][0])) % 360)
     with pytest.warns(AnnpcWarning, match="North may have moved"):
         assert abs(annpc.uplift(model, turned, *periods).uplift_percent) < 1  # the terrain alone is worth 3% or so

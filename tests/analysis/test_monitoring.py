@@ -22,6 +22,7 @@ def energy_mwh(power):
 @pytest.mark.slow
 def test_a_small_loss_is_found_and_healthy_years_are_quiet(network):
     found_in_two_weeks = []
+    shares_found = []
     false_alarms = []
     for seed in range(20):
         year = simulate_following_year(seed)
@@ -29,7 +30,9 @@ def test_a_small_loss_is_found_and_healthy_years_are_quiet(network):
         with_loss = scale_power(year, MAY, days=60, factor=0.97)
         events = annpc.monitor(network, with_loss).events.query("detected >= @MAY")
         found_in_two_weeks.append(events.detected.min() < MAY + pd.Timedelta(days=14))
-        assert events.lost_mwh.sum() == pytest.approx(energy_mwh(year.power - with_loss.power), rel=0.1)
+        shares_found.append(events.lost_mwh.sum() / energy_mwh(year.power - with_loss.power))
+    assert np.mean(shares_found) == pytest.approx(1, abs=0.03)
+    assert np.std(shares_found) < 0.05
     assert np.mean(found_in_two_weeks) >= 0.9
     assert np.mean(false_alarms) <= FALSE_ALARMS_PER_YEAR
 

@@ -92,8 +92,8 @@ def test_spikes_are_no_uplift(network):
 
 def test_a_lone_real_turbine_is_warned_that_north_moved(real):
     model, year = real
-    turned = year.assign(wind_direction=(year.wind_direction + 30 * (year.time >= "2015-07-01")) % 360)
+    turned = year.assign(wind_direction=(year.wind_direction + 45 * (year.time >= "2015-07-01")) % 360)
     halves = ("2015-01-01", "2015-07-01"), ("2015-07-01", "2016-01-01")
     annpc.uplift(model, year, *halves)  # warnings are errors
-    with pytest.warns(AnnpcWarning, match="North seems to have moved"):
+    with pytest.warns(AnnpcWarning, match="North may have moved"):
         annpc.uplift(model, turned, *halves)

@@ -141,7 +141,9 @@ def test_the_stored_wind_is_as_the_anemometer_reads_it_now(past, untouched):
 
 def test_the_command_tells_of_a_change(past, cli, tmp_path):
     changed = read_otherwise(past, "wind_speed", lambda speed: speed / 1.05)
-    changed[["time", "wind_speed", "power", "air_density", "yaw_error"]].to_csv("export.csv", index=False)
+    changed[["time", "wind_speed", "power", "air_density", "wind_direction", "yaw_error"]].to_csv(
+        "export.csv", index=False
+    )
     ended = cli("train", "export.csv", "--out", "run")
     (change,) = json.loads((tmp_path / "run/metrics.json").read_text())["changes"]
     words = f"rom {change['time'][:10]} the anemometer reads {change['size']:.1f}% higher"

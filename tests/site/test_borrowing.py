@@ -73,7 +73,7 @@ def test_a_fleet_reports_on_a_turbine_that_is_new_since_its_training_period(rows
     train(t3_since(rows, "2020-03-10"), tmp_path, monitor=True)
     assert "borrows the curve" in pd.read_csv(tmp_path / "fleet.csv", index_col=0).warnings["T3"]
     assert "The curve of T3 is borrowed" in (tmp_path / "monitor/monitor.html").read_text("utf-8")
-    with pytest.raises(annpc.AnnpcError, match="No row lies in that period"):
+    with pytest.raises(annpc.AnnpcError, match="it starts on 2020-03-10"):
         train(t3_since(rows, "2020-03-10").query("turbine_id == 'T3'"))
 
 

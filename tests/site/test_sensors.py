@@ -211,7 +211,8 @@ def test_la_haute_borne():
         result.events.turbine_id
     )
     found = result.sensor_events.query("sensor == 'anemometer' and turbine_id == 'R80721'")
-    assert found["size"].tolist() == pytest.approx([3], abs=0.8)
+    # Untouched, this turbine is 1.5% short in July, which adds to the size.
+    assert found["size"].tolist() == pytest.approx([3.5], abs=0.8)
 
 
 def test_two_turbines_that_step_at_once_blame_no_healthy_one(site, later):

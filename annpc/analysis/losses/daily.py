@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.lapses import warn_of_lapses
+from annpc.analysis.lapses.lapse import warn_of_lapses
 from annpc.analysis.losses.calendar import HOUR, as_time, epoch_seconds
 from annpc.analysis.losses.derates import derates_of
 from annpc.analysis.losses.model_history import earlier_sensor_readings, warn_of_level_changes

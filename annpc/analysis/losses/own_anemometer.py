@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.lapses import held_at_reference
+from annpc.analysis.lapses.lapse import held_at_reference, with_mean_effects
 from annpc.analysis.losses.model_history import as_inputs_of_best_level
 from annpc.analysis.losses.validated import ValidatedScada
 from annpc.errors import AnnpcWarning
@@ -52,7 +52,9 @@ def model_inputs(model: PowerCurveModel, scada: ValidatedScada) -> pd.DataFrame:
     if "weather_yaw_unrest" in table:
         table = table.assign(weather_yaw_unrest=table["weather_yaw_unrest"].mask(scada.standing))
     table = as_inputs_of_best_level(model, table)
-    return held_at_reference(table, scada.table["time"], scada.lapses, model)
+    time = scada.table["time"]
+    _, _, cut_out = model.turbine_.speeds
+    return with_mean_effects(held_at_reference(table, time, scada.lapses, model), time, scada.lapses, cut_out)
 
 
 def predict_quietly(model: PowerCurveModel, table: pd.DataFrame) -> FloatArray:

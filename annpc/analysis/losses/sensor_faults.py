@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from annpc.analysis.lapses import Lapse, find_lapses
+from annpc.analysis.lapses.finding import find_lapses
+from annpc.analysis.lapses.lapse import Lapse
 from annpc.analysis.losses.own_anemometer import model_inputs, power_by_own_anemometer
 from annpc.analysis.losses.states import clearly_curtailed, runs_of
 from annpc.analysis.losses.validated import ValidatedScada

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.lapses import Lapse
+from annpc.analysis.lapses.lapse import Lapse
 from annpc.analysis.losses.calendar import Calendar, as_time, epoch_seconds
 from annpc.analysis.losses.given_flags import cleaning_for, with_given_flags
 from annpc.analysis.losses.model_history import as_inputs_of_best_level

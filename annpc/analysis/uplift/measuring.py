@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from annpc.analysis.lapses import warn_of_lapses
+from annpc.analysis.lapses.lapse import warn_of_lapses
 from annpc.analysis.uplift import caveats
 from annpc.analysis.uplift.by_anemometer import ByAnemometer
 from annpc.analysis.uplift.by_references import ByReferences, ran_concurrently

@@ -51,11 +51,14 @@ class Days:
         return (self.sums(values).T / self.row_counts).T
 
     def less_slow_level(self, values: FloatArray) -> FloatArray:
-        """Return a vector, or each column of a matrix, less its mean over the two weeks around each row."""
+        return values - self.slow_level(values)
+
+    def slow_level(self, values: FloatArray) -> FloatArray:
+        """Return the mean of a vector, or of each column of a matrix, over the two weeks around each row."""
         daily = pd.DataFrame(np.column_stack([self.row_counts, self.sums(values)]))
         around = daily.rolling(LEVEL_WINDOW, center=True, min_periods=1).sum().to_numpy()
         level = around[:, 1:] / around[:, :1]
-        return values - level[self.of_row].reshape(values.shape)
+        return level[self.of_row].reshape(values.shape)
 
 
 def midnight(day: int) -> pd.Timestamp:

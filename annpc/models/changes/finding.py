@@ -28,8 +28,8 @@ LEVEL_STEP = StepLimits(min_size=2.0, min_significance=5, window=30, drift_per_d
 #: Of an input's effect, in standard deviations of the fit's error. A smaller change that is left in the rows adds under
 #: 3% to a model's error. Effects are noisier than the level, and so are compared over longer.
 EFFECT_STEP = StepLimits(min_size=0.35, min_significance=6, window=60)
-#: Of the effect of air density. Warm air is less stable too, so the seasons themselves move this effect.
-DENSITY_EFFECT_STEP = StepLimits(min_size=0.7, min_significance=6, window=60)
+#: Of the effect of air density. It moves little in a day, so this takes longer still. The seasons move this effect too.
+DENSITY_EFFECT_STEP = StepLimits(min_size=0.55, min_significance=6, window=120)
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,8 @@ class ChangeLimits:
     min_lasting_level_without_density: float = 3.3
     #: Percent of power by which an effect must differ over all the time before and after.
     min_lasting_effect: float = 2.0
+    #: The same for air density, whose effect the seasons move.
+    min_lasting_density_effect: float = 3.5
     #: Percent of wind speed. The fit's error is taken to be at least this, for data without noise.
     min_error: float = 0.5
     #: Variance added to each term of an effect, so that a term which hardly varies cannot make a step.
@@ -103,7 +105,8 @@ def _level_steps(rows: PartialLoad, usual: FloatArray) -> list[Change]:
 
 def _effect_steps(rows: PartialLoad, fitted_terms: FloatArray, turbine: Turbine) -> list[Change]:
     """A day's departure from an input's usual effect is the mean product of the fit's error and the input's terms."""
-    error = rows.days.less_slow_level(residuals(fitted_terms, rows.surplus))
+    # With the slow levels left in, the fit would bend the effects to follow the seasons.
+    error = residuals(rows.days.less_slow_level(fitted_terms), rows.days.less_slow_level(rows.surplus))
     error /= max(error.std(), LIMITS.min_error)
     steps = []
     for name in rows.columns:
@@ -157,8 +160,8 @@ def _lasting(steps: Sequence[Change], rows: PartialLoad, turbine: Turbine) -> li
     """Measure the steps. While the least of them is too small, drop it and measure again."""
     changes = _measured(steps, rows, turbine)
     min_level = LIMITS.min_lasting_level if "air_density" in rows.columns else LIMITS.min_lasting_level_without_density
-    min_sizes = {"anemometer": min_level, "effect": LIMITS.min_lasting_effect}
-    shares_of_minimum = [abs(change.size) / min_sizes[change.kind] for change in changes]
+    min_sizes = {"wind_speed": min_level, "air_density": LIMITS.min_lasting_density_effect}
+    shares_of_minimum = [abs(each.size) / min_sizes.get(each.input, LIMITS.min_lasting_effect) for each in changes]
     if min(shares_of_minimum, default=1) >= 1:
         return changes
     del changes[np.argmin(shares_of_minimum)]

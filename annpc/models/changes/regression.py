@@ -52,4 +52,4 @@ def robust_coefficients(terms: FloatArray, rows: PartialLoad, unshrunk: BoolArra
 
 
 def _solve(terms: FloatArray, target: FloatArray, weighted_terms: FloatArray, ridge: FloatArray) -> FloatArray:
-    return np.linalg.solve(weighted_terms.T @ terms + np.diag(ridge), weighted_terms.T @ target)
+    return np.linalg.solve(weighted_terms.T @ terms + np.diag(ridge), weighted_terms.T @ target).astype(float)

@@ -29,7 +29,7 @@ from annpc.site.site import Site, load_site, neighbour_models_of
 from annpc.turbine import Turbine
 from annpc.workflow.config import ConfigSource, Values, collect_settings
 from annpc.workflow.fleet.config import FleetConfig
-from annpc.workflow.fleet.lenders import folders_with_models
+from annpc.workflow.fleet.lenders import lender_folders
 from annpc.workflow.fleet.losses import fleet_losses, store_losses
 from annpc.workflow.fleet.planning import Job, plan_jobs
 from annpc.workflow.fleet.record import Record
@@ -183,13 +183,12 @@ def _run_turbines(
     trained = workers.run(train_turbine, with_weeks, on_finish=report_progress)
 
     # Those with only days of data come last, since they may borrow the others' curves.
-    cannot_lend = [job.folder for name, job in jobs.items() if name not in prepared or name in workers.failures]
-    cannot_lend += [data.job.folder for data in prepared.values() if data.has_only_days]
-    lender_folders = folders_with_models(out, but_for=cannot_lend)
-    with_days = {
-        name: replace(data, lender_folders=lender_folders) for name, data in to_train.items() if data.has_only_days
-    }
+    with_days = {name: data for name, data in to_train.items() if data.has_only_days}
     if with_days:
+        cannot_lend = [job.folder for name, job in jobs.items() if name in workers.failures]
+        cannot_lend += [data.job.folder for data in prepared.values() if data.has_only_days]
+        lenders = lender_folders(out, but_for=cannot_lend)
+        with_days = {name: replace(data, lender_folders=lenders) for name, data in with_days.items()}
         trained |= workers.run(train_turbine, with_days, on_finish=report_progress)
 
     needing_losses = [name for name, turbine in trained.items() if not turbine.keeps_losses]

@@ -17,7 +17,8 @@ from annpc.scada.provenance import KILOWATTS, Provenance
 from annpc.site.layout import Layout
 from annpc.site.neighbourhood import ALONE, NeighbourData, Neighbourhood, neighbourhoods_for_training
 from annpc.site.reference_signals import reference_signals_of_flagged
-from annpc.workflow.fleet.lenders import first_weeks, has_only_days, is_new_since
+from annpc.workflow.config import RunConfig
+from annpc.workflow.fleet.lenders import first_production, first_weeks, has_only_days, is_new_since
 from annpc.workflow.fleet.planning import Job
 from annpc.workflow.fleet.record import digest, table_digest
 from annpc.workflow.fleet.workers import Workers
@@ -73,8 +74,18 @@ def _scan(job: Job, store: Store) -> TurbineScan:
     rows = job.load_table() if job.load_table else _read(job)
     rating = None
     if "rated_power" not in ratings_of(job.config) and Provenance.of(rows).power_unit == KILOWATTS:
-        rating = RatedPowerEstimate.of(in_period(rows, job.config.start, job.config.end))
+        training_rows, _ = _training_rows(rows, job.config)
+        rating = RatedPowerEstimate.of(training_rows)
     return TurbineScan(job, store(rows), _data_digest(job, rows), rating)
+
+
+def _training_rows(rows: pd.DataFrame, config: RunConfig) -> tuple[pd.DataFrame, str]:
+    """Return the rows of the training period; or, for a turbine that is too new, its first weeks and the reason."""
+    if is_new_since(rows, config.end):
+        return first_weeks(
+            rows
+        ), f"Too few rows to train: it starts on {first_production(rows):%Y-%m-%d}. Give a later end."
+    return in_period(rows, config.start, config.end), ""
 
 
 def _read(job: Job) -> pd.DataFrame:
@@ -114,20 +125,12 @@ def _with_rated_power(job: Job, rated_power: float) -> Job:
 
 
 def _clean(scan: TurbineScan, store: Store, as_reference: bool) -> TrainingData:
-    config = scan.job.config
-    rows = scan.load_rows()
-    try:
-        flagged = clean_for_training(in_period(rows, config.start, config.end), config)
-    except AnnpcError as error:
-        if not is_new_since(rows, config.end):
-            raise
-        flagged = clean_for_training(first_weeks(rows), config)
-        return TrainingData(
-            scan.job, scan.data_digest, store(flagged), None, has_only_days=True, lack_of_rows=str(error)
-        )
+    rows, lack_of_rows = _training_rows(scan.load_rows(), scan.job.config)
+    flagged = clean_for_training(rows, scan.job.config)
     reference = None
-    if as_reference and "time" in flagged.table:
+    if as_reference and "time" in flagged.table and not lack_of_rows:
         reference = stored_reference(reference_signals_of_flagged(flagged), store)
+    borrows = bool(lack_of_rows) or has_only_days(flagged.table)
     return TrainingData(
-        scan.job, scan.data_digest, store(flagged), reference, has_only_days=has_only_days(flagged.table)
+        scan.job, scan.data_digest, store(flagged), reference, has_only_days=borrows, lack_of_rows=lack_of_rows
     )
