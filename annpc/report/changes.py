@@ -5,7 +5,7 @@ import pandas as pd
 
 from annpc.models.base import PowerCurveModel
 from annpc.models.changes.change import LEVEL_KINDS, Change
-from annpc.report.figure import BLUE, GREY, ORANGE, SPEED_LABEL, Figure, Panel, axis_label, panels
+from annpc.report.figure import BLUE, GREEN, GREY, ORANGE, SPEED_LABEL, Figure, Panel, axis_label, panels
 from annpc.report.page import Section
 from annpc.schema import BEARINGS, bin_index
 
@@ -51,7 +51,7 @@ def _change_figure(model: PowerCurveModel, change: Change, rows: pd.DataFrame) -
         _draw_side(sides_panel, model, change, rows[period == side], name, colour)
 
     week = change.time + (time - change.time).dt.floor("7D") + pd.Timedelta(days=3.5)
-    for predictor, name, colour in ((others, "not corrected", GREY), (model, "corrected", BLUE)):
+    for predictor, name, colour in ((others, "not corrected", GREY), (model, "corrected", GREEN)):
         error = (predictor.predict(rows) - rows["power"]).abs().groupby(week).mean()
         time_panel.line(error.index, error, name, colour)
     time_panel.line(pd.DatetimeIndex([change.time] * 2), [0, error.max()], colour=ORANGE, dash="dot")

@@ -7,6 +7,7 @@ import pandas as pd
 
 import annpc
 from annpc.analysis.lapses.finding import find_lapses
+from annpc.models.base import PowerCurveModel
 from annpc.scada.weather import with_weather
 from annpc.schema import WEATHER
 from annpc.site.lending import borrowed_curve
@@ -33,7 +34,7 @@ def _healthy(rows: pd.DataFrame) -> pd.DataFrame:
     return annpc.clean(rows).query("flag == 'ok'")
 
 
-def _fit(rows: pd.DataFrame, name: str = "multistage-plus") -> annpc.PowerCurveModel:
+def _fit(rows: pd.DataFrame, name: str = "multistage-plus") -> PowerCurveModel:
     return annpc.make_model(name).fit(rows, rows["power"])
 
 
