@@ -1,7 +1,8 @@
 """The error and the warning that annpc raises for users, and helpers that word their messages."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 #: Characters of a name that a message shows. A damaged file can have a header of any length.
@@ -39,6 +40,19 @@ def warn(message: str) -> None:
     warnings.warn(message, AnnpcWarning, stacklevel=3)
 
 
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Hold back the warnings of a block. When it is over, the list has the texts of annpc's own."""
+    texts: list[str] = []
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AnnpcWarning)
+            yield texts
+    finally:
+        texts += [str(warning.message) for warning in caught if warning.category is AnnpcWarning]
+
+
 def quoted(names: Iterable[object], limit: int = 12) -> str:
     """List names in quotes on one line. Those beyond `limit` are only counted."""
     shown = []
@@ -47,6 +61,15 @@ def quoted(names: Iterable[object], limit: int = 12) -> str:
         shown.append(f'"{on_one_line[:MAX_NAME_LENGTH]}"')
     more = f" and {len(shown) - limit} more" if len(shown) > limit else ""
     return ", ".join(shown[:limit]) + more
+
+
+def said_once(texts_by_turbine: Mapping[str, Iterable[str]]) -> list[str]:
+    """Return each distinct text once, after the names of the turbines that it is about."""
+    turbines_by_text: dict[str, dict[str, None]] = {}
+    for turbine, texts in texts_by_turbine.items():
+        for text in texts:
+            turbines_by_text.setdefault(text, {})[turbine] = None
+    return [f"{', '.join(turbines)}: {text}" for text, turbines in turbines_by_text.items()]
 
 
 def suggest(name: object, choices: Iterable[object]) -> str:

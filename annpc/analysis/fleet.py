@@ -16,6 +16,7 @@ from annpc.analysis.monitoring import Monitoring, SiteSummary, assess
 from annpc.analysis.noise import DailyNoise
 from annpc.analysis.training import Training
 from annpc.analysis.wind import yearly_energy
+from annpc.errors import said_once
 from annpc.physics.air import STANDARD_DENSITY
 from annpc.physics.weibull import Weibull
 from annpc.schema import OK
@@ -59,6 +60,7 @@ class TrainingSummary:
     has_daily: bool = False  # whether its folder holds daily losses
     warnings: Sequence[str] = ()
     neighbours: Sequence[str] = ()
+    doubts: Sequence[str] = ()  # of the units that were guessed in reading it
 
     @classmethod
     def of(cls, training: Training, rating_given: bool) -> Self:
@@ -76,6 +78,7 @@ class TrainingSummary:
             weibull=training.benchmark.climate,
             noise=DailyNoise.of(model),
             curve=curve(CURVE_SPEEDS).tolist(),
+            doubts=[doubt.in_words() for doubt in model.origin_.doubts],
         )
 
 
@@ -100,6 +103,9 @@ class Fleet:
     carried_over: list[str]
     site_summary: SiteSummary | None
     neighbours: dict[str, Sequence[str]]
+    # Each of these stands once, with the names of its turbines.
+    doubts: list[str]
+    other_warnings: list[str]
 
 
 def rank_fleet(turbines: Sequence[FleetTurbine], monitored: bool) -> Fleet:
@@ -128,6 +134,10 @@ def rank_fleet(turbines: Sequence[FleetTurbine], monitored: bool) -> Fleet:
         carried_over=[turbine.name for turbine in turbines if turbine.carried_over],
         site_summary=SiteSummary.of(monitoring) if monitoring else None,
         neighbours={name: summary.neighbours for name, summary in summaries.items()},
+        doubts=said_once({name: summary.doubts for name, summary in summaries.items()}),
+        other_warnings=said_once(
+            {name: [text for text in each.warnings if text not in each.doubts] for name, each in summaries.items()}
+        ),
     )
 
 

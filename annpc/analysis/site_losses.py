@@ -8,11 +8,10 @@ Steps 1 and 3 are independent between turbines. `monitor` runs them here, and `f
 """
 
 from collections.abc import Callable, Collection, Mapping
-from contextlib import nullcontext
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain
 from typing import Any, Protocol, TypeVar
-from warnings import catch_warnings
 
 import pandas as pd
 
@@ -20,7 +19,7 @@ from annpc.analysis.losses.daily import DailyLosses, turbine_losses
 from annpc.analysis.losses.validated import ValidatedScada, validate
 from annpc.cleaning.flagging import flag_rows
 from annpc.cleaning.options import CleanOptions
-from annpc.errors import AnnpcError, AnnpcWarning
+from annpc.errors import AnnpcError, collected_warnings, said_once, warn
 from annpc.models.base import PowerCurveModel
 from annpc.scada.reading import in_time_order
 from annpc.scada.time.sampling import require_time
@@ -46,7 +45,7 @@ class Executor(Protocol):
 
 @dataclass
 class InProcess:
-    """The executor that takes one turbine after another, and keeps everything in memory."""
+    """The executor that takes one turbine after another, and keeps everything in memory. It says a warning once."""
 
     muted: Collection[str] = ()  # turbines that only serve as references, whose warnings would distract
     errors: dict[str, AnnpcError] = field(default_factory=dict)
@@ -56,12 +55,16 @@ class InProcess:
 
     def run(self, step: Callable[[Task], Result], tasks: Mapping[str, Task]) -> dict[str, Result]:
         results = {}
+        texts = {}
         for name, task in tasks.items():
-            try:
-                with catch_warnings(action="ignore", category=AnnpcWarning) if name in self.muted else nullcontext():
+            with collected_warnings() as texts[name]:
+                try:
                     results[name] = step(task)
-            except AnnpcError as error:
-                self.errors[name] = error
+                except AnnpcError as error:
+                    self.errors[name] = error
+        heard = {name: dict.fromkeys(each) for name, each in texts.items() if name not in self.muted}
+        for text in said_once(heard) if len(heard) > 1 else chain(*heard.values()):
+            warn(text)
         return results
 
 

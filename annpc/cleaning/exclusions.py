@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from annpc.cleaning.logged_stops import checked_events
 from annpc.cleaning.options import CleanOptions
 from annpc.cleaning.rows import Rows
 from annpc.cleaning.states import stopped_by_state
 from annpc.errors import AnnpcError, quoted, suggest
 from annpc.physics.angles import in_sector, wake_sector
-from annpc.scada.logs.reading import logged_events
 from annpc.scada.time.sampling import require_time, sampling_step
 from annpc.schema import TEN_MINUTES, BoolArray, FloatArray
 from annpc.turbine import Turbine
@@ -18,11 +18,11 @@ MIN_LAYOUT_EXTENT = 5
 
 
 def status_log(rows: Rows, options: CleanOptions) -> BoolArray:
-    """Flag the rows whose state is a stop, and those that overlap a logged event that has an end."""
+    """Flag the rows whose state is a stop, and those that overlap a logged event."""
     by_state = stopped_by_state(rows, options)
     if not options.status_log.path:
         return by_state
-    events = logged_events(options.status_log, rows.data)
+    events = checked_events(rows, options)
     events = events[events["end"] > events["start"]]
     return by_state | _overlapping_rows(rows, events["start"], events["end"], option_name="status_log")
 

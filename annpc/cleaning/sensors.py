@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from annpc.cleaning.filled_gaps import on_straight_lines
 from annpc.cleaning.options import CleanOptions
 from annpc.cleaning.rows import ESSENTIAL_SIGNALS, Rows
 from annpc.errors import AnnpcError, quoted, suggest
@@ -86,7 +87,10 @@ def repeated(rows: Rows, options: CleanOptions) -> Faults:
 
 
 def stuck_sensor(rows: Rows, options: CleanOptions) -> Faults:
-    """Find values that stay exactly the same, other than in a calm or at rated power, where they may."""
+    """Find values that stay exactly the same, other than in a calm or at rated power, where they may.
+
+    A gap that was filled with a straight line counts too.
+    """
     min_periods = options.stuck_sensor.rows
     producing = rows.power > LIMITS.min_producing_power
     above_cut_in = rows.speed > rows.turbine.speeds[0]
@@ -95,9 +99,10 @@ def stuck_sensor(rows: Rows, options: CleanOptions) -> Faults:
     stuck_in_wind = speed_runs.at_least(min_periods) & (above_cut_in | producing)
     too_long_for_a_calm = speed_runs.at_least(LIMITS.max_calm_periods)
     direction_runs = _ConstantRuns(rows, rows.column("wind_direction"))
+    filled_in = on_straight_lines(rows)
     return {
-        "wind_speed": stuck_in_wind | too_long_for_a_calm,
-        "power": _stuck_power(rows, producing, min_periods),
+        "wind_speed": stuck_in_wind | too_long_for_a_calm | filled_in,
+        "power": _stuck_power(rows, producing, min_periods) | filled_in,
         "wind_direction": direction_runs.at_least(LIMITS.direction_length_factor * min_periods) & producing,
     }
 

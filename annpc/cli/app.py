@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from annpc.cli import fleet, modelling, operating
+from annpc.cli import drafting, fleet, modelling, operating
 from annpc.cli.printing import print_error
 from annpc.errors import AnnpcError, AnnpcWarning
 from annpc.startup import speed_up_own_process
@@ -25,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (*modelling.COMMANDS, *operating.COMMANDS, fleet.fleet):
+for _command in (drafting.init, *modelling.COMMANDS, *operating.COMMANDS, fleet.fleet):
     app.command()(_command)
 
 
@@ -81,7 +81,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         warnings.simplefilter("always", AnnpcWarning)
         warnings.showwarning = print_warning_once
         try:
-            app(arguments, prog_name="annpc")
+            # On Windows, typer would expand a pattern even in quotes, and all matches but one would become DATA.
+            app(arguments, prog_name="annpc", windows_expand_args=False)
         except AnnpcError as error:
             print_error(f"Error: {error}")
             sys.exit(2)

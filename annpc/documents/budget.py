@@ -9,14 +9,10 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from annpc.errors import AnnpcError, quoted
-from annpc.scada.columns.signals import turbine_names
-from annpc.scada.formats.numbers import as_text, decimal_mark, read_numbers
-from annpc.scada.formats.opening import open_tables
-from annpc.scada.formats.sources import contents
 from annpc.scada.formats.table import Table
+from annpc.scada.table_reader import NamedColumns, TableKind
 from annpc.schema import FloatArray
 
 #: The year of a month that is given with none, and so holds for every year.
@@ -49,9 +45,9 @@ class Budget:
     @classmethod
     def read(cls, path: Path) -> Self:
         """Read the first table in a file."""
-        source, content = next(contents(path))
-        table = open_tables(source, content, lambda cell: _column_role(cell) is not None)[0]
-        rows = _read_rows(table, source)
+        table = _BUDGETS.first_table_in(path, fits=lambda table: _column_positions(table) is not None)
+        source = table.source
+        rows = _read_rows(table)
 
         lacking_energy = rows["month"][~(rows["mwh"] >= 0)]  # negative or missing
         if len(lacking_energy):
@@ -94,31 +90,42 @@ def _column_role(header: str) -> str | None:
     return None
 
 
-def _column_positions(table: Table) -> dict[str, int]:
+_BUDGETS = TableKind(is_name=lambda cell: _column_role(cell) is not None, words=("année", "año", "märz"))
+
+
+def _column_positions(table: Table) -> dict[str, int] | None:
+    """Return None if the table is no budget."""
     roles = [_column_role(name) for name in table.names]
     if roles == ["month", None]:  # the only other column must be the energy, whatever its header
         roles[1] = "energy"
     if roles.count("month") != 1 or roles.count("energy") != 1:
-        raise AnnpcError(f"{table.source} has the columns {quoted(table.names)}. {_FORMAT_HINT}")
+        return None
     return {role: position for position, role in enumerate(roles) if role}
 
 
-def _read_rows(table: Table, source: str) -> pd.DataFrame:
+def _read_rows(table: Table) -> pd.DataFrame:
     """Return `mwh`, and `month`, `year` and `turbine` as text, without any rows of totals."""
     positions = _column_positions(table)
-    cells = dict(zip(positions, table.load(list(positions.values())), strict=True))
-    mwh = _read_energies(cells["energy"], source) * _MWH_PER_UNIT[_energy_unit(table, positions["energy"])]
-    rows = pd.DataFrame({"month": as_text(cells["month"]), "mwh": mwh})
-    rows["turbine"] = turbine_names(cells["turbine"]) if "turbine" in cells else ALL_TURBINES
-    rows["year"] = as_text(cells["year"]) if "year" in cells else ""
+    if positions is None:
+        raise AnnpcError(f"{table.source} has the columns {quoted(table.names)}. {_FORMAT_HINT}")
+    columns = NamedColumns(table, positions)
+    unit = _energy_unit(table, positions["energy"])
+    rows = pd.DataFrame(
+        {"month": columns.text("month"), "year": columns.text("year"), "turbine": columns.names("turbine")}
+    )
+    rows["mwh"] = _read_energies(columns, unit) * _MWH_PER_UNIT[unit]
     return rows[~rows["month"].str.fullmatch(_TOTAL_LABEL)]
 
 
-def _read_energies(cells: pa.ChunkedArray, source: str) -> FloatArray:
+def _read_energies(columns: NamedColumns, unit: str) -> FloatArray:
+    """A month has more than a few kWh or MWh, so 1.250 could as well have a thousands mark as 1,250 could."""
+    error = AnnpcError(f"{columns.table.source}: the energies are not plain numbers. Write 1250.5, with no separator.")
+    if unit != "gwh" and columns.text("energy").str.fullmatch(r"([1-9]\d?\.\d{3})?").all():
+        raise error
     try:
-        return read_numbers(cells, decimal_mark([cells]), source).values
+        return columns.numbers("energy").values
     except AnnpcError:  # its advice is to set read.decimal, which does not apply to a budget
-        raise AnnpcError(f"{source}: the energies are not plain numbers. Write 1250.5, with no separator.") from None
+        raise error from None
 
 
 def _energy_unit(table: Table, column: int) -> str:

@@ -1,12 +1,15 @@
 """Reads a manufacturer's power curve, a short table of wind speed and power, and derives the turbine's ratings."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
-from annpc.errors import AnnpcError
+from annpc.errors import AnnpcError, warn
+from annpc.scada.formats.numbers import as_text
+from annpc.scada.formats.table import Table
 from annpc.scada.options import FileOptions, ReadOptions
 from annpc.scada.provenance import Provenance
 from annpc.scada.reading import Reader, Source
@@ -33,14 +36,23 @@ class DatasheetLimits:
 
 LIMITS = DatasheetLimits()
 
+_SPEED_RANGE = r"^(\d\d?(?:[.,]\d+)?)\s*(?:-|–|to|bis|\.\.\.?|…)\s*(\d\d(?:[.,]\d+)?)$"
 #: windpowerlib's curves have their power in watts, in a column named "value". This applies where there is one.
 _WINDPOWERLIB_OPTIONS = FileOptions(columns={"power": "value"}, units={"power": "W"})
 
 
 def read_datasheet(source: Source, options: ReadOptions | None = None) -> pd.DataFrame:
     """Return the points, `wind_speed` [m/s] and `power` [kW], in order of wind speed."""
-    reader = Reader(options or ReadOptions(), remembered=_WINDPOWERLIB_OPTIONS, required=("wind_speed", "power"))
+    reader = Reader(
+        options or ReadOptions(),
+        remembered=_WINDPOWERLIB_OPTIONS,
+        required=("wind_speed", "power"),
+        prepare=_with_ranges_spelt_out,
+    )
     data = reader.read(source)
+    for note in Provenance.of(data).notes:
+        if "unreadable cells" in note:  # each point of a short table counts
+            warn(f"{Provenance.of(data).source}: {note}")
     points = data[["wind_speed", "power"]].dropna().drop_duplicates().sort_values("wind_speed", kind="stable")
     producing_points = (points["power"] > 0).sum()
     repeated_speeds = points["wind_speed"].duplicated().sum()
@@ -51,6 +63,19 @@ def read_datasheet(source: Source, options: ReadOptions | None = None) -> pd.Dat
         )
     # A table may list the cut-out speed twice, at full power and at none.
     return points.drop_duplicates("wind_speed").reset_index(drop=True)
+
+
+def _with_ranges_spelt_out(table: Table) -> Table:
+    """Turn a row for a range of wind speeds, such as 13-25, into a row for each end of it."""
+    columns = [as_text(cells).astype(object) for cells in table.load(range(len(table.names)))]
+    ends = [column.str.extract(_SPEED_RANGE) for column in columns]
+    if not any(each[0].notna().any() for each in ends):
+        return table
+    has_range = pd.concat([each[0] for each in ends], axis=1).notna().any(axis=1)
+    cells = []
+    for column, each in zip(columns, ends, strict=True):
+        cells.append(pa.chunked_array([[*each[0].fillna(column), *each[1].fillna(column)[has_range]]], pa.string()))
+    return replace(table, load=lambda positions: [cells[position] for position in positions], load_sample=None)
 
 
 def datasheet_turbine(points: pd.DataFrame, given: Mapping[str, Any]) -> Turbine:

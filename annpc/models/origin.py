@@ -12,6 +12,7 @@ from annpc.models.changes.change import IsTurbineChange
 from annpc.models.inputs import training_values
 from annpc.physics.air import STANDARD_DENSITY
 from annpc.physics.weibull import Weibull
+from annpc.scada.doubts import Doubt
 from annpc.scada.options import ReadOptions
 from annpc.scada.provenance import KILOWATTS, Provenance
 from annpc.schema import BoolArray
@@ -54,6 +55,8 @@ class Origin:
     lacking_months: tuple[int, ...] | None = None
     #: For a network that estimates a turbine's power from its neighbours' signals, their names.
     neighbours: tuple[str, ...] = ()
+    #: The units that were guessed in reading, and could be others.
+    doubts: tuple[Doubt, ...] = ()
 
     @classmethod
     def of_table(
@@ -93,6 +96,7 @@ class Origin:
             "weibull": asdict(self.weibull) if self.weibull else None,
             "reading": self.reading.as_stored(),
             "cleaning": self.cleaning.as_stored(),
+            "doubts": [asdict(doubt) for doubt in self.doubts],
         }
 
     @classmethod
@@ -110,6 +114,7 @@ class Origin:
             knows_cut_out=stored.get("knows_cut_out", False),
             lacking_months=None if lacking_months is None else tuple(lacking_months),
             neighbours=tuple(stored.get("neighbours", ())),
+            doubts=Doubt.from_stored(stored.get("doubts", ())),
         )
 
 
@@ -120,6 +125,7 @@ def _how_it_was_read(table: pd.DataFrame) -> dict[str, Any]:
         "source": provenance.source,
         "power_unit": provenance.power_unit,
         "reading": provenance.reading or ReadOptions(),
+        "doubts": provenance.doubts,
     }
 
 

@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import threading
+import time
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,6 +16,8 @@ from annpc.errors import AnnpcError
 Contents = Mapping[str, str | bytes]
 #: A glob pattern for the random names of annpc's temporary files.
 RANDOM_NAME = 32 * "[0-9a-f]"
+#: Seconds between the tries to replace a file that is in use. A scan takes less than all of them together.
+RETRY_WAITS = (0.02, 0.05, 0.1, 0.3, 0.5)
 
 
 class WriteFailed(AnnpcError):
@@ -92,7 +95,7 @@ def _move_into_place(replacements: Mapping[Path, Path | None]) -> None:
             shutil.copy2(target, backup)
         for target, temporary in replacements.items():
             if temporary:
-                temporary.replace(target)
+                _replace(temporary, target)
             else:
                 target.unlink(missing_ok=True)
             changed.append(target)
@@ -107,10 +110,20 @@ def _move_into_place(replacements: Mapping[Path, Path | None]) -> None:
                 backup.unlink()
 
 
+def _replace(source: Path, target: Path) -> None:
+    """Move a file onto another. On Windows, a virus scanner may hold either for a moment."""
+    for wait in RETRY_WAITS:
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(wait)
+    source.replace(target)
+
+
 def _restore(changed: Collection[Path], backups: Mapping[Path, Path]) -> None:
     for target in changed:
         if target in backups:
-            backups[target].replace(target)
+            _replace(backups[target], target)
         else:
             target.unlink(missing_ok=True)
 

@@ -13,6 +13,8 @@ from annpc.report.wording import ANEMOMETER_CAVEAT, count_of, date_range, label_
 
 #: Curves that get a colour, from the lowest up. There are this many besides the median's black; the rest are grey.
 MAX_COLOURED_CURVES = 7
+#: Warnings that the command prints. The page has them all.
+MAX_PRINTED_WARNINGS = 10
 
 
 def fleet_page(fleet: Fleet) -> Page:
@@ -35,12 +37,15 @@ def fleet_page(fleet: Fleet) -> Page:
     sections = [
         _losses_section(turbines, is_monitored),
         _curves_section(by_gap, fleet.shares),
-        _data_quality_section(turbines),
+        _data_quality_section(turbines, fleet.other_warnings),
     ]
     if len(fleet.table) > 1:
         sections.append(_neighbours_section(turbines, fleet))
     links = [Link("Open the owner's report.", "monitor/monitor.html")] if is_monitored else []
-    return Page(title="Fleet", summary=[*summary, *links], sections=sections, printed=summary)
+    printed = [*summary, *fleet.other_warnings[:MAX_PRINTED_WARNINGS]]
+    if len(fleet.other_warnings) > MAX_PRINTED_WARNINGS:
+        printed.append(f"fleet.html has {len(fleet.other_warnings) - MAX_PRINTED_WARNINGS} more such remarks.")
+    return Page("Fleet", summary=[*summary, *links], sections=sections, printed=printed, notices=fleet.doubts)
 
 
 def _describe_statuses(fleet: Fleet) -> list[str]:
@@ -72,12 +77,10 @@ def _curves_section(by_gap: pd.DataFrame, shares: pd.DataFrame) -> Section:
     return Section("By gap to the median curve", text, figure=figure, table=_linked_table(by_gap, ["gap_percent"]))
 
 
-def _data_quality_section(turbines: pd.DataFrame) -> Section:
+def _data_quality_section(turbines: pd.DataFrame, warnings: list[str]) -> Section:
     text = "The share of rows that cleaning kept, and the test errors on cleaned rows."
     columns = ["rows", "clean_percent", "rated_power", "wmae", "mae"]
     table = _linked_table(turbines.sort_values("clean_percent"), columns)
-    with_warnings = turbines[turbines["warnings"] != ""]
-    warnings = [f"{turbine.turbine_id}: {turbine.warnings}" for turbine in with_warnings.itertuples()]
     return Section("Data quality", text, table=table, items=warnings)
 
 

@@ -70,6 +70,8 @@ class Page:
     tiles: Sequence[Tile] = ()
     #: What a command prints in place of `summary`, if that should differ.
     printed: Sequence[str] = ()
+    #: What the reader must know before trusting any figure. It stands above all else.
+    notices: Sequence[str] = ()
 
     def html(self, shared_script: str = "") -> str:
         """Render the page, with `script()` inside it unless `shared_script` gives the relative address of a copy.

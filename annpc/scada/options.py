@@ -14,18 +14,33 @@ from annpc.scada.units import checked_unit
 from annpc.schema import COLUMNS, SIGNALS
 from annpc.settings import Settings, as_list
 
+#: What the columns of a status log can hold. docs/cleaning.md explains them.
+LOG_COLUMNS = (
+    *("start", "end", "start_date", "end_date", "duration", "time", "active"),
+    *("turbine", "status", "category", "message", "code"),
+)
+
 # Lists for which the user may also give a single item.
 Paths = Annotated[list[Path], BeforeValidator(as_list)]
 Names = Annotated[list[str], BeforeValidator(as_list)]
+
+
+def _empty_if_none(section: Any) -> Any:
+    """A section of a config whose lines are all comments reads as None."""
+    return {} if section is None else section
+
+
+Headers = Annotated[dict[str, str | None], BeforeValidator(_empty_if_none)]
+Units = Annotated[dict[str, str], BeforeValidator(_empty_if_none)]
 
 
 class FileOptions(Settings):
     """How to read one kind of file. What is not set is detected from the file."""
 
     #: From a canonical column to its header in the file. None leaves the signal out.
-    columns: dict[str, str | None] = Field(default_factory=dict)
+    columns: Headers = Field(default_factory=dict)
     #: From a canonical column to its unit in the file.
-    units: dict[str, str] = Field(default_factory=dict)
+    units: Units = Field(default_factory=dict)
     #: From a height [m] to the header of the wind speed there.
     heights: dict[PositiveFloat, str] = Field(default_factory=dict)
     #: Further numeric columns to keep.
@@ -96,5 +111,17 @@ class StatusLog(Settings):
     path: Paths = Field(default_factory=list)
     #: The statuses or categories of the events that count. If empty, they are recognised by their words.
     statuses: Names = Field(default_factory=list)
+    #: From what a column holds to its header, where that is not recognised. None leaves a column out.
+    columns: Headers = Field(default_factory=dict)
+    encoding: str | None = None
+    sheet: str | None = None
     day_first: bool | None = None
     time_zone: str | None = None
+
+    @field_validator("columns")
+    @classmethod
+    def _check_columns(cls, columns: dict[str, str | None]) -> dict[str, str | None]:
+        for column in columns:
+            if column not in LOG_COLUMNS:
+                raise ValueError(f"{quoted([column])} is not a column of a log. {suggest(column, LOG_COLUMNS)}")
+        return columns

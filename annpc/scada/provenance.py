@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
+from annpc.scada.doubts import Doubt
 from annpc.scada.formats.archives import PARQUET_MARK
 from annpc.scada.options import ReadOptions
 
@@ -37,6 +38,7 @@ class Provenance:
     turbines: tuple[str, ...] = ()  # all that the data came with, though the table may hold only some
     cleaning: Mapping[str, Any] | None = None  # the stored `clean` options with which its flags were set
     cut_out: float | None = None  # m/s, as cleaning found it, in rows that it may have flagged
+    doubts: tuple[Doubt, ...] = ()  # the units that were guessed, and could be others
 
     @classmethod
     def of(cls, table: pd.DataFrame) -> Self:
@@ -77,6 +79,7 @@ class Provenance:
             turbines=tuple(attrs.get("turbines", ())),
             cleaning=attrs.get("cleaning") or None,
             cut_out=attrs.get("cut_out"),
+            doubts=Doubt.from_stored(attrs.get("doubts", ())),
         )
 
     def _checked_against(self, power: pd.Series) -> Self:
@@ -107,6 +110,8 @@ class Provenance:
             "cleaning": self.cleaning,
             "cut_out": self.cut_out,
         }
+        if self.doubts or "doubts" in table.attrs:
+            attrs["doubts"] = [asdict(doubt) for doubt in self.doubts]
         if self.reading:
             attrs["reading"] = self.reading.as_stored()
         copy = table.copy(deep=False)

@@ -1,35 +1,38 @@
 """Reads SCADA exports into the canonical table: opens the files, converts their signals, and derives the rest."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path, PurePath
+from pathlib import PurePath
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from annpc.errors import AnnpcError, quoted, suggest
+from annpc.errors import AnnpcError, quoted, suggest, warn
 from annpc.physics.air import standard_altitude
 from annpc.scada import second_reading
 from annpc.scada.averaging import to_ten_minute_means
-from annpc.scada.columns.headers import foreign_words, name_test
+from annpc.scada.columns.headers import name_test
 from annpc.scada.columns.kept_units import suspected_power_unit
-from annpc.scada.columns.signals import SignalReader, Signals, missing_column
+from annpc.scada.columns.row_times import MOVED_TO_START_NOTE
+from annpc.scada.columns.signals import SignalReader, Signals
 from annpc.scada.columns.words import is_corrected_for_density
 from annpc.scada.derivation import derive_density, derive_from_wind, possible_values
 from annpc.scada.directions import blank_wrongly_averaged_directions
 from annpc.scada.formats.encoding import UnusableFile
-from annpc.scada.formats.opening import frame_table, open_tables
+from annpc.scada.formats.opening import frame_table
 from annpc.scada.formats.sources import contents, find_files
 from annpc.scada.formats.table import Table
 from annpc.scada.lost_units import warn_if_like_percent
 from annpc.scada.options import FileOptions, JoinOptions, ReadOptions
 from annpc.scada.provenance import KILOWATTS, PERCENT_OF_RATED, Provenance
 from annpc.scada.shapes import tables_by_turbine
+from annpc.scada.signal_files import joined_by_time, names_wind_speed_and_power
 from annpc.scada.stacking import select_turbine, stack
+from annpc.scada.table_reader import TableKind
 from annpc.scada.time.alignment import interpolate_at
-from annpc.scada.time.sampling import require_time
+from annpc.scada.time.sampling import require_time, sampling_step
 from annpc.scada.time.timestamps import AmbiguousDates
 from annpc.scada.units import MAX_TURBINE_KW, PER_UNIT, PERCENT, POWER
 from annpc.scada.weather import with_weather
@@ -43,6 +46,9 @@ Source: TypeAlias = PathLike | Sequence[PathLike] | pd.DataFrame
 MAX_RECORDED_HEADERS, MAX_LISTED_UNUSED = 40, 8
 #: Metres. The range that `read.altitude` allows.
 ALTITUDE_RANGE = (-500, 6000)
+
+#: A table with its earlier record if annpc has read it before; or the reason why a file holds no table.
+_Opened: TypeAlias = tuple[Table, Provenance | None] | UnusableFile
 
 _NOTHING_REMEMBERED = FileOptions()
 #: Columns of a joined file that are never added, as they describe a turbine or are derived after the join.
@@ -99,7 +105,7 @@ def joined_wind(time: pd.Series, options: ReadOptions) -> FloatArray:
         with suppress(AnnpcError):  # the file may have gone since, or hold no wind speed
             mast_options = ReadOptions(**join.model_dump(exclude={"path", "keep"}))
             mast = Reader(mast_options).read(join.path)
-            return interpolate_at(time, mast, "wind_speed")
+            return interpolate_at(time, mast, "wind_speed", are_means=join.stamp is not None)
     return np.full(len(time), np.nan)
 
 
@@ -119,12 +125,15 @@ class Reader:
     required: Sequence[str] = ("wind_speed",)  # a file that lacks one of these signals is passed over
     turbine_id: str | None = None  # the one turbine to keep
     expected_turbines: Collection[str] = ()  # a file or folder named after one of them holds its data
+    prepare: Callable[[Table], Table] = lambda table: table  # rewrites the cells of a special kind of table
 
     def read(self, source: Source) -> pd.DataFrame:
         """Return the canonical table, with its `Provenance` attached."""
         signals = self._read_signals(source, self.options, self.remembered, self.required)
         is_frame = isinstance(source, pd.DataFrame)
         earlier = signals.earlier
+        for doubt in signals.doubts:
+            warn(doubt.in_words())
         if earlier is not None and earlier.reading is None:
             self._warn_if_like_percent(signals, was_read_before=True)
             if is_frame:
@@ -135,12 +144,13 @@ class Reader:
         data = self._completed(signals, resample=self._may_resample(signals, is_frame))
         record = self._record(data, signals)
         if is_frame and earlier is not None and earlier.reading is not None:
-            record = second_reading.continued_record(earlier, record)
+            record = second_reading.continued_record(earlier, record, stated_now=self.options.units)
         return record.attach_to(data)
 
     def _warn_if_like_percent(self, signals: Signals, was_read_before: bool) -> None:
         """Warn of a `power` column that is taken as kW only because nothing says otherwise."""
         is_unit_known = "power" in self.options.units or "power" in signals.units
+        is_unit_known |= any(doubt.key == "read.units.power" for doubt in signals.doubts)  # which has its own warning
         if signals.columns.get("power") == "power" and "wind_speed" in signals.data and not is_unit_known:
             warn_if_like_percent(signals.data, self.ratings.get("rated_power"), was_read_before)
 
@@ -151,6 +161,7 @@ class Reader:
         notes = signals.notes
         if self.turbine_id is not None:
             data = select_turbine(data, self.turbine_id, signals.source)
+        notes += _repeated_times(data)
         notes += blank_wrongly_averaged_directions(data)
         if resample:
             data = to_ten_minute_means(data, options, notes)
@@ -211,22 +222,20 @@ class Reader:
     ) -> Iterator[Signals | AnnpcError]:
         """Yield the signals of each table in the source, or else the reason why it has none."""
         warn_of_guesses = isinstance(source, pd.DataFrame) and remembered is _NOTHING_REMEMBERED
-        for file in _frame_or_files(source):
+        for opened in _with_signal_files_joined(_opened(source, options, remembered)):
+            if isinstance(opened, UnusableFile):
+                yield opened
+                continue
+            whole, earlier = opened
+            table_options = options
+            if earlier is not None:
+                table_options = second_reading.options_for_converted_table(options, earlier, whole.names)
             try:
-                for whole, earlier in _open(file, options, remembered):
-                    table_options = options
-                    if earlier is not None:
-                        table_options = second_reading.options_for_converted_table(options, earlier, whole.names)
-                    for table in self._turbine_tables(whole, table_options, remembered):
-                        reader = SignalReader(
-                            table,
-                            table_options,
-                            remembered,
-                            self.ratings,
-                            earlier=earlier,
-                            warn_of_guesses=warn_of_guesses,
-                        )
-                        yield _signals_or_reason(reader, required)
+                for table in self._turbine_tables(self.prepare(whole), table_options, remembered):
+                    reader = SignalReader(
+                        table, table_options, remembered, self.ratings, earlier=earlier, warn_of_guesses=warn_of_guesses
+                    )
+                    yield _signals_or_reason(reader, required)
             except (UnusableFile, AmbiguousDates) as error:
                 yield error
 
@@ -247,8 +256,11 @@ class Reader:
         mast_rows = mast_rows.rename(columns={"wind_speed": MAST_SPEED}).drop(columns="wind_speed_std", errors="ignore")
 
         added = [name for name in mast_rows if name not in data and name not in _NEVER_JOINED]
+        are_means = join.stamp is not None or MOVED_TO_START_NOTE in mast.notes
+        if not are_means and sampling_step(mast_rows["time"]) != sampling_step(data["time"]):
+            mast.notes.append("Its values are taken as of their very times. If they are means, give its stamp.")
         for name in added:
-            data[name] = interpolate_at(data["time"], mast_rows, name)
+            data[name] = interpolate_at(data["time"], mast_rows, name, are_means)
         matched = int(data[added].notna().any(axis=1).sum())
         if added and not matched:
             raise AnnpcError(
@@ -272,6 +284,7 @@ class Reader:
             notes=tuple(signals.notes),
             power_unit=PERCENT_OF_RATED if in_percent else KILOWATTS,
             reading=self._settings_to_remember(data, signals),
+            doubts=tuple(signals.doubts),
         )
         return record.with_turbines(turbine_ids(signals.data))
 
@@ -292,25 +305,38 @@ class Reader:
         return self.options.model_copy(update=decided)
 
 
-def _frame_or_files(source: Source) -> Iterator[pd.DataFrame | tuple[str, bytes | Path]]:
-    """Yield the frame itself, or the name and content of each file, with archives unpacked."""
+def _opened(source: Source, options: FileOptions, remembered: FileOptions) -> Iterator[_Opened]:
+    """Yield each table of a frame or of some files, or the reason why a file has none."""
     if isinstance(source, pd.DataFrame):
-        yield source
+        yield frame_table(source), second_reading.earlier_reading_of_frame(source)
         return
+    kind = TableKind(name_test([*options.columns.values(), *remembered.columns.values()]))
     for path in find_files(as_list(source)):
-        yield from contents(path)
+        for name, content in contents(path):
+            try:
+                tables = kind.open(name, content, options.encoding, options.sheet)
+            except UnusableFile as error:
+                yield error
+            else:
+                yield from ((table, second_reading.earlier_reading_of_file(content, table.names)) for table in tables)
 
 
-def _open(
-    file: pd.DataFrame | tuple[str, bytes | Path], options: FileOptions, remembered: FileOptions
-) -> list[tuple[Table, Provenance | None]]:
-    """Return each table of a frame or file, with its earlier record if annpc has read it before."""
-    if isinstance(file, pd.DataFrame):
-        return [(frame_table(file), second_reading.earlier_reading_of_frame(file))]
-    name, content = file
-    is_name = name_test([*options.columns.values(), *remembered.columns.values()])
-    tables = open_tables(name, content, is_name, foreign_words(), encoding=options.encoding, sheet=options.sheet)
-    return [(table, second_reading.earlier_reading_of_file(content, table.names)) for table in tables]
+def _with_signal_files_joined(opened: Iterator[_Opened]) -> Iterator[_Opened]:
+    """If no table is a whole export, but several have a signal each, yield one table in place of those."""
+    held = []
+    for each in opened:
+        held.append(each)
+        if isinstance(each, tuple) and names_wind_speed_and_power(each[0]):
+            break
+    else:
+        tables = [each[0] for each in held if isinstance(each, tuple)]
+        if len(tables) > 1 and (joined := joined_by_time(tables)):
+            table, parts = joined
+            others = [each for each in held if not (isinstance(each, tuple) and any(each[0] is part for part in parts))]
+            held = [(table, None), *others]
+    while held:
+        yield held.pop(0)
+    yield from opened
 
 
 def _signals_or_reason(reader: SignalReader, required: Sequence[str]) -> Signals | UnusableFile:
@@ -320,8 +346,20 @@ def _signals_or_reason(reader: SignalReader, required: Sequence[str]) -> Signals
         return error
     for column in required:
         if column not in signals.data:
-            return UnusableFile(missing_column(signals.source, column, signals.header))
+            return reader.missing(column)
     return signals
+
+
+def _repeated_times(data: pd.DataFrame) -> list[str]:
+    """Return a note on the rows whose turbine and time another row has too, if there are any."""
+    if "time" not in data or (data["time"].is_monotonic_increasing and data["time"].is_unique):
+        return []
+    count = int(data.filter(["turbine_id", "time"]).dropna(subset="time").duplicated().sum())
+    return (
+        [f"{count:,} rows repeat the time of an earlier row, and count only where that has no reading."]
+        if count
+        else []
+    )
 
 
 def _altitude_from_pressure(data: pd.DataFrame) -> float | None:

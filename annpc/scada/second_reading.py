@@ -119,10 +119,15 @@ def settings_of_export(earlier: Provenance, options: ReadOptions, signals: Signa
     return first.model_copy(update=given)
 
 
-def continued_record(earlier: Provenance, second: Provenance) -> Provenance:
-    """Return a frame's first record, with the settings, the unit and any new notes of its second reading."""
+def continued_record(earlier: Provenance, second: Provenance, stated_now: Collection[str]) -> Provenance:
+    """Return a frame's first record, with the settings, the unit and any new notes of its second reading.
+
+    `stated_now` are the signals whose units that reading was given, and which are no longer in doubt.
+    """
     new_notes = []
     for note in second.notes:
         if note not in earlier.notes and not note.startswith(("power stays", "power_setpoint stays")):
             new_notes.append(note)
-    return replace(earlier.with_notes(*new_notes), power_unit=second.power_unit, reading=second.reading)
+    newly_stated = {f"read.units.{signal}" for signal in stated_now}
+    doubts = tuple(doubt for doubt in earlier.doubts if doubt.key not in newly_stated)
+    return replace(earlier.with_notes(*new_notes), power_unit=second.power_unit, reading=second.reading, doubts=doubts)

@@ -6,12 +6,15 @@ from pathlib import PurePath
 
 import pandas as pd
 
-from annpc.errors import AnnpcError, quoted, suggest
+from annpc.errors import AnnpcError, quoted, suggest, warn
 from annpc.scada.columns.signals import Signals
+from annpc.scada.columns.text_columns import composed
 
 #: Share of the rows that repeat another row's time with a different power. Above it, the files are taken to be of
 #: different turbines. Files of one turbine repeat only a few times so, as when summer time ends.
 MIN_SHARED_TIME_SHARE = 0.2
+#: Share of full power. Two exports of one row differ by less, through rounding.
+MAX_ROUNDING_SHARE = 0.001
 
 
 def select_turbine(data: pd.DataFrame, turbine_id: str, source: str) -> pd.DataFrame:
@@ -46,15 +49,17 @@ def stack(parts: list[Signals], expected_turbines: Collection[str] = ()) -> Sign
             _name_turbine_from_path(part, expected_turbines)
     if len(parts) > 1 and _are_different_turbines(parts):
         for part in parts:
-            part.data["turbine_id"] = part.sheet or PurePath(part.source).stem
+            part.data["turbine_id"] = composed(part.sheet or PurePath(part.source).stem)
         notes.append("The files cover the same times, so each counts as one turbine, named after it.")
+    _warn_of_conflicts(parts)
 
     data = pd.concat([part.data for part in parts], ignore_index=True)
     data = _fill_missing_turbine_ids(data, notes)
     source = parts[0].source
     if len(parts) > 1:
         source += f" and {len(parts) - 1} more"
-    return replace(parts[0], source=source, data=data, notes=notes, files=file_count)
+    doubts = list({doubt.key: doubt for part in parts for doubt in part.doubts}.values())
+    return replace(parts[0], source=source, data=data, notes=notes, files=file_count, doubts=doubts)
 
 
 def _distinct_notes(parts: list[Signals]) -> list[str]:
@@ -65,24 +70,25 @@ def _distinct_notes(parts: list[Signals]) -> list[str]:
 
 
 def _check_same_power_unit(parts: list[Signals]) -> None:
-    """Raise if the first file and the first with another unit of power have the same header for it.
+    """Raise if two files with the same header for the power have different units.
 
     Their units were then guessed from the values, and one guess is likely to be wrong.
     """
-    first = parts[0]
-    other = next((part for part in parts if part.units.get("power") != first.units.get("power")), None)
-    if other is not None and other.columns.get("power") == first.columns.get("power"):
-        raise AnnpcError(
-            f"The power in {first.source} and in {other.source} seems to be in different units. "
-            "Name the unit with --set read.units.power=UNIT."
-        )
+    first_by_header: dict[str | None, Signals] = {}
+    for part in parts:
+        first = first_by_header.setdefault(part.columns.get("power"), part)
+        if part.units.get("power") != first.units.get("power"):
+            raise AnnpcError(
+                f"The power in {first.source} and in {part.source} seems to be in different units. "
+                "Name the unit with --set read.units.power=UNIT."
+            )
 
 
 def _name_turbine_from_path(part: Signals, expected_turbines: Collection[str]) -> None:
     """Set `turbine_id` if the sheet, the file or a folder above it is named after an expected turbine."""
     path = PurePath(part.source.removesuffix(".gz"))
     innermost_first = [part.sheet or path.stem, *reversed(path.parent.parts)]
-    for name in innermost_first:
+    for name in map(composed, innermost_first):
         if name in expected_turbines:
             part.data["turbine_id"] = name
             return
@@ -96,8 +102,33 @@ def _are_different_turbines(parts: list[Signals]) -> bool:
     for part in parts:
         if "turbine_id" in part.data or "time" not in part.data or "power" not in part.data:
             return False
-    rows = pd.concat([part.data[["time", "power"]].dropna() for part in parts]).drop_duplicates()
-    return bool(rows["time"].duplicated().mean() > MIN_SHARED_TIME_SHARE)
+    rows, conflicts = _conflicting_rows(parts)
+    return bool(conflicts.sum() > MIN_SHARED_TIME_SHARE * (conflicts | ~rows.duplicated("time")).sum())
+
+
+def _conflicting_rows(parts: list[Signals]) -> tuple[pd.DataFrame, pd.Series]:
+    """Return all files' rows that have a time and a power; and mark those that differ from an earlier file's."""
+    tables = [
+        part.data.filter(["turbine_id", "time", "power"]).assign(file=number) for number, part in enumerate(parts)
+    ]
+    rows = pd.concat(tables, ignore_index=True).dropna(subset=["time", "power"])
+    first = rows.groupby([key for key in ("turbine_id", "time") if key in rows], dropna=False)[["power", "file"]]
+    first = first.transform("first")
+    tolerance = MAX_ROUNDING_SHARE * rows["power"].abs().quantile(0.99)
+    return rows, (rows["file"] != first["file"]) & ((rows["power"] - first["power"]).abs() > tolerance)
+
+
+def _warn_of_conflicts(parts: list[Signals]) -> None:
+    if len(parts) < 2 or not all("time" in part.data and "power" in part.data for part in parts):
+        return
+    rows, conflicts = _conflicting_rows(parts)
+    if conflicts.any():
+        rows = rows[conflicts]
+        warn(
+            f"{parts[rows['file'].iloc[0]].source} and an earlier file disagree on the power of {len(rows):,} rows, "
+            f"from {rows['time'].min():%Y-%m-%d} to {rows['time'].max():%Y-%m-%d}. The earlier file's "
+            "rows count. To take the later's, list it first."
+        )
 
 
 def _fill_missing_turbine_ids(data: pd.DataFrame, notes: list[str]) -> pd.DataFrame:

@@ -2,13 +2,14 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from annpc.errors import quoted
 from annpc.scada.columns.headers import PLAIN, fold, match_whole_header
 from annpc.scada.columns.words import match_header, may_name_a_turbine, spans
 from annpc.scada.formats.table import Table
+from annpc.scada.tagged_tables import columns_by_turbine, path_and_signal
 
 #: Words in a turbine's name. It bounds the number of pieces of a header that are tried.
 MAX_TURBINE_NAME_WORDS = 5
@@ -54,9 +55,31 @@ def prefix_names_with_turbines(table: Table) -> Table:
 def split_by_turbine(table: Table) -> list[Table]:
     """Return a table for each turbine that the headers name, or just this table if they name none."""
     turbines = _find_turbine_names(table.names)
-    if not turbines:
+    tagged = columns_by_turbine(table.names) if _may_be_wide(table.names) else {}
+    if len(tagged) > max(len(turbines), 1):
+        columns = {turbine: own | _shared_columns(table.names, own) for turbine, own in tagged.items()}
+    else:
+        columns = {turbine: _columns_of_turbine(table.names, turbine, turbines) for turbine in turbines}
+    if not columns:
         return [table]
-    return [_table_of_turbine(table, turbine, turbines) for turbine in turbines]
+
+    notes = [f"Its columns are read as those of {len(columns)} turbines: {quoted(columns)}."]
+    used = {position for each in columns.values() for position in each}
+    unused = [name for position, name in enumerate(table.names) if position not in used and _signal_of(name) == "power"]
+    if unused:
+        notes.append(f"These powers are of no turbine that has a wind speed, and are left out: {quoted(unused)}.")
+    return [_table_of_turbine(table, turbine, headers, notes) for turbine, headers in columns.items()]
+
+
+def _shared_columns(headers: Sequence[str], own: Mapping[int, str]) -> dict[int, str]:
+    """Return the columns with no turbine's tag, such as the time, that add a signal other than a power."""
+    excluded_signals = {*map(_signal_of, own.values()), "power", "energy"}
+    shared = {}
+    for position, header in enumerate(headers):
+        tag = path_and_signal(header)
+        if not (tag and re.search(r"\d", tag[0])) and _signal_of(header) not in excluded_signals - {None}:
+            shared[position] = header
+    return shared
 
 
 def _find_turbine_names(headers: Sequence[str]) -> list[str]:
@@ -141,13 +164,11 @@ def _header_without_turbine(header: str, turbine: str) -> str | None:
     return None
 
 
-def _table_of_turbine(table: Table, turbine: str, all_turbines: Sequence[str]) -> Table:
-    headers = _columns_of_turbine(table.names, turbine, all_turbines)
+def _table_of_turbine(table: Table, turbine: str, headers: Mapping[int, str], notes: Sequence[str]) -> Table:
     positions = sorted(headers)
     rows_below = []
     for row in table.below:
         rows_below.append([_cell(row, position) for position in positions])
-    note = f"Its columns are read as those of {len(all_turbines)} turbines: {quoted(all_turbines)}."
     return replace(
         table,
         names=[headers[position] for position in positions],
@@ -156,7 +177,7 @@ def _table_of_turbine(table: Table, turbine: str, all_turbines: Sequence[str]) -
         below=rows_below,
         preamble=f"Turbine: {turbine}\n{table.preamble}",
         delimited=None,
-        notes=[*table.notes, note],
+        notes=[*table.notes, *notes],
     )
 
 

@@ -10,12 +10,10 @@ import pandas as pd
 
 from annpc.errors import AnnpcError, quoted, warn
 from annpc.scada.columns.headers import fold, split_unit
-from annpc.scada.columns.signals import turbine_names
 from annpc.scada.columns.words import match_header
-from annpc.scada.formats.numbers import decimal_mark, read_numbers
-from annpc.scada.formats.opening import frame_table, open_tables
-from annpc.scada.formats.sources import contents
+from annpc.scada.formats.opening import frame_table
 from annpc.scada.formats.table import Table
+from annpc.scada.table_reader import NamedColumns, TableKind
 from annpc.schema import BoolArray, FloatArray
 
 #: Metres. Turbines that stand further apart share the weather, but not the wind.
@@ -46,19 +44,20 @@ class Layout:
     @classmethod
     def read(cls, source: Path | pd.DataFrame) -> Self:
         """Read a table of turbine names with latitude and longitude in degrees, or east and north in metres."""
-        table = frame_table(source) if isinstance(source, pd.DataFrame) else _open_table(source)
-        columns = _find_columns(table.names)
-        in_degrees = "latitude" in columns and "longitude" in columns
-        needed = ["name", "latitude", "longitude"] if in_degrees else ["name", "east", "north"]
-        if any(column not in columns for column in needed):
+        if isinstance(source, pd.DataFrame):
+            table = frame_table(source)
+        else:
+            table = _LAYOUTS.first_table_in(source, fits=lambda table: _needed_columns(table) is not None)
+        positions = _needed_columns(table)
+        if positions is None:
             raise AnnpcError(
                 f'{table.source}: a layout needs "turbine_id", and "latitude" and "longitude" or "east" and "north". '
                 f"It has {quoted(table.names)}."
             )
 
-        name_cells, *coordinate_cells = table.load([columns[column] for column in needed])
-        decimal = decimal_mark(coordinate_cells) or "."
-        first, second = [read_numbers(cells, decimal, table.source).values for cells in coordinate_cells]
+        columns = NamedColumns(table, positions)
+        in_degrees = "latitude" in columns
+        first, second = [columns.numbers(role, decimal=".").values for role in positions if role != "name"]
         points = _earth_centred(first, second, table.source) if in_degrees else np.column_stack([first, second])
 
         has_position = np.isfinite(first + second)
@@ -68,7 +67,11 @@ class Layout:
                 f"{table.source}: the turbines stand within {MIN_FARM_EXTENT} m. "
                 'Name degrees "latitude" and "longitude".'
             )
-        names = turbine_names(name_cells)[has_position]
+        names = columns.names("name")[has_position]
+        if names.duplicated().any():
+            raise AnnpcError(
+                f"{table.source}: {quoted(names[names.duplicated()][:1])} stands twice. Give each turbine once."
+            )
         return cls(dict(zip(names, points, strict=True)))
 
     def check_names(self, names: Sequence[str]) -> None:
@@ -98,10 +101,16 @@ class Layout:
         return float(np.linalg.norm(self.positions[other] - self.positions[name]))
 
 
-def _open_table(path: Path) -> Table:
-    name, content = next(contents(path))
-    tables = open_tables(name, content, lambda cell: _column_of(cell) is not None)
-    return tables[0]
+_LAYOUTS = TableKind(is_name=lambda cell: _column_of(cell) is not None, words=("länge", "längengrad"))
+
+
+def _needed_columns(table: Table) -> dict[str, int] | None:
+    """Return the positions of the name and of two coordinates, in degrees if it has those; or None if it lacks any."""
+    columns = _find_columns(table.names)
+    for needed in (("name", "latitude", "longitude"), ("name", "east", "north")):
+        if all(column in columns for column in needed):
+            return {column: columns[column] for column in needed}
+    return None
 
 
 def _find_columns(headers: Sequence[str]) -> dict[str, int]:

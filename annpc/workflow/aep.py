@@ -63,7 +63,8 @@ def run_aep(
     warranted_curve = read_datasheet(warranted) if warranted else None
     ranking = EnergyRanking(models, energies, warranted_curve)
     files = _data_files(ranking.table, energies)
-    return Results(page=aep_page(ranking), page_name="aep.html", files=files).written_to(destination)
+    doubts = dict.fromkeys(doubt for model in models.values() for doubt in model.origin_.doubts)
+    return Results(aep_page(ranking), "aep.html", files).with_doubts(doubts).written_to(destination)
 
 
 def _data_files(ranking: pd.DataFrame, energies: dict[str, AnnualEnergy]) -> dict[str, str | bytes]:

@@ -10,7 +10,8 @@ from annpc.errors import AnnpcError
 from annpc.models.catalogue import known_name, list_models
 from annpc.output.text import to_csv
 from annpc.report.comparison import comparison_page
-from annpc.workflow.config import ConfigSource, RunConfig, Values, collect_settings
+from annpc.scada.provenance import Provenance
+from annpc.workflow.config import ConfigSource, Values, run_config
 from annpc.workflow.loading import inputs_of
 from annpc.workflow.results import ProgressListener, Results, checked_destination
 from annpc.workflow.training import clean_for_training, configured_model, rows_for, split_rows
@@ -48,7 +49,7 @@ def run_comparison(
     source: ConfigSource, settings: Values, requested: Sequence[str], out: Path | None, listener: ProgressListener
 ) -> Results:
     """Compare the `requested` models, and write the results to `out` if it is given."""
-    config = RunConfig.parse(*collect_settings(source, settings))
+    config, _ = run_config(source, settings)
     names = model_names(requested)
     destination = checked_destination(out, _FILES, inputs_of(source, config))
 
@@ -68,4 +69,5 @@ def run_comparison(
     comparison = Comparison(data=flagged.table, benchmark=benchmark, ranking=ranking, split=config.split)
     bins = pd.concat({name: errors.bins for name, errors in benchmark.scores.items()}, names=["model"])
     files = {"comparison.csv": to_csv(ranking), "comparison_bins.csv": to_csv(bins.reset_index(level=0))}
-    return Results(page=comparison_page(comparison), page_name="comparison.html", files=files).written_to(destination)
+    results = Results(page=comparison_page(comparison), page_name="comparison.html", files=files)
+    return results.with_doubts(Provenance.of(rows).doubts).written_to(destination)

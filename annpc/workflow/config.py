@@ -15,6 +15,7 @@ from annpc.cleaning.options import CleanOptions, Time
 from annpc.errors import AnnpcError, quoted
 from annpc.models.catalogue import DEFAULT_MODEL, known_name
 from annpc.models.splits import Method
+from annpc.scada.columns.text_columns import composed
 from annpc.scada.formats.sources import existing_input_files
 from annpc.scada.options import Names, ReadOptions
 from annpc.schema import PathLike
@@ -29,10 +30,15 @@ Values = dict[str, Any]
 #: The path of a YAML config, or the paths of the data.
 ConfigSource = PathLike | Sequence[PathLike]
 
+#: The keys of a whole site, which a run of one turbine passes over.
+SITE_KEYS = ("turbines", "monitor", "neighbours", "layout", "budget", "price")
 #: The keys, at any depth, whose values are paths.
 _PATH_KEYS = ("data", "join", "status_log", "path", "layout", "budget")
 #: Values of `--set` that are taken as they stand, because YAML would read them as syntax.
 _LITERAL_VALUES = (",", "%", "-")
+
+
+TurbineName = Annotated[str, AfterValidator(composed)]
 
 
 class Ratings(Settings):
@@ -74,7 +80,7 @@ class DataConfig(Settings):
     """Which rows to take, how to read them, and how to clean them."""
 
     data: Annotated[list[str], BeforeValidator(_as_path_list)] = Field(default_factory=list)
-    turbine_id: str | None = None
+    turbine_id: TurbineName | None = None
     start: Time | None = None
     end: Time | None = None
     turbine: Ratings = Ratings()
@@ -116,19 +122,53 @@ class RunConfig(DataConfig):
 def collect_settings(source: ConfigSource, overrides: Mapping[str, Any]) -> tuple[Values, str]:
     """Return the unparsed settings with the overrides on top, and the config file's name for use in errors.
 
-    `source` is one YAML config, whose paths are relative to its own folder; or else the data, and the name is "".
+    `source` is the data, and the name is then "". Or it is a YAML config, whose paths are relative to its own folder,
+    perhaps with data to take in place of the config's.
     """
     paths = [os.fspath(path) for path in as_list(source)]
-    is_config_file = len(paths) == 1 and Path(paths[0]).suffix.lower() in (".yaml", ".yml")
-    if not is_config_file:
+    config_names = [path for path in paths if Path(path).suffix.lower() in (".yaml", ".yml")]
+    if len(config_names) != 1:
         return merged({"data": paths}, overrides), ""
 
-    (name,) = paths
+    (name,) = config_names
     values = read_yaml(Path(name))
     if not isinstance(values, dict):
         raise AnnpcError(f'{name} holds no settings. A config has lines such as "data: export.csv".')
-    values = _resolve_paths(values, Path(name).absolute().parent)
-    return merged(values, overrides), name
+    values = _resolve_paths(_without_empty_sections(values), Path(name).absolute().parent)
+    if len(paths) > 1:
+        values["data"] = [path for path in paths if path != name]
+    return merged(values, _with_log_as_section(overrides, values)), name
+
+
+def _without_empty_sections(values: Values) -> Values:
+    """A section whose lines are all comments reads as None, and must not hide the settings beneath it."""
+    return {key: value for key, value in values.items() if value is not None or key not in ("read", "turbine", "clean")}
+
+
+def _with_log_as_section(overrides: Mapping[str, Any], values: Values) -> Mapping[str, Any]:
+    """Let another log's path keep what the config says of how to read logs."""
+    in_config, given = (each.get("clean") for each in (values, overrides))
+    if not (isinstance(in_config, Mapping) and isinstance(in_config.get("status_log"), Mapping)):
+        return overrides
+    if isinstance(given, Mapping) and isinstance(given.get("status_log"), str | list | os.PathLike):
+        return merged(overrides, {"clean": {"status_log": {"path": given["status_log"]}}})
+    return overrides
+
+
+def run_config(source: ConfigSource, overrides: Mapping[str, Any]) -> tuple[RunConfig, str]:
+    """Return the settings of one turbine's run, and the config file's name. A whole site's config serves too."""
+    values, config_name = collect_settings(source, overrides)
+    own = own_settings(values, values.get("turbine_id"))
+    values = {key: value for key, value in values.items() if key not in SITE_KEYS or key in overrides}
+    return RunConfig.parse(merged(merged(values, own), overrides) if own else values, config_name), config_name
+
+
+def own_settings(values: Values, turbine_id: object) -> Values:
+    """Return what the `turbines` section of a site's config says of one turbine."""
+    turbines = values.get("turbines")
+    by_name = {str(name): own for name, own in turbines.items()} if isinstance(turbines, Mapping) else {}
+    own = by_name.get(str(turbine_id))
+    return dict(own) if isinstance(own, Mapping) else {}
 
 
 def parse_assignments(assignments: Iterable[str]) -> Values:

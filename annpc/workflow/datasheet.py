@@ -10,7 +10,7 @@ from annpc.documents.datasheet import read_datasheet
 from annpc.models.checkpoint import RUN_FILE
 from annpc.output.text import to_csv, to_json
 from annpc.report.datasheet import datasheet_page
-from annpc.workflow.config import ConfigSource, RunConfig, Values, collect_settings
+from annpc.workflow.config import ConfigSource, Values, run_config
 from annpc.workflow.loading import inputs_of
 from annpc.workflow.results import Results, check_not_a_run, checked_destination
 
@@ -21,7 +21,7 @@ _CSV_SPEED_STRIDE = 10
 
 def run_datasheet(source: ConfigSource, settings: Values, out: Path | None) -> Results:
     """Fit the curve in `source` or, with no file, draw one from the ratings. Write to `out` if it is given."""
-    config = RunConfig.parse(*collect_settings(source, settings))
+    config, _ = run_config(source, settings)
     check_not_a_run(out)
     destination = checked_destination(out, _FILES, inputs_of(source, config))
 

@@ -11,7 +11,7 @@ from annpc.physics.weibull import Weibull
 from annpc.report.evaluation import evaluation_page
 from annpc.schema import OK
 from annpc.workflow.config import ConfigSource, Values
-from annpc.workflow.loading import cleaned, config_for_model, inputs_of, one_turbine, rows_for_model
+from annpc.workflow.loading import cleaned, config_for_model, inputs_of, one_turbine, open_doubts, rows_for_model
 from annpc.workflow.results import ProgressListener, Results, check_not_a_run, checked_destination
 
 _FILES = ("report.html", "bins.csv", "metrics.json")
@@ -42,5 +42,6 @@ def run_evaluation(
     errors = score(speed, predicted, actual, model.turbine_.rated_power, wind_distribution)
 
     files = {"bins.csv": to_csv(errors.bins), "metrics.json": to_json(errors.to_dict())}
+    doubts = open_doubts(rows, config, model)
     page = evaluation_page(EvaluationRun(model, data, errors))
-    return Results(page=page, page_name="report.html", files=files).written_to(destination)
+    return Results(page=page, page_name="report.html", files=files).with_doubts(doubts).written_to(destination)

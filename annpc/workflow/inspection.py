@@ -1,5 +1,6 @@
 """`annpc inspect`: reading and cleaning an export without training, to show how annpc understands it."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -11,13 +12,13 @@ from annpc.report.inspection import inspection_page
 from annpc.scada.columns.signals import missing_column
 from annpc.scada.provenance import Provenance, noted
 from annpc.scada.reading import in_time_order
-from annpc.workflow.config import ConfigSource, RunConfig, Values, collect_settings
+from annpc.workflow.config import ConfigSource, RunConfig, Values, run_config
 from annpc.workflow.loading import cleaned, inputs_of, read_rows
 
 
 def run_inspection(source: ConfigSource, settings: Values, out: Path | None) -> pd.DataFrame:
     """Return the table with its flags, and write it to `out` if that is given, as a page or a table by its suffix."""
-    config = RunConfig.parse(*collect_settings(source, settings))
+    config, _ = run_config(source, settings)
     if out is None:
         return _read_and_clean(config)
     encode = _as_html if out.suffix.lower() in (".html", ".htm") else table_format(out)
@@ -28,7 +29,8 @@ def run_inspection(source: ConfigSource, settings: Values, out: Path | None) -> 
 
 
 def _as_html(table: pd.DataFrame) -> str:
-    return inspection_page(table).html()
+    notices = [doubt.in_words() for doubt in Provenance.of(table).doubts]
+    return replace(inspection_page(table), notices=notices).html()
 
 
 def _read_and_clean(config: RunConfig) -> pd.DataFrame:

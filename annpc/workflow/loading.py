@@ -11,6 +11,7 @@ from annpc.cleaning.flagging import FlaggedRows, flag_rows
 from annpc.datasets import la_haute_borne, simulator
 from annpc.errors import AnnpcError, quoted, suggest
 from annpc.models.base import PowerCurveModel
+from annpc.scada.doubts import Doubt
 from annpc.scada.formats.sources import existing_input_files
 from annpc.scada.options import JoinOptions
 from annpc.scada.provenance import KILOWATTS, Provenance, noted
@@ -19,7 +20,7 @@ from annpc.scada.time.sampling import require_time
 from annpc.schema import COLUMNS, WEATHER
 from annpc.settings import as_list, merged
 from annpc.turbine import Turbine, given_ratings
-from annpc.workflow.config import BUILTIN, ConfigSource, DataConfig, collect_settings
+from annpc.workflow.config import BUILTIN, ConfigSource, DataConfig, collect_settings, own_settings
 
 _CANONICAL_COLUMNS = (*COLUMNS, *WEATHER)
 #: The `read` keys that describe the site rather than one export, and so hold for a model's later data too.
@@ -113,7 +114,9 @@ def config_for_model(model: PowerCurveModel, source: ConfigSource, overrides: Ma
     """Return the settings for new data: those given, on top of what still holds from the model's training."""
     values, config_name = collect_settings(source, overrides)
     if config_name:  # a run's config may stand in for its data
-        values = {key: value for key, value in values.items() if key in DataConfig.model_fields}
+        own_reading = {"read": own_settings(values, model.origin_.turbine_id).get("read") or {}}
+        values = merged(merged(values, own_reading), _with_keys(overrides, ["read"]))
+        values = _with_keys(values, list(DataConfig.model_fields))
     reading = {key: getattr(model.origin_.reading, key) for key in _SITE_READ_KEYS}
     ratings = given_ratings(model.turbine_)
     if model.power_unit != KILOWATTS:  # the power is to stay in percent of rated
@@ -121,11 +124,22 @@ def config_for_model(model: PowerCurveModel, source: ConfigSource, overrides: Ma
     return DataConfig.parse(merged({"read": reading, "turbine": ratings}, values), config_name)
 
 
+def _with_keys(values: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if key in keys}
+
+
 def inputs_of(source: ConfigSource, config: DataConfig, *models: PowerCurveModel) -> list[Path]:
     """Return every file that a job on this data may read: the config too, and the masts that models remember."""
     joins = [join for model in models for join in model.origin_.reading.join]
     masts = [path for join in joins for path in join.path]
     return [*existing_input_files([*as_list(source), *masts]), *config.input_files()]
+
+
+def open_doubts(rows: pd.DataFrame, config: DataConfig, *models: PowerCurveModel) -> list[Doubt]:
+    """Return the doubts about these rows, and those of the models' training data that the settings do not settle."""
+    settled = {f"read.units.{signal}" for signal in config.read.units}
+    of_training = [doubt for model in models for doubt in model.origin_.doubts if doubt.key not in settled]
+    return list(dict.fromkeys([*Provenance.of(rows).doubts, *of_training]))
 
 
 def rows_for_model(model: PowerCurveModel, config: DataConfig, **reading: Any) -> pd.DataFrame:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from annpc.errors import AnnpcError, quoted, warn
 from annpc.models.base import PowerCurveModel
+from annpc.scada.doubts import Doubt
 from annpc.scada.provenance import Provenance
 from annpc.scada.reading import turbine_ids
 from annpc.scada.units import PER_UNIT, PERCENT
@@ -16,7 +17,7 @@ from annpc.schema import COLUMNS, WEATHER
 from annpc.site.site import Site, as_site, neighbour_models_of
 from annpc.workflow.config import BUILTIN, ConfigSource, DataConfig, Values
 from annpc.workflow.fleet.sharding import files_by_turbine
-from annpc.workflow.loading import config_for_model, inputs_of, rows_for_model
+from annpc.workflow.loading import config_for_model, inputs_of, open_doubts, rows_for_model
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,11 @@ class ModelsWithData:
         if len(self._groups) == 1:
             return self._read_all_alike()
         return self._read_group_by_group()
+
+    def doubts(self, rows: pd.DataFrame) -> list[Doubt]:
+        """Return the units that are still guesses: in these rows, or in what the models learnt from."""
+        models = self.models.values() if isinstance(self.models, Site) else [self.models]
+        return open_doubts(rows, self.config, *models)
 
     def with_neighbours(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Add to the rows of one chosen turbine those of its neighbours, if the data has them."""

@@ -29,7 +29,8 @@ def run_monitoring(
     result = monitor_turbines(given.models, given.with_neighbours(rows), given.config.clean, given.config.turbine_id)
     if terms.budget and isinstance(given.models, Site):
         _warn_of_a_partial_site(terms.budget, reported=len(result.totals), in_site=len(given.models))
-    return monitoring_results(result, terms, Provenance.of(rows).source).written_to(destination)
+    results = monitoring_results(result, terms, Provenance.of(rows).source)
+    return results.with_doubts(given.doubts(rows)).written_to(destination)
 
 
 def _warn_of_a_partial_site(budget: Budget, reported: int, in_site: int) -> None:

@@ -1,7 +1,7 @@
 """What all the commands share: reporting progress, checking the output folder, and writing the results to it."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
@@ -11,6 +11,7 @@ from annpc.errors import AnnpcError
 from annpc.output.files import Contents
 from annpc.output.guard import Destination
 from annpc.report.page import Page
+from annpc.scada.doubts import Doubt
 from annpc.schema import PathLike
 
 
@@ -41,6 +42,10 @@ class Results:
     page: Page
     page_name: str
     files: Contents
+
+    def with_doubts(self, doubts: Iterable[Doubt]) -> "Results":
+        """Put the units that are still guesses at the top of the page."""
+        return replace(self, page=replace(self.page, notices=[doubt.in_words() for doubt in doubts]))
 
     def contents(self, shared_script: str = "") -> dict[str, str | bytes]:
         """Return every file by name, with the page rendered. `shared_script` goes to `Page.html`."""

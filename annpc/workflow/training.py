@@ -36,7 +36,7 @@ from annpc.scada.time.sampling import seconds
 from annpc.schema import OK, PathLike
 from annpc.site.lending import borrowed_curve
 from annpc.turbine import Turbine, knows_cut_out
-from annpc.workflow.config import ConfigSource, RunConfig, Select, Values, collect_settings, with_absolute_paths
+from annpc.workflow.config import ConfigSource, RunConfig, Select, Values, run_config, with_absolute_paths
 from annpc.workflow.loading import cleaned, one_turbine, ratings_of, read_rows
 from annpc.workflow.results import SILENT, ProgressListener, Results, checked_destination
 
@@ -120,8 +120,7 @@ def _read_and_train(
     if isinstance(source, pd.DataFrame):
         table = source
         source = []
-    values, config_name = collect_settings(source, settings)
-    config = RunConfig.parse(values, config_name)
+    config, config_name = run_config(source, settings)
     destination = checked_destination(out, run_files(config), training_inputs(config, config_name), SELECTION_FILES)
 
     rows = rows_for(config, table)
@@ -299,7 +298,7 @@ def training_results(training: Training, config: RunConfig) -> Results:
     files["config.yaml"] = _explicit_config(config, Provenance.of(training.data)).to_yaml()
     files["bins.csv"] = to_csv(training.test.bins)
     files["metrics.json"] = to_json(_metrics(training))
-    return Results(training_page(training), "report.html", files)
+    return Results(training_page(training), "report.html", files).with_doubts(training.model.origin_.doubts)
 
 
 def _metrics(training: Training) -> dict[str, Any]:

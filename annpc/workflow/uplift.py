@@ -88,4 +88,8 @@ def run_uplift(
 
     files = {"uplift.csv": to_csv(result.bins), "uplift.json": to_json(asdict(result))}
     page = uplift_page(result, details, Provenance.of(rows).source)
-    return Results(page=page, page_name="uplift.html", files=files).written_to(destination)
+    return (
+        Results(page=page, page_name="uplift.html", files=files)
+        .with_doubts(loaded.doubts(rows))
+        .written_to(destination)
+    )

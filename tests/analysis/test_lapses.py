@@ -48,7 +48,10 @@ def test_monitor_lists_a_lapse_that_ends(model, plain):
     with pytest.warns(AnnpcWarning, match="holds again afterwards"):
         result = annpc.monitor(model, rows)
     (event,) = result.sensor_events.itertuples()
-    assert (event.sensor, event.unit) == ("vane", "% of effect") and 120 < event.size < 200  # the slope is reversed, and the cosine loss stays
+    assert (event.sensor, event.unit) == (
+        "vane",
+        "% of effect",
+    ) and 120 < event.size < 200  # the slope is reversed, and the cosine loss stays
     assert abs(event.start - MAY).days <= 2 and abs(event.end - JULY).days <= 2
     assert result.events.empty
 

@@ -59,7 +59,7 @@ def with_mean_effects(table: pd.DataFrame, time: pd.Series, lapses: Sequence[Lap
     return table
 
 
-def warn_of_lapses(lapses: Sequence[Lapse], turbine: str = "") -> None:
+def warn_of_lapses(lapses: Sequence[Lapse]) -> None:
     for lapse in lapses:
         start = f"{lapse.start:%Y-%m-%d}"
         if lapse.ongoing:
@@ -68,9 +68,8 @@ def warn_of_lapses(lapses: Sequence[Lapse], turbine: str = "") -> None:
         else:
             spell = f"from {start} to {lapse.end:%Y-%m-%d}"
             advice = "It holds again afterwards, so the model can stay."
-        of_turbine = f" of {turbine}" if turbine else ""
         suspect = "North may have moved" if lapse.input == "wind_direction" else "Its sensor may have changed"
         warn(
-            f"The effect of {signal(lapse.input).label} that the model{of_turbine} learnt does not hold {spell}, so "
+            f"The effect of {signal(lapse.input).label} that the model learnt does not hold {spell}, so "
             f"that input is held at its reference. {suspect}. {advice}"
         )

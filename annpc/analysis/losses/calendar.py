@@ -12,19 +12,15 @@ import numpy as np
 import pandas as pd
 
 from annpc.errors import warn
-from annpc.schema import ROW_SECONDS, FloatArray, IntArray
+from annpc.scada.time.sampling import row_durations
+from annpc.schema import FloatArray, IntArray
 
 # In seconds.
-_MINUTE = 60
 HOUR = 3600.0
 _DAY = 24 * HOUR
 
 #: Seconds. A longer gap is filled with whole days, so that one mistyped year does not make millions of periods.
 MAX_GAP_SECONDS = 366 * _DAY
-#: Steps. This many equal ones in a row are the export's own sampling step there, and not a run of missing rows.
-MIN_EQUAL_STEPS = 24
-#: Seconds. Steps of this length or more are rounded to whole minutes, as a logger's clock may jitter.
-MIN_ROUNDED_STEP_SECONDS = 120
 
 
 def epoch_seconds(time: pd.Series) -> FloatArray:
@@ -51,7 +47,7 @@ class Calendar:
     def of(cls, time: pd.Series) -> Self:
         """Make the calendar of a table's times, which must be sorted and unique. Each is the start of its period."""
         row_starts = epoch_seconds(time)
-        row_seconds = _row_durations(np.diff(row_starts))
+        row_seconds = row_durations(np.diff(row_starts))
         seconds_to_next_row = np.append(np.diff(row_starts), row_seconds[-1])
         if seconds_to_next_row.max() > MAX_GAP_SECONDS:
             gap_start = time.iloc[seconds_to_next_row.argmax()]
@@ -149,22 +145,3 @@ def seconds_covered_before(times: FloatArray, starts: FloatArray, ends: FloatArr
 def _latest_previous_end(ends: FloatArray) -> FloatArray:
     """Return, for each span, the latest end of the spans before it in the list; minus infinity for the first."""
     return np.r_[-np.inf, np.maximum.accumulate(ends)][:-1]
-
-
-def _row_durations(steps: FloatArray) -> FloatArray:
-    """Return how long each row lasts [s], from the steps between consecutive rows.
-
-    An export may change its sampling step, so a row lasts as long as the step of the run of equal steps that it is in.
-    Between two such runs it takes the shorter of their steps. If there is no run, it takes the commonest step.
-    """
-    if not len(steps):
-        return np.array([float(ROW_SECONDS)])
-    steps = np.where(steps >= MIN_ROUNDED_STEP_SECONDS, np.round(steps / _MINUTE) * _MINUTE, steps)
-    distinct_steps, counts = np.unique(steps, return_counts=True)
-    commonest_step = distinct_steps[counts.argmax()]
-
-    run = np.cumsum(np.r_[True, steps[1:] != steps[:-1]])
-    run_length = np.bincount(run)[run]
-    regular_steps = pd.Series(np.where(run_length >= MIN_EQUAL_STEPS, steps, np.nan))
-    durations = np.fmin(regular_steps.ffill(), regular_steps.bfill()).fillna(commonest_step).to_numpy()
-    return np.append(durations, durations[-1])  # the last row has no step after it

@@ -108,7 +108,7 @@ def turbine_losses(
     # Another turbine's wakes and vane are not this one's, so a shared model's effects are not expected to hold.
     losses = period_losses(model, scada, neighbourhood, checks_effects=not shared_model)
     start = scada.table["time"].iloc[0]
-    warn_of_lapses(losses.scada.lapses, model.origin_.turbine_id or "")
+    warn_of_lapses(losses.scada.lapses)
     warn_of_level_changes(model, start, has_neighbours=losses.comparison is not None)
     sensor_events = [*earlier_sensor_readings(model, start), *losses.sensor_events]
     edges = losses.scada.calendar.edges

@@ -79,28 +79,15 @@ class LoggedEvents:
 
 
 def _events_within_calendar(scada: ValidatedScada) -> pd.DataFrame:
-    """Return the events cut to the calendar, with `start` and `end` in seconds since 1970.
-
-    An event that has no end in the log lasts until the turbine next produces.
-    """
+    """Return the events cut to the calendar, with `start` and `end` in seconds since 1970."""
     starts = epoch_seconds(scada.log_events["start"])
     ends = epoch_seconds(scada.log_events["end"])
-    ends = np.where(np.isnan(ends), _next_production(scada, starts), ends)
 
     calendar_start, calendar_end = scada.calendar.edges[[0, -1]]
     # The test of the start keeps an event of no length at the calendar's very first moment.
     is_within = ((ends > calendar_start) | (starts >= calendar_start)) & (starts < calendar_end)
     events = scada.log_events.assign(start=np.maximum(starts, calendar_start), end=np.minimum(ends, calendar_end))
     return events[is_within]
-
-
-def _next_production(scada: ValidatedScada, times: FloatArray) -> FloatArray:
-    """Return the first start of a producing period at or after each time, or else the calendar's end."""
-    edges = scada.calendar.edges
-    is_producing = np.isfinite(scada.power) & ~scada.standing
-    candidates = np.append(edges[:-1][is_producing], edges[-1])
-    positions = np.searchsorted(candidates, times).clip(max=len(candidates) - 1)
-    return candidates[positions]
 
 
 def _merge_overlapping(events: pd.DataFrame, kind: str) -> pd.DataFrame:

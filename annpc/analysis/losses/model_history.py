@@ -35,16 +35,15 @@ def earlier_sensor_readings(model: PowerCurveModel, start: pd.Timestamp) -> list
 
 def warn_of_level_changes(model: PowerCurveModel, start: pd.Timestamp, has_neighbours: bool) -> None:
     """Say where a change of the whole curve in training decides what counts as a loss since `start`."""
-    of_turbine = f" of {model.origin_.turbine_id}" if model.origin_.turbine_id else ""
     for change in model.history_:
         if change.kind == "anemometer" and change.time > start and not has_neighbours:
             warn(
-                f"The model{of_turbine} takes it that {change.in_words()}. If it was the turbine that changed, these "
+                f"The model takes it that {change.in_words()}. If it was the turbine that changed, these "
                 f"figures hide it: train with --end {change.time:%Y-%m-%d} to see that."
             )
         if change.kind == "turbine" and change.size < 0:
             warn(
-                f"The model{of_turbine} found that {change.in_words()}. That counts as a loss. To take it as normal, "
+                f"The model found that {change.in_words()}. That counts as a loss. To take it as normal, "
                 f"train with --start {change.time:%Y-%m-%d}."
             )
 

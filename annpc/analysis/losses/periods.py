@@ -37,10 +37,6 @@ class PlausibilityLimits:
     #: That is checked only with over a day of running periods, which hold over this share of the expected energy.
     min_running_periods: int = 144
     min_running_share: float = 0.25
-    #: Actual over expected energy in logged stops. Above this, the log is of another turbine or clock.
-    max_performance_in_stops: float = 0.75
-    #: That ratio is judged only on more than six hours of logged stops.
-    min_logged_periods: int = 36
 
 
 LIMITS = PlausibilityLimits()
@@ -86,7 +82,7 @@ def period_losses(
     potential = potential_power(model, scada, corrected.own_power, estimate, corrected.in_anemometer_fault)
     logged = LoggedEvents.of(scada)
     periods = _book(scada, potential, logged, states(scada, potential, logged))
-    _warn_if_implausible(periods, scada, logged)
+    _warn_if_implausible(periods, scada)
     return PeriodLosses(periods, scada, logged, corrected.events, corrected.comparison, estimate)
 
 
@@ -164,7 +160,7 @@ def _share_stopped(
     return np.where(stopped, np.where(logged.stop > 0, logged.stop, inferred), 0.0)
 
 
-def _warn_if_implausible(periods: pd.DataFrame, scada: ValidatedScada, logged: LoggedEvents) -> None:
+def _warn_if_implausible(periods: pd.DataFrame, scada: ValidatedScada) -> None:
     if not periods["known_share"].any():
         warn("No period has a usable wind speed and power, or all are excluded. See why with annpc inspect.")
 
@@ -181,8 +177,3 @@ def _warn_if_implausible(periods: pd.DataFrame, scada: ValidatedScada, logged: L
                 f"While running, the turbine gave {performance:.0%} of the expected energy. "
                 "Check the units and the turbine."
             )
-
-    in_stops = periods[(logged.stop == 1) & (periods["expected"] > 0)]
-    ran_through = in_stops["actual"].sum() > LIMITS.max_performance_in_stops * in_stops["expected"].sum()
-    if len(in_stops) > LIMITS.min_logged_periods and ran_through:
-        warn("The turbine ran as usual through most of its logged stops. Check the log's turbine and time zone.")

@@ -17,6 +17,7 @@ from annpc.analysis.losses.given_flags import cleaning_for, with_given_flags
 from annpc.analysis.losses.model_history import as_inputs_of_best_level
 from annpc.cleaning.exclusions import excluded_sectors, excluded_times
 from annpc.cleaning.flagging import checked_table
+from annpc.cleaning.logged_stops import checked_events
 from annpc.cleaning.options import CleanOptions
 from annpc.cleaning.rows import Rows
 from annpc.cleaning.rules import apply_rules
@@ -27,7 +28,6 @@ from annpc.healthy_curve import StormRamp
 from annpc.models.base import PowerCurveModel
 from annpc.models.changes.change import SENSOR_KINDS
 from annpc.scada.derivation import possible_values
-from annpc.scada.logs.reading import logged_events
 from annpc.scada.options import ReadOptions
 from annpc.scada.provenance import Provenance
 from annpc.scada.time.sampling import require_time
@@ -110,7 +110,7 @@ def validate(model: PowerCurveModel, data: pd.DataFrame, cleaning: CleanOptions)
     masks = {rule: calendar.rows_to_periods(mask, False) for rule, mask in flags.masks.items()}
     masks["excluded_period"] |= _in_excluded_period(calendar, options)
 
-    events = logged_events(options.status_log, rows)
+    events = checked_events(rule_input, options)
     state_events = _runs_as_events(status_events(rule_input, options), calendar)
     if len(state_events):
         events = pd.concat([events, state_events]) if len(events) else state_events

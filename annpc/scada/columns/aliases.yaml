@@ -122,10 +122,10 @@ columns:
     short: [yaw vane, vane, offset wind direction, wind direction offset, yaw offset, 偏航对风]
     also: [va, vane position, vane angle, wind vane position]
   nacelle_position:
-    names: [nacelle position, nacelle direction, nacelle angle, nacelle orientation, nacelle heading, nac direction,
+    names: [nacelle position, nacelle direction, nacelle angle, nacelle orientation, nacelle heading, nac direction, nacelle dir,
       nac pos, yaw position, ya, ndir, wnac dir, wtc nacel pos, wtc yaw pos, gondelposition, position nacelle,
       posición góndola, posição da nacele, 机舱位置, 机舱方向]
-    short: [nac dir, nacel position, nacelle dir, go pos, yaw pos, wyaw posi]
+    short: [nac dir, nacel position, go pos, yaw pos, wyaw posi]
     also: [yaw angle, yaw, azimuth, azimut, 偏航角度]
   temperature:
     names: [ambient temperature, ambient temp, amb temp, temperature ambient, outdoor temperature, outdoor temp,

@@ -13,6 +13,7 @@ from annpc.scada.columns import value_checks
 from annpc.scada.columns.headers import LOOSE, TEXT_COLUMNS, WEAK, Meaning, fold, split_unit, with_subheaders
 from annpc.scada.columns.sample import Sample
 from annpc.scada.columns.words import is_disqualified, match_header
+from annpc.scada.doubts import Doubt, Question
 from annpc.scada.formats.table import Table
 from annpc.scada.units import is_unit_of, parse_unit
 from annpc.schema import WEATHER, FloatArray
@@ -216,14 +217,19 @@ class Chooser:
         self.choices.notes.append(f"{column} is {name}, going by its values: {reason}.")
 
 
-def ambiguity_error(table: Table, column: str, positions: list[int], likeliest: int) -> AnnpcError:
+def ambiguity_error(sample: Sample, column: str, positions: list[int], likeliest: int) -> AnnpcError:
     """Return the error that asks the user which of several columns is a signal."""
+    table = sample.table
     names = [table.names[position] for position in positions]
-    if len(set(names)) > 1:
-        way_out = f"Choose one with --column {column}={quoted([table.names[likeliest]])}."
-    else:
-        way_out = "Rename or remove all but one."
-    return AnnpcError(f"{table.source}: {len(names)} columns could be {column}: {quoted(names, 20)}. {way_out}")
+    problem = f"{table.source}: {len(names)} columns could be {column}: {quoted(names, 20)}."
+    if len(set(names)) == 1:
+        return AnnpcError(f"{problem} Rename or remove all but one.")
+    best = table.names[likeliest]
+    doubt = Doubt(
+        f"read.columns.{column}", best, [name for name in names if name != best], f"Several columns could be {column}."
+    )
+    samples = {table.names[position]: sample.examples(position) for position in positions}
+    return Question(f"{problem} Choose one with --column {column}={quoted([best])}.", doubt, samples)
 
 
 def _unit_of(meaning: Meaning) -> str | None:

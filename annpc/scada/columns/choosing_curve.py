@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from annpc.errors import quoted
+from annpc.errors import quoted, warn
 from annpc.scada.columns.chooser import CURVE_COLUMNS, Chooser, ambiguity_error
 from annpc.scada.columns.curve_shape import CurveShape, curve_shape
 from annpc.scada.columns.sample import Sample
-from annpc.scada.columns.value_checks import are_copies, finite, looks_like_wind_speed
+from annpc.scada.columns.value_checks import MIN_ROWS, are_copies, finite, looks_like_wind_speed
 
 
 @dataclass(frozen=True)
@@ -28,10 +28,18 @@ class PairLimits:
     max_phase_difference: float = 0.03
     #: Share by which the means of two columns may differ if both are powers.
     max_power_difference: float = 0.1
+    #: Share of their mean size by which two columns may differ on average and still agree. Either then serves.
+    max_agreeing_difference: float = 0.02
+    #: Scatter. A turbine's own anemometer gives less, so with more, another column may be the wind that drives it.
+    min_doubtful_scatter: float = 0.2
+    #: Times that scatter, which such a column must stay under.
+    max_better_scatter: float = 0.6
 
 
 LIMITS = PairLimits()
 _PHASES = 3
+#: Share of a sensor's values that are one and the same. With more, it is dead.
+MAX_CONSTANT_SHARE = 0.9
 
 
 def choose_wind_speed_and_power(chooser: Chooser) -> None:
@@ -48,6 +56,44 @@ def choose_wind_speed_and_power(chooser: Chooser) -> None:
         if column not in certain:
             chooser.take_by_values(column, position, "it forms a power curve")
             chooser.curve_found_by_values = True
+
+
+def check_wind_drives_power(chooser: Chooser, named_by_user: bool) -> None:
+    """Ask if another column follows the power far better than the chosen wind speed, as against a forecast.
+
+    The user's own choice stands, with a doubt.
+    """
+    chosen = chooser.chosen()
+    if "wind_speed" not in chosen or "power" not in chosen:
+        return
+    sample = chooser.sample
+    shape = _shape(sample, chosen["wind_speed"], chosen["power"])
+    is_dead = _is_dead(sample, chosen["wind_speed"])
+    if (shape is None and not is_dead) or (shape and shape.rises and shape.scatter < LIMITS.min_doubtful_scatter):
+        return
+    candidates = sorted({*chooser.candidates["wind_speed"], *chooser.unidentified()} - set(chosen.values()))
+    scatter = _scatter_of_power_curves(sample, {"power": chosen["power"]}, candidates)
+    max_scatter = LIMITS.max_better_scatter * shape.scatter if shape else np.inf
+    better = {
+        speed: value for (speed, _), value in scatter.items() if LIMITS.min_measured_scatter < value < max_scatter
+    }
+    if not better:
+        return
+    best = min(better, key=better.__getitem__)
+    if not named_by_user:
+        raise ambiguity_error(sample, "wind_speed", [chosen["wind_speed"], *better], best)
+    names = sample.table.names
+    warn(
+        f"{sample.table.source}: the power follows {quoted([names[best]])} far more closely than the wind speed that "
+        f"is named, {quoted([names[chosen['wind_speed']]])}. Check that this is no forecast or long-term mean."
+    )
+
+
+def _is_dead(sample: Sample, position: int) -> bool:
+    """Tell whether a column holds one value in most of many rows, or none at all."""
+    values = sample.numbers(position)
+    _, counts = np.unique(finite(values), return_counts=True)
+    return len(values) >= MIN_ROWS and (not len(counts) or counts.max() > MAX_CONSTANT_SHARE * counts.sum())
 
 
 def _choose_by_headers(chooser: Chooser) -> None:
@@ -91,7 +137,8 @@ def _shape(sample: Sample, speed: int, power: int) -> CurveShape | None:
 
 def _break_tie(sample: Sample, column: str, tied: Sequence[int], partner: int | None) -> int:
     """Return the only one of equally named columns that forms a rising curve with `partner`, or else ask the user."""
-    remaining = _without_copies(sample, tied)
+    alive = [position for position in tied if not _is_dead(sample, position)]
+    remaining = _without_copies(sample, alive or tied)
     scatter = dict.fromkeys(remaining, np.inf)
     if partner is not None:
         rising = []
@@ -102,10 +149,22 @@ def _break_tie(sample: Sample, column: str, tied: Sequence[int], partner: int | 
                 if shape.rises:
                     rising.append(position)
         remaining = rising or remaining
-    if len(remaining) > 1:
+    if len(remaining) > 1 and not _all_agree(sample, remaining):
         likeliest = min(reversed(remaining), key=lambda position: scatter[position])
-        raise ambiguity_error(sample.table, column, remaining, likeliest)
+        raise ambiguity_error(sample, column, remaining, likeliest)
     return remaining[0]
+
+
+def _all_agree(sample: Sample, positions: Sequence[int]) -> bool:
+    """Tell whether columns are so nearly the same, in the same rows, that the choice among them does not matter."""
+    first, *others = (sample.numbers(position) for position in positions)
+    for other in others:
+        both = np.isfinite(first + other)
+        if both.sum() < max(MIN_ROWS, MAX_CONSTANT_SHARE * np.isfinite(other).sum()):
+            return False
+        if np.abs(first - other)[both].mean() > LIMITS.max_agreeing_difference * np.abs(first[both]).mean():
+            return False
+    return True
 
 
 def _find_pair_by_values(sample: Sample, certain: Mapping[str, int], candidates: Sequence[int]) -> dict[str, int]:
@@ -116,8 +175,8 @@ def _find_pair_by_values(sample: Sample, certain: Mapping[str, int], candidates:
         return {}
     best_speed, best_power = min(measured, key=lambda pair: measured[pair])
     speeds = sorted({speed for speed, _ in measured})
-    if len(speeds) > 1:
-        raise ambiguity_error(sample.table, "wind_speed", speeds, best_speed)
+    if len(speeds) > 1 and not _all_agree(sample, speeds):
+        raise ambiguity_error(sample, "wind_speed", speeds, best_speed)
 
     max_scatter = LIMITS.max_rival_scatter * measured[best_speed, best_power]
     powers = [power for (_, power), value in measured.items() if value < max_scatter]
@@ -125,7 +184,7 @@ def _find_pair_by_values(sample: Sample, certain: Mapping[str, int], candidates:
     powers = _without_phase_currents(sample, powers)
     powers = _without_unsigned(sample, powers)
     if len(powers) > 1:
-        raise ambiguity_error(sample.table, "power", powers, best_power if best_power in powers else powers[0])
+        raise ambiguity_error(sample, "power", powers, best_power if best_power in powers else powers[0])
     return {"wind_speed": best_speed, "power": powers[0]}
 
 

@@ -83,7 +83,7 @@ def _break_tie(chooser: Chooser, positions: list[int]) -> int:
         return min(offsets, key=lambda position: (offsets[position].mean(), -times[position].count()))
     with_zone = [position for position in offsets if getattr(chooser.sample.cells(position).type, "tz", None)]
     if len(with_zone) != 1:
-        raise ambiguity_error(chooser.table, "time", list(offsets), fullest)
+        raise ambiguity_error(chooser.sample, "time", list(offsets), fullest)
     return with_zone[0]
 
 

@@ -5,13 +5,14 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from annpc.scada.columns.chooser import Choice, Choices, Chooser, find_column
-from annpc.scada.columns.choosing_curve import choose_wind_speed_and_power
+from annpc.scada.columns.choosing_curve import check_wind_drives_power, choose_wind_speed_and_power
 from annpc.scada.columns.choosing_others import choose_optional_signals
 from annpc.scada.columns.choosing_time import choose_time_columns
 from annpc.scada.columns.headers import Meaning, fold
 from annpc.scada.columns.sample import Sample
 from annpc.scada.formats.table import Table
 from annpc.scada.options import FileOptions
+from annpc.schema import WEATHER
 
 #: Metres. In a header such as u850, a larger number is no height of the wind profile.
 MAX_COMPONENT_HEIGHT = 300
@@ -32,6 +33,9 @@ def choose_columns(
             named[column] = header
     chooser = Chooser(sample, named | options.columns, hub_height)
     choose_wind_speed_and_power(chooser)
+    is_remembered = "wind_speed" in named and "wind_speed" not in options.columns
+    if not is_remembered and not any(name in WEATHER for name in table.names):  # else it was checked before
+        check_wind_drives_power(chooser, named_by_user="wind_speed" in options.columns)
     choose_time_columns(chooser)
     choose_optional_signals(chooser)
 

@@ -13,7 +13,7 @@ from annpc.scada.columns.sample import Sample
 from annpc.scada.formats.numbers import as_text
 from annpc.scada.formats.table import Table
 from annpc.scada.options import FileOptions
-from annpc.scada.time.sampling import sampling_step
+from annpc.scada.time.sampling import row_steps, sampling_step
 from annpc.scada.time.timestamps import TimeReader, join_date_and_clock, parse_zone
 
 #: Times that all lie this near to a whole minute are rounded to it. A spreadsheet's filled-down times drift a little.
@@ -83,9 +83,8 @@ def read_row_times(
 
     file_states_end = "indicate the end of" in table.preamble or _WORD_END.search(headers.get("time", ""))
     stamp = options.stamp or ("end" if file_states_end else remembered.stamp)
-    step = sampling_step(time) if stamp == "end" else None
-    if step:
-        time -= step
+    if stamp == "end" and sampling_step(time):
+        time -= row_steps(time, stamped_at_end=True)
         notes.append(MOVED_TO_START_NOTE)
     if len(parts) > 2:
         notes.append(f"The time is put together from {quoted(headers.values())}.")

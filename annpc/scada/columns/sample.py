@@ -16,6 +16,10 @@ from annpc.schema import FloatArray
 
 #: Rows that are parsed to see whether a column holds times. Parsing the whole sample of every column is slow.
 PROBE_ROWS = 300
+#: Cells of a column that are shown with a question.
+EXAMPLE_CELLS = 5
+#: Steps against the order of a column of numbers, for each step with it. With more, the numbers are no times.
+MAX_TURNING_SHARE = 0.02
 
 _MICROSECONDS_PER_SECOND = 10**6
 _MICROSECONDS_PER_DAY = 86400 * _MICROSECONDS_PER_SECOND
@@ -52,6 +56,12 @@ class Sample:
     def text(self, position: int) -> pd.Series:
         return as_text(self.cells(position))
 
+    def examples(self, position: int) -> str:
+        """Return a few of a column's cells, from all through it, to show to the user."""
+        text = self.text(position)
+        filled = text[text != ""]
+        return ", ".join(cell[:20] for cell in filled[:: max(len(filled) // EXAMPLE_CELLS, 1)][:EXAMPLE_CELLS])
+
     def numbers(self, position: int) -> FloatArray:
         """Return the column as numbers. Text and times give NaN."""
         if position not in self._numbers:
@@ -72,7 +82,8 @@ class Sample:
     def times(self, position: int, rows: int | None = None) -> pd.Series | None:
         """Return the column, or its first `rows`, as times. Return None if most cells are no times.
 
-        Plain numbers count as times only if they advance in regular steps, which an energy counter does not.
+        Plain numbers count as times only if they advance in regular steps, which an energy counter or a serial
+        number does not.
         """
         cells = self.cells(position)[:rows]
         with suppress(AnnpcError, pa.ArrowException):
@@ -81,7 +92,7 @@ class Sample:
             if time.notna().sum() <= filled_cells / 2 or not (time.dt.year > _UNIX_EPOCH_YEAR).any():
                 return None
             is_numeric = np.isfinite(self.numbers(position)[:rows]).any()
-            if not is_numeric or _has_regular_step(time):
+            if not is_numeric or (_has_regular_step(time) and _moves_one_way(time)):
                 return time
         return None
 
@@ -113,3 +124,12 @@ def _has_regular_step(time: pd.Series) -> bool:
     lengths, counts = np.unique(steps, return_counts=True)
     commonest = lengths[counts.argmax()]
     return bool(counts.max() > len(steps) / 2 and _MICROSECONDS_PER_SECOND <= commonest < _MICROSECONDS_PER_DAY)
+
+
+def _moves_one_way(time: pd.Series) -> bool:
+    """Tell whether times go forwards, or backwards, but for a few jumps such as from one turbine to the next."""
+    steps = time.dropna().diff().dt.total_seconds()
+    forwards, backwards = (steps > 0).sum(), (steps < 0).sum()
+    return bool(
+        min(forwards, backwards) <= MAX_TURNING_SHARE * max(forwards, backwards) or time.nunique() > len(time) / 2
+    )

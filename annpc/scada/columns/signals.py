@@ -9,23 +9,36 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from annpc.errors import AnnpcError, quoted, warn
+from annpc.errors import quoted, warn
 from annpc.physics.angles import signed_angle
 from annpc.scada import units
 from annpc.scada.columns.chooser import CURVE_COLUMNS, Choice, find_column
 from annpc.scada.columns.energy import power_from_energy
 from annpc.scada.columns.kept_units import KeptUnits
+from annpc.scada.columns.power_scale import PowerEvidence, Verdict
 from annpc.scada.columns.recognition import choose_columns
 from annpc.scada.columns.row_times import read_row_times
 from annpc.scada.columns.sample import Sample
 from annpc.scada.columns.text_columns import find_turbine_column, states, turbine_names
 from annpc.scada.columns.unit_choice import Column, UnitChoice, choose_unit
+from annpc.scada.doubts import Doubt, Question
 from annpc.scada.formats.encoding import UnusableFile
 from annpc.scada.formats.numbers import as_text, decimal_mark, is_text, read_numbers
 from annpc.scada.formats.table import UNNAMED, Table
 from annpc.scada.options import FileOptions
 from annpc.scada.provenance import Provenance
-from annpc.schema import AT_HEIGHT, BEARINGS, MAST_SPEED, ROTOR_EQUIVALENT, SIGNALS, WEATHER, BoolArray, FloatArray
+from annpc.scada.time.sampling import sampling_step
+from annpc.schema import (
+    AT_HEIGHT,
+    BEARINGS,
+    MAST_SPEED,
+    ROTOR_EQUIVALENT,
+    SIGNALS,
+    TEN_MINUTES,
+    WEATHER,
+    BoolArray,
+    FloatArray,
+)
 
 __all__ = ["SignalReader", "Signals", "missing_column", "turbine_names"]
 
@@ -54,6 +67,7 @@ class Signals:
     sheet: str | None = None
     earlier: Provenance | None = None  # if annpc has read the table before, what is left of that record
     changed_by_owner: set[str] = field(default_factory=set)  # the signals that were given another unit since then
+    doubts: list[Doubt] = field(default_factory=list)
 
 
 class SignalReader:
@@ -91,7 +105,7 @@ class SignalReader:
         )
         has_signal = any(column in SIGNALS for column in self.choices.signals)
         if not (has_signal or self.choices.profile or self._extra_columns):
-            raise UnusableFile(missing_column(table.source, "wind_speed", table.names))
+            raise self.missing("wind_speed")
         self._load_chosen_columns()
         result.data = self._numeric_columns()
         self._add_turbine_id()
@@ -108,6 +122,14 @@ class SignalReader:
         result.unused = [name for name in table.names if name and name not in used]
         result.notes = list(dict.fromkeys(table.notes + self.choices.notes + result.notes))
         return result
+
+    def missing(self, column: str) -> UnusableFile:
+        """Return the error for a signal that is not found, which offers the columns of numbers."""
+        names = self.table.names
+        numeric = [position for position in self.sample.load_all() if np.isfinite(self.sample.numbers(position)).any()]
+        samples = {names[position]: self.sample.examples(position) for position in numeric if names[position]}
+        doubt = Doubt(f"read.columns.{column}", "", list(samples), f"No column is recognised as {column}.")
+        return UnusableFile(missing_column(self.table.source, column, names), doubt if samples else None, samples)
 
     @cached_property
     def _extra_columns(self) -> dict[str, int]:
@@ -199,7 +221,30 @@ class SignalReader:
         if kept and signal == "power_setpoint" and not kept.has_unit_of_power(column):
             return UnitChoice(None)
         rated_power = self.ratings.get("rated_power")
-        return choose_unit(column, self.table.source, self.options, self.remembered, rated_power, self.result.units)
+        source = self.table.source
+        return choose_unit(
+            column, source, self.options, self.remembered, rated_power, self.result.units, self._weigh_power
+        )
+
+    def _weigh_power(self, by_range: str) -> Verdict:
+        chosen = self.choices.signals
+        time = self.sample.times(chosen["time"].position) if "time" in chosen else None
+        step = None if time is None else sampling_step(time)
+
+        def converted(signal: str) -> FloatArray:
+            unit = self.options.units.get(signal) or (chosen[signal].unit if signal in chosen else None)
+            return units.convert(signal, self._sampled(signal), unit)
+
+        evidence = PowerEvidence(
+            sample=self.sample,
+            header=self.table.names[chosen["power"].position],
+            power=self._sampled("power"),
+            wind_speed=converted("wind_speed"),
+            rotor_speed=converted("rotor_speed"),
+            step=step or pd.Timedelta(TEN_MINUTES),
+            rated_power=self.ratings.get("rated_power"),
+        )
+        return evidence.weigh(by_range)
 
     @cached_property
     def _kept_units(self) -> KeptUnits | None:
@@ -220,6 +265,8 @@ class SignalReader:
     def _record_unit(self, signal: str, choice: UnitChoice) -> None:
         """Keep a unit that is not the canonical one, and tell the user of the conversion."""
         unit = choice.unit
+        if choice.doubt:
+            self.result.doubts.append(choice.doubt)
         if not unit or unit in (units.canonical_unit(signal), "°"):
             return
         self.result.units[signal] = unit
@@ -228,7 +275,7 @@ class SignalReader:
         if unit in units.ENERGY_UNITS:  # its note follows when the power is worked out
             return
         target = SIGNALS[signal].unit or "a fraction"
-        if choice.guessed and (self.warn_of_guesses or choice.changed_by_owner):
+        if choice.guessed and not choice.doubt and (self.warn_of_guesses or choice.changed_by_owner):
             warn(
                 f"{self.table.source}: {signal} is taken as {unit} and converted to {target}, going by its range. "
                 f'Name its unit with --set read.units.{signal}=UNIT, or units={{"{signal}": UNIT}} in read_scada.'
@@ -293,10 +340,11 @@ class SignalReader:
             return
         top = data["power"].quantile(units.POWER.peak_quantile)
         if top > units.MAX_TURBINE_KW:
-            raise AnnpcError(
-                f"{self.table.source}: {quoted([header])} would make this a turbine of {top / 1000:,.0f} MW. "
-                "If it is in W, or in Wh a period, say so with --set read.units.power=W or Wh. "
-                "For a whole farm, give its --rated-power."
+            problem = f"{quoted([header])} would make this a turbine of {top / 1000:,.0f} MW."
+            raise Question(
+                f"{self.table.source}: {problem} If it is in W, or in Wh a period, say so with "
+                "--set read.units.power=W or Wh. For a whole farm, give its --rated-power.",
+                Doubt("read.units.power", "W", ("Wh", "kW"), problem),
             )
 
 

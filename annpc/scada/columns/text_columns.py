@@ -1,5 +1,6 @@
 """Reads the columns of turbine names and operating states, and finds a turbine column that has no useful header."""
 
+import unicodedata
 from collections.abc import Collection
 
 import pandas as pd
@@ -17,9 +18,15 @@ MAX_REPEATED_TIMES_PER_TURBINE = 0.01
 MIN_ROWS_PER_TURBINE = 10
 
 
+def composed(name: str) -> str:
+    """Return a name in the Unicode form in which it is typed. macOS stores ö in a file's name as o and two dots."""
+    return unicodedata.normalize("NFC", name)
+
+
 def turbine_names(cells: pa.ChunkedArray) -> pd.Series:
     """Read names, without the apostrophe that keeps a name such as -T1 from being a formula in annpc's CSV."""
     names = as_text(cells).astype(str)
+    names = names.replace({name: composed(name) for name in names.unique() if composed(name) != name})
     escaped = names.str.startswith(tuple(f"'{start}" for start in FORMULA_STARTS))
     return names.mask(escaped, names.str[1:]) if escaped.any() else names
 

@@ -8,7 +8,7 @@ from itertools import islice
 
 import charset_normalizer
 
-from annpc.errors import AnnpcError
+from annpc.scada.doubts import Question
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ _UNIT_SYMBOL = r"[(\[ _]°|°[cf)\]]|m³|℃"
 _END_PADDING = b"\x1a\x00"
 
 
-class UnusableFile(AnnpcError):
+class UnusableFile(Question):
     """A file that holds no table of signals. Among other files it is skipped with a note; alone it is an error."""
 
 

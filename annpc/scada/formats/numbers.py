@@ -9,7 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from annpc.errors import AnnpcError, quoted
+from annpc.errors import quoted
+from annpc.scada.doubts import Doubt, Question
 from annpc.schema import FloatArray
 
 #: Cells of each column, evenly spaced, that are examined for the decimal mark. Sampling keeps long files fast.
@@ -19,7 +20,7 @@ SUFFIX_SAMPLE_CELLS = 200
 
 #: Text that stands for a missing value, in lower case.
 MISSING_TEXT = frozenset(
-    {"", "-", "--", "nan", "nat", "na", "n/a", "n.a.", "<na>", "null", "none", "#n/a", "#na", "#nv", "\\n"}
+    {"", "-", "--", "nan", "nat", "na", "n/a", "n.a.", "<na>", "null", "none", "#n/a", "#na", "#nv", "nv", "\\n"}
 )
 #: Numbers that loggers write for a missing value.
 MISSING_NUMBERS = (-99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999)
@@ -97,12 +98,30 @@ def read_numbers(cells: pa.ChunkedArray, decimal: str | None, where: str) -> Num
 
     `decimal` is the file's decimal mark, if it is known. `where` names the file and column in an error.
     """
+    if decimal is None and is_text(cells):
+        decimal = _decimal_mark_by_size(cells)
     if decimal != "," or not is_text(cells):
         with suppress(pa.ArrowException):  # the fast way, for a column of plain numbers
             with_nulls = pc.if_else(pc.equal(cells, ""), None, cells) if is_text(cells) else cells
             values = with_nulls.cast(pa.float64(), safe=False).to_numpy()
             return Numbers(_mask_missing_codes(values))
     return _read_formatted_numbers(as_text(cells), decimal, where)
+
+
+def _decimal_mark_by_size(cells: pa.ChunkedArray) -> str | None:
+    """Return the other mark, if one that always has three digits after it must be a thousands mark.
+
+    That is so in a column such as 633, 917, 1.200: whole numbers in the hundreds, and no marked number as large.
+    """
+    text = as_text(_evenly_spaced_sample(cells))
+    hundreds = text.str.fullmatch(r"-?[1-9]\d\d")
+    if not hundreds.any() or text.str.fullmatch(r"-?\d{4,}").any():
+        return None
+    for mark, other in (".,", ",."):
+        marked = text[text.str.contains(mark, regex=False)]
+        if len(marked) and marked.str.fullmatch(rf"-?[1-9]\d?(?:[{mark}]\d{{3}})+").all():
+            return other
+    return None
 
 
 def _read_formatted_numbers(original: pd.Series, decimal: str | None, where: str) -> Numbers:
@@ -123,9 +142,10 @@ def _read_formatted_numbers(original: pd.Series, decimal: str | None, where: str
     thousands = "." if decimal == "," else ","
     has_thousands = text.str.fullmatch(rf"[-+]?[1-9]\d{{0,2}}(?:[{thousands}]\d{{3}})+(?:[^\d{thousands}]\d*)?")
     if decimal is None and has_thousands.any():
-        raise AnnpcError(
-            f"{where}: {quoted(original[has_thousands][:1])} could have a decimal comma or a thousands separator. "
-            'Say which with --set read.decimal="," or --set read.decimal=".".'
+        problem = f"{quoted(original[has_thousands][:1])} could have a decimal comma or a thousands separator."
+        raise Question(
+            f'{where}: {problem} Say which with --set read.decimal="," or --set read.decimal=".".',
+            Doubt("read.decimal", ",", (".",), problem),
         )
     text = text.mask(has_thousands, text.str.replace(thousands, ""))
     text = text.str.replace(",", ".")

@@ -30,8 +30,9 @@ def open_tables(
     *,
     encoding: str | None = None,
     sheet: str | None = None,
+    keep_text_lines: bool = False,
 ) -> list[Table]:
-    """Return the file's table, or one for each sheet of a workbook.
+    """Return the file's table, or one for each visible sheet of a workbook.
 
     Parameters
     ----------
@@ -43,13 +44,15 @@ def open_tables(
         Non-ASCII words that headers may hold. They are used to detect the encoding.
     encoding, sheet
         The user's choices, if any.
+    keep_text_lines
+        Whether a line of plain text among the rows is a row, and not passed over.
     """
     if isinstance(content, Path) or content.startswith(PARQUET_MARK):
         return [read_parquet(source, content)]
     if content.startswith(_WORKBOOK_MARKS):
         return list(read_sheets(source, content, is_name, sheet))
     text = to_utf8(content, source, words, encoding)
-    return [read_text(text, source, is_name)]
+    return [read_text(text, source, is_name, keep_text_lines=keep_text_lines)]
 
 
 def frame_table(frame: pd.DataFrame) -> Table:

@@ -46,10 +46,12 @@ def _expand(path: Path) -> list[Path]:
         return sorted(files)
     if path.exists():
         return [path]
-    matches = sorted(glob(str(path)))  # noqa: PTH207
+    # A folder that exists is taken as it is spelt, even with brackets in its name.
+    folder = next((parent for parent in path.parents if parent.is_dir()), Path())
+    matches = sorted(folder / match for match in glob(str(path.relative_to(folder)), root_dir=folder))  # noqa: PTH207
     if not matches:
         raise AnnpcError(f"{path}: no such file or folder. Check the path.")
-    return [Path(match) for match in matches]
+    return matches
 
 
 def _without_results(paths: list[Path]) -> list[Path]:

@@ -1,6 +1,7 @@
 """`Table`: the column names and raw cells of one file or sheet, in the same form for every file format."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -79,7 +80,7 @@ class NoRows(UnusableFile):
 
 def _preamble_value(preamble: str, key: str) -> str | None:
     match = re.search(rf"^\W*{key} *[:=] *(\S.*)$", preamble, re.IGNORECASE | re.MULTILINE)
-    return match[1].strip() if match else None
+    return unicodedata.normalize("NFC", match[1].strip()) if match else None
 
 
 def sampled_rows(row_count: int) -> IntArray:

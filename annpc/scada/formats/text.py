@@ -55,14 +55,16 @@ _PROTECTED_SPACES = (
 )
 
 
-def read_text(data: bytes, source: str, is_name: IsColumnName, separator: str | None = None) -> Table:
+def read_text(
+    data: bytes, source: str, is_name: IsColumnName, separator: str | None = None, keep_text_lines: bool = False
+) -> Table:
     """Open UTF-8 text as a table. The separator is detected unless it is given."""
     head_bytes = data[: LIMITS.head_bytes].splitlines(keepends=True)[:HEAD_ROWS]
     head = [line.decode(errors="replace") for line in head_bytes]
     try:
         separator = separator or _detect_separator(head, is_name)
         if separator is None:
-            table = read_text(_spaces_to_tabs(data), source, is_name, separator="\t")
+            table = read_text(_spaces_to_tabs(data), source, is_name, "\t", keep_text_lines)
             table.delimited = None  # the file itself has no separator
             return table
         rows, lines_before_row = _parse_head(head, separator)
@@ -81,6 +83,7 @@ def read_text(data: bytes, source: str, is_name: IsColumnName, separator: str | 
         lines_above=lines_above_data,
         lines=data_lines,
         sample_lines=_sample_lines(data_lines, block_bytes=ROWS_PER_SAMPLE_BLOCK * longest_data_line),
+        keep_text_lines=keep_text_lines,
     )
     return Table(
         source=source,
@@ -188,6 +191,7 @@ class _TextBody:
     lines_above: int
     lines: memoryview
     sample_lines: memoryview
+    keep_text_lines: bool
     notes: list[str] = field(default_factory=list)
 
     def load(self, columns: Sequence[int]) -> list[pa.ChunkedArray]:
@@ -223,7 +227,7 @@ class _TextBody:
                 if is_comment(row) or not any(cell.strip() for cell in row):
                     continue
                 _check_alignment(row, width)
-                if len(row) == 1 and width > 1 and not is_value(row[0]):
+                if len(row) == 1 and width > 1 and not (is_value(row[0]) or self.keep_text_lines):
                     self.notes.append(f"Line {self.lines_above + reader.line_num} is text, not data: passed over.")
                     continue
                 if len(row) < width and any(self.names[len(row) :]):  # it lacks a column that has a name

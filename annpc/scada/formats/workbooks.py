@@ -12,9 +12,9 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
-from annpc.errors import AnnpcError, suggest
+from annpc.errors import AnnpcError, quoted, suggest
 from annpc.scada.formats.encoding import UnusableFile
 from annpc.scada.formats.header_row import IsColumnName, find_header, is_comment
 from annpc.scada.formats.table import HEAD_ROWS, Table, sampled_rows
@@ -32,18 +32,20 @@ SheetRows = Sequence[Sequence[Any]]
 
 
 def read_sheets(source: str, content: bytes, is_name: IsColumnName, chosen_sheet: str | None) -> Iterator[Table]:
-    """Yield a table for the chosen sheet, or else for each sheet that holds one. Raise if no sheet does."""
+    """Yield a table for the chosen sheet, or else for each visible sheet that holds one. Raise if no sheet does."""
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         if chosen_sheet is not None and chosen_sheet not in workbook.sheet_names:
             raise AnnpcError(f'{source} has no sheet "{chosen_sheet}". {suggest(chosen_sheet, workbook.sheet_names)}')
-        sheet_names = [chosen_sheet] if chosen_sheet else workbook.sheet_names
+        visible = [sheet.name for sheet in workbook.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
+        sheet_names = [chosen_sheet] if chosen_sheet else visible or workbook.sheet_names
         sheets = {name: workbook.get_sheet_by_name(name) for name in sheet_names}
         rows_by_sheet = {name: sheet.to_python() for name, sheet in sheets.items()}
     except CalamineError as error:
         raise AnnpcError(f"{source} cannot be read as a workbook ({error}). Save it again as CSV.") from None
 
     has_several_sheets = len(sheets) > 1
+    hidden = [] if chosen_sheet else [name for name in workbook.sheet_names if name not in sheets]
     failures = []
     for name, rows in rows_by_sheet.items():
         _, first_column = sheets[name].start or (0, 0)  # `rows` lacks any empty columns on the left
@@ -54,7 +56,13 @@ def read_sheets(source: str, content: bytes, is_name: IsColumnName, chosen_sheet
             failures.append(error)
             continue
         table.sheet = name if has_several_sheets else None
+        if hidden:
+            table.notes.append(f"Hidden sheets are passed over: {quoted(hidden)}. --set read.sheet=NAME reads one.")
         yield table
+    if len(failures) == len(sheets) and hidden:
+        raise UnusableFile(
+            f"{failures[0]} Its hidden sheets, {quoted(hidden)}, are passed over unless read.sheet names one."
+        )
     if len(failures) == len(sheets):
         raise failures[0]
 

@@ -1,6 +1,7 @@
 """Classifies the events of a status log by the words in their status, category and message.
 
-An event is a stop, a curtailment, a wait for suitable wind, or of no consequence for the energy.
+An event is a stop, a curtailment, a wait for suitable wind, or of no consequence for the energy. Words
+that are not known make it a stop only as far as the signals show one.
 """
 
 from collections.abc import Collection
@@ -15,15 +16,16 @@ WIND = "wind"
 IGNORED = ""
 
 # Regular expressions, for text in lower case.
-_GREENBYTE_STATUSES = "stop|curtailment|warning|informational|communication"
 _RUNNING_LABELS = (
     "ok|system ok|run|running|normal|normal operation|production|producing|warning|info|informational|information"
-    "|communication|full performance|information unavailable"
+    "|communication|full performance|information unavailable|no (?:error|fault)s?|(?:turbine )?in operation"
+    "|(?:anlage )?(?:in )?betrieb|warnung|hinweis|avertissement|aviso|avviso"
 )
 #: The categories of IEC 61400-26 in which a turbine does not generate, and the usual words for the same.
 _STOP_WORDS = (
     "technical standby|out of electrical spec|out of environmental spec|requested shutdown|scheduled maintenance"
     "|planned corrective action|forced outage|suspended|force majeure|stop|fault|error|maintenance|outage|shutdown"
+    "|stopped|stopp|störung|fehler|wartung|stillstand|arrêt|défaut|parada|fermata|停机|故障"
 )
 _CURTAILMENT_WORDS = (
     "curtail|de-?rat(?:e|ing)|partial performance|power limit|limited power|power reduction|reduced power"
@@ -36,13 +38,22 @@ _WIND_WORDS = (
 )
 
 
-def classify_events(
-    status: pd.Series, category: pd.Series, message: pd.Series, chosen_statuses: Collection[str]
-) -> pd.Series:
-    """Return each event's kind: STOP, CURTAILMENT, WIND or IGNORED.
+def meanings_of(rows: pd.DataFrame, chosen_statuses: Collection[str]) -> pd.DataFrame:
+    """Return each row's `kind` and `reason`, and whether that kind `is_stated` by its status or by the user.
 
     If the user lists `chosen_statuses`, only events with such a status or category count.
     """
+    words = ["status", "category", "message"]
+    distinct = rows[words].drop_duplicates()  # a log repeats a few messages many times
+    kind, is_stated = _classify(distinct["status"], distinct["category"], distinct["message"], chosen_statuses)
+    reason = event_reasons(distinct["status"], distinct["category"], distinct["message"])
+    meanings = distinct.assign(kind=kind, reason=reason, is_stated=is_stated)
+    return rows[words].merge(meanings, how="left", on=words).drop(columns=words).set_axis(rows.index)
+
+
+def _classify(
+    status: pd.Series, category: pd.Series, message: pd.Series, chosen_statuses: Collection[str]
+) -> tuple[pd.Series, pd.Series]:
     status = status.str.lower()
     category = category.str.lower()
     message = message.str.lower()
@@ -57,20 +68,17 @@ def classify_events(
     kind = pd.Series(STOP, status.index, dtype=object)
     kind[is_wind] = WIND
     kind[is_curtailment] = CURTAILMENT
-    return kind.where(_events_that_count(status, category, label, chosen_statuses), IGNORED)
-
-
-def _events_that_count(
-    status: pd.Series, category: pd.Series, label: pd.Series, chosen_statuses: Collection[str]
-) -> pd.Series:
-    """Return a mask of the events that affect production. `label` is the status, or else the category."""
     if chosen_statuses and (label != "").any():
         chosen = [name.lower() for name in chosen_statuses]
-        return status.isin(chosen) | category.isin(chosen)
-    if status.str.fullmatch(_GREENBYTE_STATUSES).any():
-        # Such a log holds every message of the controller, so only known words count.
-        return label.str.contains(f"{_STOP_WORDS}|{_CURTAILMENT_WORDS}")
-    return ~label.str.fullmatch(_RUNNING_LABELS)
+        is_chosen = status.isin(chosen) | category.isin(chosen)
+        return kind.where(is_chosen, IGNORED), is_chosen
+
+    is_running = label.mask(label == "", message).str.fullmatch(_RUNNING_LABELS)
+    has_no_words = (label + message) == ""  # a bare list of times is a list of stops
+    is_stated = (
+        label.str.contains(rf"\b(?:{_STOP_WORDS}|out of e\w+ specification)\b|{_CURTAILMENT_WORDS}") | has_no_words
+    )
+    return kind.mask(is_running, IGNORED), is_stated
 
 
 def has_stop_word(text: pd.Series) -> pd.Series:

@@ -1,65 +1,68 @@
-"""Reads status log files into one table of a turbine's stops and curtailments, for cleaning and for the losses."""
+"""Reads status log files into one table of a turbine's events. `cleaning/logged_stops.py` checks them."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
 import pandas as pd
-import pyarrow as pa
 
-from annpc.errors import AnnpcError, quoted
-from annpc.scada.columns.headers import fold, match_whole_header
+from annpc.errors import AnnpcError, quoted, warn
+from annpc.scada.columns.headers import fold
 from annpc.scada.formats.encoding import UnusableFile
-from annpc.scada.formats.numbers import MISSING_TEXT, as_text
-from annpc.scada.formats.opening import open_tables
 from annpc.scada.formats.sources import contents, find_files
 from annpc.scada.formats.table import NoRows, Table
-from annpc.scada.logs.meaning import IGNORED, STOP, classify_events, event_reasons, has_stop_word
+from annpc.scada.logs.columns import (
+    LOG_WORDS,
+    check_named_columns,
+    column_role,
+    has_signals,
+    log_positions,
+    positions_by_header,
+)
+from annpc.scada.logs.meaning import IGNORED, meanings_of
+from annpc.scada.logs.shapes import rows_with_times
 from annpc.scada.logs.turbine_matching import Log, events_of_turbine
 from annpc.scada.options import ReadOptions, StatusLog
 from annpc.scada.provenance import Provenance
-from annpc.scada.time.timestamps import TimeReader
+from annpc.scada.table_reader import NamedColumns, TableKind
+from annpc.scada.time.timestamps import AmbiguousDates, TimeReader
 
-#: Share of the start times that may be missing or unreadable. With more, their format is unknown to annpc.
+#: Share of the start times that may be unreadable. With more, their format is unknown to annpc.
 MAX_UNREADABLE_START_SHARE = 0.5
+#: Share of the rows that have no end. With more, it is a log of every message, in which only alarms have one.
+MAX_OPEN_SHARE = 0.5
 #: Files whose events are kept in memory. Each turbine of a fleet asks for all the fleet's logs.
 MAX_CACHED_FILES = 1024
 
-# The headers of a log's columns, as regular expressions for text in lower case with no spaces or punctuation.
-_TIME_WORDS = "(?:timestamp|datetime|date|time|event|alarm|stop|utc|zeit|de)*"
-_EVENT_WORD = "(?:event|alarm|status|error|fault|stop)?"
-_HEADER_PATTERNS = {
-    "start": f"{_TIME_WORDS}(?:start|started|begin|from|on|von|beginn|anfang|debut|inicio|开始时间){_TIME_WORDS}",
-    "end": f"{_TIME_WORDS}(?:end|ended|stop|finish|to|off|until|bis|ende|fin|结束时间){_TIME_WORDS}",
-    "status": "status|state|type|category",
-    "category": r"iec(?:6140026\d?)?(?:category|class|code)?|(?:availability)category",
-    "message": f"{_EVENT_WORD}(?:message|reason|cause|description|text|name)|event|alarm|meldung|grund|motif|描述|原因",
-}
 _NO_TIMES = pd.Series(dtype="datetime64[us, UTC]")
-NO_EVENTS = pd.DataFrame({"start": _NO_TIMES, "end": _NO_TIMES}).assign(kind="", reason="", turbine="")
+NO_EVENTS = pd.DataFrame({"start": _NO_TIMES, "end": _NO_TIMES}).assign(kind="", reason="", is_stated=True, turbine="")
 
 
 def logged_events(options: StatusLog, data: pd.DataFrame) -> pd.DataFrame:
     """Return the `start`, `end`, `kind` and `reason` of each event of the one turbine in `data`.
 
-    A stop that was still going on when the log was exported has no end.
+    An event that was still going on when the log was exported has no end. `is_stated` marks those whose status says
+    what they are. The others are stops only if the signals show it.
     """
     if not options.path:
         return NO_EVENTS
     provenance = Provenance.of(data)
-    logs = _read_logs(options, provenance.reading or ReadOptions())
+    logs = read_logs(options, provenance.reading or ReadOptions(), data.get("time"))
+    for log in logs:
+        if log.left_out:
+            warn(log.left_out)
     events_by_log = events_of_turbine(_turbine_name(data), logs, provenance.turbines)
     non_empty = [events for events in events_by_log if len(events)]
     if not non_empty:
         return NO_EVENTS
-    return pd.concat(non_empty, ignore_index=True).drop_duplicates()
+    return pd.concat(non_empty, ignore_index=True).drop_duplicates(ignore_index=True)
 
 
-def holds_only_logs(path: Path) -> bool:
+def holds_only_logs(path: Path, options: StatusLog) -> bool:
     """Return whether every table in a file, workbook or archive is a status log."""
     try:
-        return all(_is_log(table.names) for table in _open_tables(path))
+        return all(_is_log(table, options) for table in _open_tables(path, options))
     except AnnpcError:
         return False
 
@@ -71,25 +74,39 @@ def _turbine_name(data: pd.DataFrame) -> str | None:
     return str(names.iloc[0]) if len(names) else None
 
 
-def _read_logs(options: StatusLog, scada_options: ReadOptions) -> list[Log]:
+def read_logs(options: StatusLog, scada_options: ReadOptions, scada_time: pd.Series | None) -> list[Log]:
     """Read all the logs. Tables that are plainly something else are skipped, provided that there is a log."""
     logs = []
     errors = []
     for path in find_files(options.path):
-        stat = path.stat()
-        results = _read_file(
-            path.absolute(),
-            file_version=(stat.st_ino, stat.st_mtime_ns, stat.st_size),
-            options_json=options.model_dump_json(),
-            scada_time_zone=scada_options.time_zone,
-            scada_day_first=scada_options.day_first,
-        )
+        try:
+            results = _read_cached(path, options, scada_options.time_zone, scada_options.day_first)
+        except AmbiguousDates:
+            either_way = [_read_cached(path, options, scada_options.time_zone, order) for order in (True, False)]
+            day_first, month_first = (_events_within(each, scada_time) for each in either_way)
+            if day_first == month_first:
+                raise
+            results = either_way[0 if day_first > month_first else 1]
         logs += [result for result in results if isinstance(result, Log)]
         errors += [result for result in results if isinstance(result, AnnpcError)]
-    for error in errors:
-        if not logs or not isinstance(error, UnusableFile):
-            raise error
+    for failure in errors:
+        if not logs or not isinstance(failure, UnusableFile):
+            raise failure
     return logs
+
+
+def _events_within(results: list[Log | AnnpcError], time: pd.Series | None) -> int:
+    """Count the events that start within the time of the signals."""
+    if time is None or time.dtype.kind != "M":
+        return 0
+    first, last = pd.to_datetime([time.min(), time.max()], utc=True)
+    return sum(int(log.events["start"].between(first, last).sum()) for log in results if isinstance(log, Log))
+
+
+def _read_cached(path: Path, options: StatusLog, zone: str | None, day_first: bool | None) -> list[Log | AnnpcError]:
+    stat = path.stat()
+    file_version = (stat.st_ino, stat.st_mtime_ns, stat.st_size)
+    return _read_file(path.absolute(), file_version, options.model_dump_json(), zone, day_first)
 
 
 @lru_cache(maxsize=MAX_CACHED_FILES)
@@ -103,112 +120,85 @@ def _read_file(
     """
     options = StatusLog.model_validate_json(options_json)
     results: list[Log | AnnpcError] = []
-    for table in _open_tables(path):
-        if not _is_log(table.names):
-            results.append(_not_a_log_error(table))
-            continue
-        if isinstance(table, NoRows):
-            events = NO_EVENTS
+    for table in _open_tables(path, options):
+        if not _is_log(table, options):
+            results.append(_not_a_log_error(table, options))
+        elif isinstance(table, NoRows):
+            results.append(Log(table.source, table.preamble_value("turbine"), NO_EVENTS))
         else:
             zone = options.time_zone or table.preamble_value("time ?zone") or scada_time_zone
-            time_reader = TimeReader(zone, options.day_first, scada_day_first)
-            events = _read_events(table, options, time_reader)
-        results.append(Log(source=table.source, stated_turbine=table.preamble_value("turbine"), events=events))
+            results.append(_read_log(table, options, TimeReader(zone, options.day_first, scada_day_first, events=True)))
     return results
 
 
-def _open_tables(path: Path) -> Iterator[Table | NoRows]:
+def _open_tables(path: Path, options: StatusLog) -> Iterator[Table | NoRows]:
     """Yield each table in a file. A header alone is yielded as `NoRows`, and so is a file that holds no table."""
+    named = {fold(header) for header in options.columns.values() if header}
+    kind = TableKind(lambda cell: fold(cell) in named or column_role(cell) is not None, LOG_WORDS, has_headings=True)
     for name, content in contents(path):
         try:
-            yield from open_tables(name, content, lambda cell: _column_role(cell) is not None)
+            yield from kind.open(name, content, options.encoding, options.sheet)
         except NoRows as header_only:
             yield header_only
         except UnusableFile:
             yield NoRows(name, [])
 
 
-def _not_a_log_error(table: Table | NoRows) -> AnnpcError:
-    """Return the error for a table that lacks a start or an end column.
+def _roles(table: Table | NoRows, options: StatusLog) -> set[str]:
+    with suppress(AnnpcError):  # two columns have a name that the user gave, which reading the log reports
+        return set(positions_by_header(Table(table.source, table.names, load=lambda _: []), options.columns))
+    return set()
+
+
+def _is_log(table: Table | NoRows, options: StatusLog) -> bool:
+    """A log has a start and an end. Or else it has one time and some words, and unlike an export, no signals."""
+    roles = _roles(table, options)
+    if {"start", "end"} <= roles:
+        return True
+    has_time = "start" in roles or "time" in roles
+    has_words = bool(roles & {"message", "status", "category"})
+    return has_time and has_words and ("message" in roles or not has_signals(table.names))
+
+
+def _not_a_log_error(table: Table | NoRows, options: StatusLog) -> AnnpcError:
+    """Return the error for a table that is not recognised as a log.
 
     It is an `UnusableFile`, which may be skipped, for SCADA data or notes that are packed with the logs. It is not for
-    a table with one of the two columns and no signals: that is likely a log, whose stops must not be lost silently.
+    a table with some of a log's columns and no signals: that is likely a log, whose stops must not be lost silently.
     """
-    roles = set(map(_column_role, table.names))
-    has_start_or_end = "start" in roles or "end" in roles
-    meanings = map(match_whole_header, table.names)
-    has_signals = any(meaning and meaning.column in ("power", "wind_speed") for meaning in meanings)
     found = f"It has {quoted(table.names)}." if table.names else "It holds no table."
-    message = f'{table.source}: a status log needs columns named "start" and "end". {found}'
-    if has_start_or_end and not has_signals:
+    message = (
+        f'{table.source}: a status log needs columns named "start" and "end", or a time and a message. {found} '
+        'Name them with --set clean.status_log.columns.start="NAME", and so on.'
+    )
+    if _roles(table, options) & {"start", "end"} and not has_signals(table.names):
         return AnnpcError(message)
     return UnusableFile(message)
 
 
-def _column_role(header: str) -> str | None:
-    """Return "turbine" or a key of `_HEADER_PATTERNS`, or None for a column that is not used."""
-    meaning = match_whole_header(header)
-    if meaning and meaning.column == "turbine_id":
-        return "turbine"
-    before_brackets = fold(re.sub(r"[(\[].*", "", header))
-    for role, pattern in _HEADER_PATTERNS.items():
-        if re.fullmatch(pattern, before_brackets):
-            return role
-    return None
-
-
-def _is_log(headers: list[str]) -> bool:
-    roles = set(map(_column_role, headers))
-    return "start" in roles and "end" in roles
-
-
-def _column_positions(headers: list[str]) -> dict[str, int]:
-    """Return the position of the first column with each role. A header that starts with IEC takes precedence."""
-    positions: dict[str, int] = {}
-    for position, header in enumerate(headers):
-        role = _column_role(header)
-        if role == "status" and "status" in positions:  # a second status column refines the first
-            role = "category"
-        if role and (role not in positions or fold(header).startswith("iec")):
-            positions[role] = position
-    return positions
-
-
-def _read_events(table: Table, options: StatusLog, time_reader: TimeReader) -> pd.DataFrame:
-    """Return a row for each row of a log, with the columns of `NO_EVENTS`."""
-    positions = _column_positions(table.names)
-    cells = dict(zip(positions, table.load(list(positions.values())), strict=True))
-    start = time_reader.read(cells["start"], table.source)
-    end = time_reader.read(cells["end"], table.source)
-    if len(start) and start.isna().mean() > MAX_UNREADABLE_START_SHARE:
+def _read_log(table: Table, options: StatusLog, time_reader: TimeReader) -> Log:
+    check_named_columns(table, options.columns)
+    columns = NamedColumns(table, {**log_positions(table, options.columns), "first": 0})
+    rows = rows_with_times(columns, time_reader)
+    rows = rows[rows["is_row"] & (rows["start"].notna() | columns.text("start").str.contains(r"\d\D+\d"))]
+    if rows["start"].isna().mean() > MAX_UNREADABLE_START_SHARE or (rows.empty and columns.text("start").any()):
         raise AnnpcError(f"{table.source}: the start times cannot be read. Write them as 2024-01-31 13:50.")
 
-    status = _blank_if_missing(_text_column(cells, "status"))
-    category = _blank_if_missing(_text_column(cells, "category"))
-    message = _blank_if_missing(_text_column(cells, "message"))
-    kind = classify_events(status, category, message, options.statuses)
+    events = rows[["start", "end", "turbine"]].join(meanings_of(rows, options.statuses))
+    counts = events["kind"] != IGNORED
+    is_unreadable = rows["start"].isna() | ~((rows["end"] >= rows["start"]) | rows["is_open"])
+    is_mere_message = rows["is_open"] & ~events["is_stated"]
+    if rows["is_open"].mean() <= MAX_OPEN_SHARE:
+        is_mere_message[:] = False
+    is_mere_message &= rows["start"] < rows.groupby("turbine")["start"].transform("max")
+    events["kind"] = events["kind"].mask(is_unreadable | is_mere_message, IGNORED)
 
-    # An event with no end counts only if its status is plainly a stop.
-    has_no_end = _blank_if_missing(_text_column(cells, "end")) == ""
-    is_ongoing_stop = start.notna() & has_no_end & (kind == STOP) & has_stop_word(status)
-    has_valid_times = (end >= start) | is_ongoing_stop
-    return pd.DataFrame(
-        {
-            "start": start,
-            "end": end,
-            "kind": kind.where(has_valid_times, IGNORED),
-            "reason": event_reasons(status, category, message),
-            "turbine": _text_column(cells, "turbine"),
-        }
-    )
-
-
-def _text_column(cells: Mapping[str, pa.ChunkedArray], role: str) -> pd.Series:
-    """Return a column as text. A column that the log lacks is empty in every row."""
-    if role in cells:
-        return as_text(cells[role]).astype(object)
-    return pd.Series("", index=range(len(cells["start"])), dtype=object)
-
-
-def _blank_if_missing(text: pd.Series) -> pd.Series:
-    return text.mask(text.str.lower().isin(MISSING_TEXT), "")
+    left_out = ""
+    if (lost := counts & is_unreadable).any():
+        example = f"{columns.text('start')[lost.idxmax()]} to {columns.text('end')[lost.idxmax()]}"
+        left_out = (
+            f"{table.source}: {lost.sum():,} of {len(rows):,} events are left out, as their times cannot be read or "
+            f"they end before they start, such as {quoted([example])}."
+        )
+    headers = {role: header for role, header in columns.headers.items() if role != "first"}
+    return Log(table.source, table.preamble_value("turbine"), events, headers, left_out)

@@ -5,8 +5,8 @@ folder. The logs may spell a name differently from the SCADA data, as Kelmarsh 1
 """
 
 import re
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import PurePath
 
 import pandas as pd
@@ -17,6 +17,12 @@ from annpc.scada.logs.meaning import IGNORED
 
 _LETTERS_OR_DIGITS = r"[^\W\d_]+|\d+"
 _ANY_SEPARATORS = r"[\W_]*"
+#: What a log calls all the turbines, as `fold` spells it. "*" folds to nothing.
+_WHOLE_SITE = r"(?:all|alle|tous|toutes|todos|tutti|tutte)(?:turbines|wtgs?|wea|anlagen)?"
+_WHOLE_SITE += r"|(?:whole|wind)?(?:site|farm|park|plant)|"
+_LIST_SEPARATOR = r"\s*[,;+&/]\s*|\s+and\s+"
+#: T1-T4, or T1 to T4.
+_RANGE = r"(?P<prefix>[^\W\d]+[ _]?)(?P<first>\d{1,3}) ?(?:-|–|to) ?(?P=prefix)(?P<last>\d{1,3})"
 _LETTER_OR_DIGIT = r"[^\W_]"
 
 
@@ -27,8 +33,12 @@ class Log:
     source: str
     #: The turbine that is named above the header.
     stated_turbine: str | None
-    #: `start`, `end`, `kind`, `reason` and `turbine`, which is empty where a row names none.
+    #: `start`, `end`, `kind`, `reason`, `is_stated` and `turbine`, which is empty where a row names none.
     events: pd.DataFrame
+    #: The header of each column that was used.
+    columns: Mapping[str, str] = field(default_factory=dict)
+    #: A warning of the rows that could not be used, if there are any.
+    left_out: str = ""
 
 
 def events_of_turbine(
@@ -42,20 +52,32 @@ def events_of_turbine(
     if turbine:
         data_names.add(turbine)
 
-    log_names = set()
-    turbine_columns = []
+    # For each log: from each text in its turbine column, to the turbines that it names. None stands for all.
+    named_by_log = []
+    log_names: set[str] = set()
     for log in logs:
         default_name = log.stated_turbine or _turbine_in_path(log.source, data_names) or ""
-        turbine_column = log.events["turbine"].replace("", default_name)
-        turbine_columns.append(turbine_column)
-        log_names.add(default_name)
-        log_names.update(turbine_column.unique())
-    log_names.discard("")
+        named = {text: _names_in(text or default_name, data_names) for text in ("", *log.events["turbine"].unique())}
+        named_by_log.append(named)
+        log_names.update(*named.values())
 
     matching_names = _matching_log_names(turbine, log_names, data_names) if log_names else set()
-    for log, turbine_column in zip(logs, turbine_columns, strict=True):
-        is_of_turbine = turbine_column.isin({"", *matching_names})
-        yield log.events[is_of_turbine & (log.events["kind"] != IGNORED)]
+    for log, named in zip(logs, named_by_log, strict=True):
+        texts = [text for text, names in named.items() if not names or matching_names.intersection(names)]
+        yield log.events[log.events["turbine"].isin(texts) & (log.events["kind"] != IGNORED)]
+
+
+def _names_in(text: str, data_names: Collection[str]) -> list[str]:
+    """Return the turbines in a cell such as "T1", "T1, T2" or "T1-T4"; and none if it stands for the whole site."""
+    if text and fold(text) in map(fold, data_names):
+        return [text]
+    if re.fullmatch(_WHOLE_SITE, fold(text)):
+        return []
+    if span := re.fullmatch(_RANGE, text):
+        numbers = range(int(span["first"]), int(span["last"]) + 1)
+        return [f"{span['prefix']}{number:0{len(span['first'])}}" for number in numbers] or [text]
+    parts = re.split(_LIST_SEPARATOR, text)
+    return parts if all(_fits_naming_scheme(part, data_names) for part in parts) else [text]
 
 
 def _turbine_in_path(source: str, data_names: Collection[str]) -> str | None:
@@ -90,6 +112,12 @@ def _matching_log_names(turbine: str | None, log_names: set[str], data_names: se
     if turbine is not None:
         matches = _match_by_spelling(turbine, log_names, data_names) or _match_by_number(turbine, log_names, data_names)
         if matches:
+            strangers = sorted(name for name in log_names - matches if not _fits_naming_scheme(name, data_names))
+            if strangers:
+                warn(
+                    f"The status logs have events of {quoted(strangers)}, which is no turbine's name, so they are left "
+                    'out. Call an event of the whole site "All".'
+                )
             return matches
         if all(_fits_naming_scheme(name, data_names) for name in log_names):
             return set()  # the logs are of other turbines of the site

@@ -22,8 +22,8 @@ _ANGLES = (*BEARINGS, "yaw_error")
 _NOT_AVERAGED = ["time", "turbine_id", "state"]
 
 
-def resample(data: pd.DataFrame, step: pd.Timedelta, min_coverage: float, overlap: bool) -> pd.DataFrame:
-    """Average one turbine's samples, which are `step` apart, over 10 minutes.
+def resample(data: pd.DataFrame, steps: pd.Series, min_coverage: float, overlap: bool) -> pd.DataFrame:
+    """Average one turbine's samples, each of which lasts one of `steps`, over 10 minutes.
 
     A mean is missing if the window has less than the share `min_coverage` of its samples. With `overlap`, a window
     starts every 2 minutes.
@@ -33,12 +33,13 @@ def resample(data: pd.DataFrame, step: pd.Timedelta, min_coverage: float, overla
     signals = {name: possible_values(data, name) for name in signal_names}
     angles = signals.keys() & _ANGLES
     samples = _to_averageable(signals, angles)
-    min_samples = min_coverage * (TEN_MINUTES / step) - COVERAGE_TOLERANCE
+    samples_per_window = (TEN_MINUTES / steps[data.index]).reset_index(drop=True)
 
     means_by_offset = []
     for minutes in OVERLAP_OFFSET_MINUTES if overlap else (0,):
         offset = pd.Timedelta(minutes=minutes)
         window_starts = pd.DatetimeIndex((data["time"] - offset).dt.floor("10min") + offset, name="time")
+        min_samples = min_coverage * samples_per_window.groupby(window_starts).min() - COVERAGE_TOLERANCE
         means = _window_means(samples, window_starts, min_samples)
         if "state" in data:
             means["state"] = _rarest_state(data["state"], window_starts)
@@ -72,10 +73,10 @@ def _to_averageable(signals: dict[str, FloatArray], angles: set[str]) -> pd.Data
     return samples
 
 
-def _window_means(samples: pd.DataFrame, window_starts: pd.DatetimeIndex, min_samples: float) -> pd.DataFrame:
+def _window_means(samples: pd.DataFrame, window_starts: pd.DatetimeIndex, min_samples: pd.Series) -> pd.DataFrame:
     """Average the result of `_to_averageable` by window, and give each window its `wind_speed_std` [m/s]."""
     windows = samples.groupby(window_starts)
-    means = windows.mean().where(windows.count() >= min_samples)
+    means = windows.mean().where(windows.count().ge(min_samples, axis=0))
     if "wind_speed" in samples:
         variance_between_samples = windows["wind_speed"].var(ddof=0)
         variance_within_samples = means.get("wind_speed_std", 0)
@@ -97,10 +98,11 @@ def _angle_from_components(name: str, east: FloatArray, north: FloatArray) -> Fl
     return direction if name in BEARINGS else signed_angle(direction)
 
 
-def interpolate_at(time: pd.Series, other: pd.DataFrame, column: str) -> FloatArray:
+def interpolate_at(time: pd.Series, other: pd.DataFrame, column: str, are_means: bool = False) -> FloatArray:
     """Interpolate a column of `other` linearly at these times, but never across a gap in it.
 
     In a gap or beyond either end, a time takes the value of a sample within half a sampling step, or else NaN.
+    With `are_means`, both tables' times start their periods, and each value belongs to the middle of its own.
     """
     samples = pd.DataFrame({"time": other["time"], "value": possible_values(other, column)}).dropna()
     samples = samples.drop_duplicates("time").sort_values("time")
@@ -111,6 +113,9 @@ def interpolate_at(time: pd.Series, other: pd.DataFrame, column: str) -> FloatAr
     origin = samples["time"].iloc[0]
     sample_seconds = (samples["time"] - origin).dt.total_seconds().to_numpy()
     wanted_seconds = (time - origin).dt.total_seconds().to_numpy()
+    if are_means:
+        own_step = sampling_step(time) or pd.Timedelta(TEN_MINUTES)
+        wanted_seconds = wanted_seconds + (own_step - step).total_seconds() / 2
     lookup_seconds = _lookup_times(wanted_seconds, sample_seconds, step.total_seconds())
 
     sample_values = samples["value"].to_numpy()

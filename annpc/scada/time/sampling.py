@@ -4,7 +4,12 @@ import numpy as np
 import pandas as pd
 
 from annpc.errors import AnnpcError
-from annpc.schema import ROW_SECONDS, IntArray
+from annpc.schema import ROW_SECONDS, FloatArray, IntArray
+
+#: Steps. This many equal ones in a row are the export's own sampling step there, and not a run of missing rows.
+MIN_EQUAL_STEPS = 24
+#: Seconds. Steps of this length or more are rounded to whole minutes, as a logger's clock may jitter.
+MIN_ROUNDED_STEP_SECONDS = 120
 
 
 def require_time(data: pd.DataFrame, purpose: str) -> None:
@@ -41,3 +46,33 @@ def steps_in_microseconds(time: pd.Series) -> np.ndarray:
     microseconds = time.dropna().to_numpy("datetime64[us]").view(np.int64)
     steps = np.diff(np.sort(microseconds))
     return steps[steps > 0]
+
+
+def row_durations(steps: FloatArray) -> FloatArray:
+    """Return how long each row lasts [s], from the steps between consecutive rows.
+
+    An export may change its sampling step, so a row lasts as long as the step of the run of equal steps that it is in.
+    Between two such runs it takes the shorter of their steps. If there is no run, it takes the commonest step.
+    """
+    if not len(steps):
+        return np.array([float(ROW_SECONDS)])
+    steps = np.where(steps >= MIN_ROUNDED_STEP_SECONDS, np.round(steps / 60) * 60, steps)
+    distinct_steps, counts = np.unique(steps, return_counts=True)
+    commonest_step = distinct_steps[counts.argmax()]
+
+    run = np.cumsum(np.r_[True, steps[1:] != steps[:-1]])
+    run_length = np.bincount(run)[run]
+    regular_steps = pd.Series(np.where(run_length >= MIN_EQUAL_STEPS, steps, np.nan))
+    durations = np.fmin(regular_steps.ffill(), regular_steps.bfill()).fillna(commonest_step).to_numpy()
+    return np.append(durations, durations[-1])  # the last row has no step after it
+
+
+def row_steps(time: pd.Series, stamped_at_end: bool = False) -> pd.Series:
+    """Return the sampling step at each row. It is the same for all, unless the export changes its step partway."""
+    distinct = np.unique(time.dropna().to_numpy("datetime64[us]"))
+    gaps = np.diff(distinct) / np.timedelta64(1, "s")
+    durations = row_durations(gaps[::-1])[::-1] if stamped_at_end else row_durations(gaps)
+    if np.ptp(durations) == 0:
+        return pd.Series(sampling_step(time) or pd.Timedelta(seconds=ROW_SECONDS), index=time.index)
+    position = np.searchsorted(distinct, time.to_numpy("datetime64[us]")).clip(max=len(distinct) - 1)
+    return pd.Series(pd.to_timedelta(durations[position], unit="s").as_unit("us"), index=time.index)

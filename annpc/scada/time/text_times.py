@@ -67,6 +67,7 @@ _ZONE_OFFSET_HOURS = {
 }
 # Patterns for 20210304T220000 and 202103042200, and their replacements with separators.
 _COMPACT_FORMS = {
+    r"^(\d{4})(\d\d)(\d\d) (\d):(\d\d)": r"\1-\2-\3 0\4:\5",
     r"^(\d{4})(\d\d)(\d\d)[t _]?(\d\d):?(\d\d):?(\d\d)": r"\1-\2-\3 \4:\5:\6",
     r"^(\d{4})(\d\d)(\d\d)[t _]?(\d\d):?(\d\d)": r"\1-\2-\3 \4:\5",
 }
@@ -158,7 +159,7 @@ def _seconds_of_day(fields: pa.ChunkedArray) -> FloatArray:
     second = np.nan_to_num(_field_values(fields, "second", float))
     pm_hours = _field_values(fields, "am_pm", lambda text: 12.0 if text.startswith("p") else 0.0)
     hour = np.where(np.isfinite(pm_hours), hour % 12 + pm_hours, hour)
-    is_possible = (hour <= 24) & (minute < 60)
+    is_possible = (hour <= 24) & (minute < 60) & (second < 61)
     return np.where(is_possible, 3600 * hour + 60 * minute + second, np.nan)
 
 

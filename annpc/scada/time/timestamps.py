@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from annpc.errors import AnnpcError, quoted, suggest
+from annpc.scada.doubts import Doubt, Question
 from annpc.scada.formats.numbers import MISSING_TEXT, as_text, is_text
 from annpc.scada.time.numeric_times import parse_numeric_times, to_floats
 from annpc.scada.time.sampling import steps_in_microseconds
@@ -19,11 +20,15 @@ from annpc.scada.time.text_times import CandidateTimes, parse_text_times
 #: more mean that the order is wrong, or that the file mixes two formats.
 MAX_OTHER_ORDER_SHARE = 0.01
 
+#: Beside times of real SCADA data, any outside these two are null dates.
+FIRST_REAL_TIME, LAST_REAL_TIME = np.datetime64("1970-01-03"), np.datetime64("2199-01-01")
+FIRST_YEAR_OF_SCADA = np.datetime64("1980-01-01")
+
 _ZONE_ALIASES = {"mez": "CET", "北京": "Asia/Shanghai"}
 _FIXED_OFFSET = r"(?:UTC|GMT)?\s*(?P<sign>[-+]?)(?P<hours>1[0-4]|0?\d)(?::?(?P<minutes>[0-5]\d))?"
 
 
-class AmbiguousDates(AnnpcError):
+class AmbiguousDates(Question):
     """Day and month could be either way round. Another file of the same export may settle it."""
 
 
@@ -71,9 +76,15 @@ class TimeReader:
         Whether the day comes before the month. If None, the dates decide, and the result holds for later columns.
     usual
         The value of `day_first` to fall back on where the dates fit both orders equally well.
+    events
+        Whether the times are those of a log. They then have no sampling step that could decide the order of a date,
+        and two that are the same are not of the two hours that autumn repeats.
     """
 
-    def __init__(self, zone: str | None = None, day_first: bool | None = None, usual: bool | None = None):
+    def __init__(
+        self, zone: str | None = None, day_first: bool | None = None, usual: bool | None = None, events: bool = False
+    ) -> None:
+        self._of_events = events
         self.zone = zone
         self.day_first = day_first
         self._fallback_day_first = usual
@@ -86,6 +97,7 @@ class TimeReader:
         """
         time = _cast_with_arrow(cells)
         if time is not None:
+            time = self._without_null_dates(time)
             return time if time.dt.tz else self._local_to_utc(time, groups)
 
         original = as_text(cells)
@@ -101,6 +113,7 @@ class TimeReader:
         unreadable = original[is_unreadable.to_numpy(bool)]
         if len(unreadable):
             self.notes.append(f"{len(unreadable):,} times cannot be read, such as {quoted(unreadable[:1])}.")
+        time = self._without_null_dates(time)
         if time.dt.tz:
             return time
 
@@ -111,11 +124,25 @@ class TimeReader:
             return by_offset
         return by_offset.where(has_offset, self._local_to_utc(time, groups))
 
+    def _without_null_dates(self, time: pd.Series) -> pd.Series:
+        """Blank the dates that databases write for no date at all, such as 0001-01-01, 1970-01-01 and 9999-12-31."""
+        values = time.to_numpy("datetime64[us]")
+        is_early = values < FIRST_REAL_TIME
+        if not (values >= FIRST_YEAR_OF_SCADA).any():  # times that count from 1970 are made up, but they are in order
+            is_early[:] = False
+        is_null = is_early | (values > LAST_REAL_TIME)
+        if not is_null.any():
+            return time
+        self.notes.append(
+            f"{is_null.sum():,} times are null dates, such as {values[is_null][0]!s:.10}; they count as missing."
+        )
+        return time.mask(is_null)
+
     def _choose_date_order(self, candidates: CandidateTimes, where: str) -> pd.Series:
         """Return the times in the order that was given, or else in that with the best `_date_order_score`."""
-        day_score = _date_order_score(candidates.day_first)
-        month_score = _date_order_score(candidates.month_first)
-        if self.day_first is None and _date_order_score(candidates.year_first) > max(day_score, month_score):
+        orders = (candidates.day_first, candidates.month_first, candidates.year_first)
+        day_score, month_score, year_score = (_date_order_score(time, not self._of_events) for time in orders)
+        if self.day_first is None and year_score > max(day_score, month_score):
             return candidates.year_first
         if candidates.day_first.equals(candidates.month_first):
             return candidates.day_first
@@ -125,9 +152,11 @@ class TimeReader:
             day_first = self._fallback_day_first if day_score == month_score else day_score > month_score
         if day_first is None:
             differs = (candidates.day_first != candidates.month_first).to_numpy()
+            problem = f"{quoted(candidates.text[differs][:1])} could be day-first or month-first"
+            key = "clean.status_log.day_first" if self._of_events else "read.day_first"
             raise AmbiguousDates(
-                f"{where}: {quoted(candidates.text[differs][:1])} could be day-first or month-first, "
-                "and no other date decides it. Say which with --set read.day_first=true or false."
+                f"{where}: {problem}, and no other date decides it. Say which with --set {key}=true or false.",
+                Doubt(key, "true", ("false",), f"{problem}."),
             )
 
         order = "day-first" if day_first else "month-first"
@@ -155,7 +184,10 @@ class TimeReader:
         runs_backwards = (time.diff() < pd.Timedelta(0)).mean() > 0.5
         rows = pd.DataFrame({"time": time, "group": groups})
         is_repeat = rows.duplicated(keep="last" if runs_backwards else "first").to_numpy()
-        local = time.dt.tz_localize(parse_zone(self.zone), ambiguous=~is_repeat, nonexistent="NaT")
+        if self._of_events:
+            local = time.dt.tz_localize(parse_zone(self.zone), np.ones(len(time), bool), nonexistent="shift_forward")
+        else:
+            local = time.dt.tz_localize(parse_zone(self.zone), ambiguous=~is_repeat, nonexistent="NaT")
         self.notes.append(f"Times are converted from {self.zone} to UTC.")
         nonexistent = int((local.isna() & time.notna()).sum())
         if nonexistent:
@@ -176,11 +208,11 @@ def _cast_with_arrow(cells: pa.ChunkedArray) -> pd.Series | None:
     return None
 
 
-def _date_order_score(time: pd.Series) -> tuple[int, int]:
+def _date_order_score(time: pd.Series, has_step: bool) -> tuple[int, int]:
     """Return the number of valid dates and, to break a tie, how often the commonest step occurs.
 
     With day and month swapped, the times jump at each midnight, so fewer steps equal the sampling step.
     """
     valid_dates = int(time.notna().sum())
     _, step_counts = np.unique(steps_in_microseconds(time), return_counts=True)
-    return valid_dates, int(step_counts.max(initial=0))
+    return valid_dates, int(step_counts.max(initial=0)) if has_step else 0

@@ -9,7 +9,7 @@ from annpc.cleaning.options import Time
 from annpc.scada.formats.sources import find_files
 from annpc.settings import Settings
 from annpc.site.neighbour_selection import MAX_NEIGHBOURS
-from annpc.workflow.config import RunConfig, section_from_bool
+from annpc.workflow.config import RunConfig, TurbineName, section_from_bool
 from annpc.workflow.monitoring_files import ReportConfig, path_as_text
 
 
@@ -28,7 +28,7 @@ def _as_count(value: Any) -> Any:
 
 
 class FleetConfig(RunConfig, ReportConfig):
-    turbines: dict[str, dict[str, Any]] = Field(default_factory=dict)  # single turbines' settings, on top of the rest
+    turbines: dict[TurbineName, dict[str, Any]] = Field(default_factory=dict)  # their own settings, on top of the rest
     monitor: Annotated[MonitoredPeriod | None, BeforeValidator(section_from_bool)] = None
     neighbours: Annotated[int, BeforeValidator(_as_count)] = Field(default=MAX_NEIGHBOURS, ge=0, le=MAX_NEIGHBOURS)
     layout: Annotated[str | None, BeforeValidator(path_as_text)] = None

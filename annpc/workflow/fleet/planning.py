@@ -116,7 +116,8 @@ def _find_turbines(config: FleetConfig, out: Path, scratch: Scratch) -> _Files:
 
     masts = find_files(path for join in config.read.join for path in join.path)
     # An archive of logs may hold signals too.
-    logs = [path for path in find_files(config.clean.status_log.path) if holds_only_logs(path)]
+    status_log = config.clean.status_log
+    logs = [path for path in find_files(status_log.path) if holds_only_logs(path, status_log)]
     other_inputs = {path.resolve() for path in (*masts, *logs, *config.other_files())}
     sources = [str(Path(source).absolute()) for source in config.data]
     found = find_turbine_files(sources, config.read, scratch, partial(_is_export, other_inputs=other_inputs, out=out))

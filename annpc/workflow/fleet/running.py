@@ -156,6 +156,9 @@ def run_fleet(
 
         turbines += carried_over_turbines(out, list(chosen), one_chosen=config.turbine_id is not None)
         results, report = write_summary(turbines, config, terms, destination)
+    if table is None:  # a table's doubts were told of when it was read
+        for doubt in results.page.notices:
+            warn(doubt)
     failures = {name: failure for name, failure in workers.failures.items() if name in chosen}
     return FleetRun(results, report, failures, len(chosen))
 

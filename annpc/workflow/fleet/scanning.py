@@ -17,6 +17,7 @@ from annpc.scada.provenance import KILOWATTS, Provenance
 from annpc.site.layout import Layout
 from annpc.site.neighbourhood import ALONE, NeighbourData, Neighbourhood, neighbourhoods_for_training
 from annpc.site.reference_signals import reference_signals_of_flagged
+from annpc.site.same_turbine import warn_if_one_turbine
 from annpc.workflow.config import RunConfig
 from annpc.workflow.fleet.lenders import first_production, first_weeks, has_only_days, is_new_since
 from annpc.workflow.fleet.planning import Job
@@ -66,8 +67,15 @@ def prepare_training(
     as_reference = max_neighbours > 0 and len(scans) > 1
     prepared = workers.run(partial(_clean, store=workers.store, as_reference=as_reference), scans)
     references = {name: each.reference for name, each in prepared.items() if each.reference}
+    warn_if_one_turbine(
+        {name: each.hourly["power"] for name, each in references.items() if _is_named_by_file(scans[name].job)}
+    )
     neighbourhoods = neighbourhoods_for_training(references, layout, max_neighbours)
     return {name: replace(each, neighbourhood=neighbourhoods.get(name, ALONE)) for name, each in prepared.items()}
+
+
+def _is_named_by_file(job: Job) -> bool:
+    return len(job.config.data) == 1 and Path(job.config.data[0]).name.startswith(f"{job.name}.")
 
 
 def _scan(job: Job, store: Store) -> TurbineScan:

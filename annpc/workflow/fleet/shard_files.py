@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import os
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
@@ -13,6 +14,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet
 
+from annpc.errors import warn
 from annpc.output.scratch import Scratch
 from annpc.scada.columns.signals import turbine_names
 from annpc.scada.formats.table import Table
@@ -26,6 +28,8 @@ BATCH_ROWS = 100_000
 MAX_LINES_PER_ROW = 20
 #: Bytes of a Parquet file that are read at once.
 _PARQUET_BUFFER_BYTES = 2**20
+#: A line that holds a date or a clock time, and so is no total.
+_DATED_ROW = r".*\d[-/:]\d"
 
 
 def write_text_shards(
@@ -57,6 +61,7 @@ def write_parquet_shards(path: Path, table: Table, column: int, scratch: Scratch
     converted to Parquet at the end.
     """
     shards: Shards = {}
+    unnamed_rows = 0
     with pyarrow.parquet.ParquetFile(path, buffer_size=_PARQUET_BUFFER_BYTES, pre_buffer=False) as file:
         schema = file.schema_arrow
         if column >= len(schema):  # the column is not in the file, but comes from the name of its folder
@@ -66,10 +71,12 @@ def write_parquet_shards(path: Path, table: Table, column: int, scratch: Scratch
             turbines = turbine_names(pa.chunked_array([batch[column]]))
             for turbine, rows in turbines.groupby(turbines).indices.items():
                 if not turbine:
+                    unnamed_rows += len(rows)
                     continue
                 if turbine not in shards:
                     shards[turbine] = scratch.new(".parquet")
                 scratch.write(shards[turbine], _as_arrow_stream(batch.take(rows), schema))
+    _warn_of_unnamed(unnamed_rows if shards else 0)
     for shard in shards.values():
         scratch.write(shard, _arrow_streams_as_parquet(shard), append=False)
     return shards
@@ -78,6 +85,7 @@ def write_parquet_shards(path: Path, table: Table, column: int, scratch: Scratch
 def _rows_with_turbines(lines: Iterator[str], separator: str, column: int) -> Iterator[tuple[str, str]]:
     """Yield each row's turbine and its unchanged text. Comments, and rows that name no turbine, are left out."""
     turbine_name = cache(_turbine_name)
+    unnamed_rows = 0
     for text in lines:
         if '"' in text:  # only then is the slower CSV reader needed
             cells, text = _quoted_row(text, lines, separator)
@@ -88,6 +96,14 @@ def _rows_with_turbines(lines: Iterator[str], separator: str, column: int) -> It
         turbine = turbine_name(cells[column])
         if turbine:
             yield turbine, text
+        elif re.match(_DATED_ROW, text):
+            unnamed_rows += 1
+    _warn_of_unnamed(unnamed_rows)
+
+
+def _warn_of_unnamed(row_count: int) -> None:
+    if row_count:
+        warn(f"{row_count:,} rows name no turbine, and count for none.")
 
 
 def _turbine_name(cell: str) -> str:

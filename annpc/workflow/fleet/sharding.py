@@ -8,10 +8,12 @@ reads only its own turbine's rows. This module decides whether and by which colu
 import csv
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import chain, islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import pandas as pd
 import pyarrow as pa
 
 from annpc.errors import AnnpcError
@@ -19,15 +21,19 @@ from annpc.output.files import WriteFailed
 from annpc.output.scratch import Scratch
 from annpc.scada.columns.chooser import find_column
 from annpc.scada.columns.headers import foreign_words, name_test
+from annpc.scada.columns.text_columns import composed
 from annpc.scada.columns.words import match_header
 from annpc.scada.formats.archives import PARQUET_MARK
 from annpc.scada.formats.encoding import detect_encoding
+from annpc.scada.formats.numbers import as_text
 from annpc.scada.formats.opening import open_tables
-from annpc.scada.formats.sources import find_files
+from annpc.scada.formats.sources import contents, find_files
 from annpc.scada.formats.table import HEAD_ROWS, Table
 from annpc.scada.options import ReadOptions
 from annpc.scada.reading import Reader
 from annpc.scada.shapes import tables_by_turbine
+from annpc.scada.signal_files import TURBINE_HEADER, joined_by_time, names_wind_speed_and_power
+from annpc.scada.table_reader import TableKind
 from annpc.workflow.fleet.shard_files import Shards, write_parquet_shards, write_text_shards
 
 #: Bytes from the start of a file, by which its format and encoding are detected.
@@ -44,12 +50,17 @@ def find_turbine_files(
     The second is a shard in `scratch` if the file was split, and otherwise the file itself. Only files that `wanted`
     accepts are looked at.
     """
+    joined, shards_of_joined = _shards_of_signal_files(list(filter(wanted, find_files(sources))), options, scratch)
     files = defaultdict(list)
+    for turbine, shard in shards_of_joined.items():
+        files[turbine] = [(path, shard) for path in joined]
     for source in sources:
         for path in filter(wanted, find_files([source])):
+            if path in joined:
+                continue
             shards = _shards_if_readable(path, options, scratch)
             if not shards:
-                shards = {_turbine_name_from_path(path, Path(source)): path}
+                shards = {composed(_turbine_name_from_path(path, Path(source))): path}
             for turbine, shard in shards.items():
                 file_to_read = shard if len(shards) > 1 else path
                 files[turbine].append((path, file_to_read))
@@ -66,6 +77,47 @@ def files_by_turbine(sources: Sequence[str], readings: Sequence[ReadOptions]) ->
     with TemporaryDirectory() as folder:
         files = find_turbine_files(sources, options, Scratch(Path(folder)), wanted=lambda _: True)
     return {turbine: [path for path, _ in pairs] for turbine, pairs in files.items()}
+
+
+def _shards_of_signal_files(paths: Sequence[Path], options: ReadOptions, scratch: Scratch) -> tuple[list[Path], Shards]:
+    """If the files have a signal each, join them once. Return those that were joined, and each turbine's shard."""
+    kind = TableKind(name_test(options.columns.values()))
+    tables: dict[Path, list[Table]] = {}
+    for path in paths:
+        with suppress(AnnpcError, OSError):
+            if _starts_as_whole_export(path, kind):
+                return [], {}
+            tables[path] = [
+                each for file in contents(path) for each in kind.open(*file, options.encoding, options.sheet)
+            ]
+            if any(map(names_wind_speed_and_power, tables[path])):
+                return [], {}
+    joined = joined_by_time([table for each in tables.values() for table in each])
+    if joined is None:
+        return [], {}
+    table, parts = joined
+    sources = {part.source for part in parts}
+    used = [path for path, each in tables.items() if any(table.source in sources for table in each)]
+    rows = pd.DataFrame(dict(zip(table.names, map(as_text, table.load(range(len(table.names)))), strict=True)))
+    if TURBINE_HEADER not in rows:
+        rows[TURBINE_HEADER] = composed(used[0].parent.name)
+    shards = {}
+    for turbine, own_rows in rows.groupby(TURBINE_HEADER):
+        shards[str(turbine)] = scratch.new(".csv")
+        preamble = "".join(f"# {line.lstrip('# ')}\n" for line in table.preamble.splitlines())
+        scratch.write(shards[str(turbine)], (preamble + own_rows.to_csv(index=False, sep="\t")).encode())
+    return used, shards
+
+
+def _starts_as_whole_export(path: Path, kind: TableKind) -> bool:
+    """Judge a large text file by its first lines, so that it need not be read."""
+    with path.open("rb") as file:
+        sample = file.read(_SAMPLE_BYTES)
+    if len(sample) < _SAMPLE_BYTES or sample.startswith((PARQUET_MARK, *_ARCHIVE_MARKS)):
+        return False
+    with suppress(AnnpcError):
+        return names_wind_speed_and_power(kind.open(str(path), sample[: sample.rfind(b"\n")])[0])
+    return False
 
 
 def _turbine_name_from_path(path: Path, source: Path) -> str:

@@ -45,6 +45,7 @@ def write_summary(
     files: dict[str, str | bytes] = {}
     if fleet.monitoring:
         report = monitoring_results(fleet.monitoring, terms, _source_in_words(config))
+        report = replace(report, page=replace(report.page, notices=fleet.doubts))
         files = {f"{_REPORT_FOLDER}/{name}": content for name, content in report.contents().items()}
     elif (destination.folder / _REPORT_FOLDER / PAGE).exists():
         warn(

@@ -15,7 +15,7 @@ from annpc.analysis.fleet import Status, TrainingSummary
 from annpc.cleaning.exclusions import excluded_sectors, in_any_sector
 from annpc.cleaning.flagging import FlaggedRows
 from annpc.cleaning.options import CleanOptions
-from annpc.errors import AnnpcError, warn
+from annpc.errors import AnnpcError, collected_warnings, warn
 from annpc.models.base import PowerCurveModel
 from annpc.models.changes.change import LEVEL_KINDS, Change, of_kinds
 from annpc.models.checkpoint import RUN_FILE
@@ -32,7 +32,6 @@ from annpc.version import __version__
 from annpc.workflow.fleet.lenders import lenders_among
 from annpc.workflow.fleet.record import DAILY, RECORD, Record, digest, stored_northing, table_digest
 from annpc.workflow.fleet.scanning import TrainingData
-from annpc.workflow.fleet.workers import collected_warnings
 from annpc.workflow.loading import ratings_of
 from annpc.workflow.training import SELECTION_FILES, train_on, training_results
 

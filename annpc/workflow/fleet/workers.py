@@ -13,7 +13,7 @@ import joblib
 import pyarrow as pa
 
 from annpc.analysis.site_losses import Store
-from annpc.errors import AnnpcError, AnnpcWarning
+from annpc.errors import AnnpcError, collected_warnings
 from annpc.models.threads import fitting_threads
 from annpc.output.files import WriteFailed
 from annpc.output.scratch import Scratch
@@ -92,18 +92,6 @@ class Workers:
         """Kill the local workers, even in the middle of a task. Those of a cluster finish theirs."""
         if self._pool:
             self._pool.close()
-
-
-@contextmanager
-def collected_warnings() -> Iterator[list[str]]:
-    """Hold back the warnings of a block. When it is over, the list has the texts of annpc's own."""
-    texts: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AnnpcWarning)
-        try:
-            yield texts
-        finally:
-            texts += [str(warning.message) for warning in caught if warning.category is AnnpcWarning]
 
 
 def _attempt(step: Callable[[Task], Result], threads: int, task: Task) -> _Attempt[Result]:
