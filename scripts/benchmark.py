@@ -32,6 +32,7 @@ SECTIONS = {
     "side-by-side": speed.side_by_side,
     "scale": speed.scale,
     "reading": speed.reading,
+    "long-logs": reading.long_logs,
     "nameless": reading.nameless,
     "datasheets": curves.datasheets,
     "optimisers": curves.optimisers,

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from annpc.cleaning.logged_stops import checked_events
+from annpc.cleaning.logged_stops import spans_unfit_for_training
 from annpc.cleaning.options import CleanOptions
 from annpc.cleaning.rows import Rows
 from annpc.cleaning.states import stopped_by_state
@@ -22,8 +22,7 @@ def status_log(rows: Rows, options: CleanOptions) -> BoolArray:
     by_state = stopped_by_state(rows, options)
     if not options.status_log.path:
         return by_state
-    events = checked_events(rows, options)
-    events = events[events["end"] > events["start"]]
+    events = spans_unfit_for_training(rows, options)
     return by_state | _overlapping_rows(rows, events["start"], events["end"], option_name="status_log")
 
 

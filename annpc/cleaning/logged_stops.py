@@ -1,11 +1,13 @@
 """Checks a status log's events against the signals. The signals show when a turbine stood, and the log says why.
 
 | the event's status              | it is a stop from its start to its end                                        |
-| says that it is a stop          | unless the turbine ran through most of it                                     |
+| says that it is a stop          | unless the turbine ran as usual through most of it                            |
 | is unknown, or there is none    | only if the turbine did not run in it, and something shows that it was down   |
 
 Any other stop only gives its reason to a standstill that begins with it. An event that is still open lasts until the
 turbine next produces, or if it is a curtailment, to the end of the data.
+
+Training is more careful, as a few rows cost it nothing: it also leaves out every stated stop, and every short event.
 """
 
 from dataclasses import dataclass
@@ -28,6 +30,8 @@ class LoggedStopLimits:
 
     #: Share of an event's time. If the turbine produced in more, it ran through the event.
     max_producing_share: float = 0.5
+    #: Share of their usual power. Producing rows that give less may have stood for a part of each period.
+    min_usual_share: float = 0.75
     #: Rows of production that a stated stop may hold in any case, as the log's clock may be an hour off.
     max_rows_in_stated_stop: int = 6
     #: The same for any other event. One allows for stamps that mark the end of their period.
@@ -38,6 +42,8 @@ class LoggedStopLimits:
     min_shortfall: float = 0.2
     #: Share of the energy that a stop of its length would cost, that those rows must lack.
     min_share_of_cost: float = 0.5
+    #: Rows. An event up to this long is kept out of training, whatever the signals show.
+    max_rows_of_short_event: int = 6
     #: Rows after an event's start within which a standstill must begin to take its reason.
     max_rows_to_standstill: int = 3
 
@@ -84,11 +90,33 @@ class _Timeline:
         return np.where(time < ends[row], ends[last_of_run[np.searchsorted(last_of_run, row)]], time)
 
 
+def spans_unfit_for_training(rows: Rows, options: CleanOptions) -> pd.DataFrame:
+    """Return the `start` and `end` of the checked events, and of the stated stops and short events as logged."""
+    events = logged_events(options.status_log, rows.data)
+    if events.empty:
+        return events
+    is_short = events["end"] - events["start"] <= pd.Timedelta(seconds=LIMITS.max_rows_of_short_event * ROW_SECONDS)
+    checked, _ = _check(events, rows, options)
+    spans = pd.concat([checked, events[events["is_stated"] | is_short]])
+    return spans[spans["end"] > spans["start"]]
+
+
 def checked_events(rows: Rows, options: CleanOptions) -> pd.DataFrame:
     """Return the `start`, `end`, `kind` and `reason` of the turbine's logged events, as far as its signals allow."""
     events = logged_events(options.status_log, rows.data)
     if events.empty:
         return events
+    checked, ran_through_a_stop = _check(events, rows, options)
+    if ran_through_a_stop:
+        warn(
+            "The turbine ran through some logged stops, which count only while it stood. "
+            "Check the log's turbine and time zone."
+        )
+    return checked
+
+
+def _check(events: pd.DataFrame, rows: Rows, options: CleanOptions) -> tuple[pd.DataFrame, bool]:
+    """Return the events that the signals allow, and whether the turbine ran through a stated stop."""
     require_time(rows.data, "clean.status_log")
     timeline = _Timeline(rows, options.stopped.power)
     start = _seconds(events["start"])
@@ -100,19 +128,17 @@ def checked_events(rows: Rows, options: CleanOptions) -> pd.DataFrame:
     is_stated = events["is_stated"].to_numpy(bool)
     producing_rows = timeline.sum_within(timeline.producing, start, end)
     mostly_produced = producing_rows * timeline.row_seconds > LIMITS.max_producing_share * (end - start)
-    ran_through_stated = is_stop & is_stated & mostly_produced & (producing_rows > LIMITS.max_rows_in_stated_stop)
+    produced = timeline.sum_within(timeline.producing * timeline.power, start, end)
+    usual = timeline.sum_within(timeline.producing * timeline.usual_power, start, end)
+    ran_as_usual = mostly_produced & (produced > LIMITS.min_usual_share * usual)
+    ran_through_stated = is_stop & is_stated & ran_as_usual & (producing_rows > LIMITS.max_rows_in_stated_stop)
     ran_in_other = mostly_produced | (producing_rows > LIMITS.max_rows_in_other_stop)
     is_contradicted = ran_through_stated | (is_stop & ~is_stated & ran_in_other)
-    if ran_through_stated.any():
-        warn(
-            "The turbine ran through some logged stops, which count only while it stood. "
-            "Check the log's turbine and time zone."
-        )
 
     start, end = np.where(is_contradicted, _standstill_at_start(timeline, start, end), (start, end))
     is_shown = _was_down(timeline, start, end, has_stop_word(events["reason"]).to_numpy(bool))
     counts = ~is_stop | (is_stated & ~is_contradicted) | (is_shown & (end > start))
-    return events.assign(start=_as_time(start), end=_as_time(end))[counts]
+    return events.assign(start=_as_time(start), end=_as_time(end))[counts], bool(ran_through_stated.any())
 
 
 def _standstill_at_start(timeline: _Timeline, start: FloatArray, end: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -27,8 +27,9 @@ class Doubt:
         return tuple(cls(each["key"], each["taken"], each["alternatives"], each["reason"]) for each in stored)
 
     def in_words(self) -> str:
+        alternatives = " or ".join("% of rated" if each == "%" else each for each in self.alternatives)
         return (
-            f"{self.reason} It is taken as {self.taken}, but could be {' or '.join(self.alternatives)}. "
+            f"{self.reason} It is taken as {self.taken}, though it may be {alternatives}. "
             f"Say which with --set {self.key}={self.taken}, or in the config that annpc init writes."
         )
 

@@ -13,8 +13,9 @@ from annpc.scada.columns.text_columns import composed
 #: Share of the rows that repeat another row's time with a different power. Above it, the files are taken to be of
 #: different turbines. Files of one turbine repeat only a few times so, as when summer time ends.
 MIN_SHARED_TIME_SHARE = 0.2
-#: Share of full power. Two exports of one row differ by less, through rounding.
-MAX_ROUNDING_SHARE = 0.001
+#: kW, and share of full power. Two exports of one row differ by less than both, through rounding.
+MAX_ROUNDING = 0.51
+MAX_ROUNDING_SHARE = 0.005
 
 
 def select_turbine(data: pd.DataFrame, turbine_id: str, source: str) -> pd.DataFrame:
@@ -114,7 +115,7 @@ def _conflicting_rows(parts: list[Signals]) -> tuple[pd.DataFrame, pd.Series]:
     rows = pd.concat(tables, ignore_index=True).dropna(subset=["time", "power"])
     first = rows.groupby([key for key in ("turbine_id", "time") if key in rows], dropna=False)[["power", "file"]]
     first = first.transform("first")
-    tolerance = MAX_ROUNDING_SHARE * rows["power"].abs().quantile(0.99)
+    tolerance = min(MAX_ROUNDING, MAX_ROUNDING_SHARE * rows["power"].abs().quantile(0.99))
     return rows, (rows["file"] != first["file"]) & ((rows["power"] - first["power"]).abs() > tolerance)
 
 

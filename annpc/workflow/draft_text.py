@@ -163,13 +163,12 @@ def _status_log(draft: Draft, folder: Path) -> Iterator[str]:
     lines += _other_keys(stated, but_for=["path", *(["columns"] if has_columns else [])])
 
     if logs:
-        events = pd.concat([log.events for log in logs])
+        events = pd.concat([log.events for log in logs], ignore_index=True)
         # Messages that differ only in their figures are one message.
         pattern = events["reason"].str.replace(r"(?<![\[\w])-?\d[\d.,]*", "#", regex=True)
-        groups = events.groupby(pattern.to_numpy())
-        lines.append(f"# The commonest of {len(events):,} messages, and what annpc takes each for:")
-        for words, count in groups.size().nlargest(MAX_MESSAGES).items():
-            event = groups.get_group(words).iloc[0]
+        lines.append(f"# The commonest messages of the {len(events):,} events, and what annpc takes each for:")
+        for words, count in pattern.value_counts().head(MAX_MESSAGES).items():
+            event = events[pattern == words].iloc[0]
             meaning = _MEANINGS.get(event["kind"], "of no effect")
             if event["kind"] == STOP and not event["is_stated"]:
                 meaning = "a stop where the signals show one"
@@ -210,11 +209,14 @@ def _paths(paths: Sequence[Any], folder: Path) -> str:
 
 
 def _relative(paths: Sequence[Any], folder: Path) -> list[str]:
+    """Write a path in or beside the config's folder as seen from there, so that both can be moved together."""
     texts = []
-    for path in map(str, paths):
-        try:
-            is_builtin = path.startswith(BUILTIN)
-            texts.append(path if is_builtin else Path(os.path.relpath(Path(path).expanduser(), folder)).as_posix())
-        except ValueError:  # on Windows, it lies on another drive
-            texts.append(str(Path(path).absolute()))
+    for text in map(str, paths):
+        path = Path(os.path.abspath(Path(text).expanduser()))
+        if text.startswith(BUILTIN):
+            texts.append(text)
+        elif path.is_relative_to(folder.parent):
+            texts.append(Path(os.path.relpath(path, folder)).as_posix())
+        else:
+            texts.append(path.as_posix())
     return texts

@@ -122,8 +122,8 @@ LOG_FILES = {
     "file names": {"status_t1.csv": log_text(FIRST_STOP), "T2 2021.csv": log_text(SECOND_STOP), "T10.csv": log_text()},
     "folders": {"T1/log.csv": log_text(FIRST_STOP), "T2/log.csv": log_text(SECOND_STOP)},
     "column": {
-        "a.csv": "turbine,start,end,message\nT1,2021-01-02 10:00,2021-01-02 10:10,first\n"
-        "T2,2021-01-02 10:10,2021-01-02 10:30,second\n"
+        "a.csv": "turbine,start,end,status,message\nT1,2021-01-02 10:00,2021-01-02 10:10,Stop,first\n"
+        "T2,2021-01-02 10:10,2021-01-02 10:30,Stop,second\n"
     },
 }
 

@@ -59,7 +59,8 @@ def states(scada: ValidatedScada, potential: Potential, logged: LoggedEvents) ->
     logged_stop = logged.stop > 0
     logged_wait_for_wind = logged.wind > 0
     # The user's table may carry the flags of a log that is no longer at hand.
-    flagged_by_absent_log = masks["status_log"] & judged_by_own_wind & scada.log_events.empty
+    has_no_log = scada.log_events.empty and not scada.options.status_log.path
+    flagged_by_absent_log = masks["status_log"] & judged_by_own_wind & has_no_log
     high_wind = _high_wind_shutdown(scada, potential)
     inferred_stop = _inferred_stop(scada, potential, judged_by_own_wind) & ~high_wind
     idling = scada.standing & (potential.speed < cut_in)

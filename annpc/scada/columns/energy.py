@@ -32,6 +32,8 @@ class CounterLimits:
     min_catch_up: float = 1.3
     #: Share of a full step. A counter that moves by no less is too coarse for the power of single periods.
     min_coarse_resolution: float = 0.05
+    #: Rises. A counter that never stands still is coarse too, if this many are all multiples of the smallest.
+    min_whole_steps: int = 100
     #: Smallest moves that such a counter's rises are pooled over, which keeps the rounding error near a tenth.
     resolutions_per_pool: int = 5
     #: Smallest moves. If the wind was worth more while such a counter stood still, the turbine did too.
@@ -141,7 +143,9 @@ def _shared_out(rises: pd.Series, wind_speed: FloatArray | None) -> tuple[FloatA
     worth = _usual_energy(energy, wind_speed, among=~is_late)
 
     resolution = energy[energy > 0].min()
-    if resolution < LIMITS.min_coarse_resolution * full_step or not is_still.any():
+    moves = energy[energy > 0] / resolution
+    moves_in_whole_steps = len(moves) >= LIMITS.min_whole_steps and np.allclose(moves, moves.round(), atol=0.01)
+    if resolution < LIMITS.min_coarse_resolution * full_step or not (is_still.any() or moves_in_whole_steps):
         pooled = _pooled(energy, worth, stretch)
         return np.where(is_late, pooled, energy), ", with late steps shared out by the wind" if is_late.any() else ""
 

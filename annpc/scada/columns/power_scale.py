@@ -129,13 +129,21 @@ class PowerEvidence:
         return {unit: factor * self._top for unit, factor in factors.items()}
 
     @cached_property
-    def _reaches_rating(self) -> bool:
-        """Whether power levels off at its top, from a wind speed at which turbines reach their rating."""
+    def _plateau_speed(self) -> float:
+        """The wind speed [m/s] from which power levels off at its top, or NaN if it does not."""
         at_full_power = self.power >= LIMITS.full_power * self._top
         knee_speed = np.nanquantile(self.wind_speed[at_full_power], 0.2) if at_full_power.any() else np.nan
         in_more_wind = (self.wind_speed > knee_speed + 1) & (self.power > 0)
         has_plateau = in_more_wind.sum() >= 5 and at_full_power[in_more_wind].mean() >= LIMITS.min_plateau_share
-        return bool(has_plateau and _within(knee_speed, LIMITS.rated_speeds))
+        return float(knee_speed) if has_plateau else np.nan
+
+    @property
+    def _reaches_rating(self) -> bool:
+        return _within(self._plateau_speed, LIMITS.rated_speeds)
+
+    @property
+    def _is_derated(self) -> bool:
+        return self._plateau_speed < LIMITS.rated_speeds[0]
 
     def _is_a_rating(self, unit: str) -> bool:
         shares = self._sizes.get(unit, np.nan) / RATINGS
@@ -153,6 +161,8 @@ class PowerEvidence:
             if by_rotor:
                 return [] if "kW" in by_rotor else by_rotor
             return ["kWh"] if self._is_a_rating("kWh") and not self._is_a_rating("kW") else []
+        if taken == "kW" and self._is_derated:  # so the turbine is larger than its top, and may well be ordinary
+            return []
 
         rivals = self._shares_of_rated()
         for unit, size in sorted(sizes.items(), key=lambda item: not self._is_a_rating(item[0])):

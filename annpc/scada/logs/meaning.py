@@ -25,7 +25,7 @@ _RUNNING_LABELS = (
 _STOP_WORDS = (
     "technical standby|out of electrical spec|out of environmental spec|requested shutdown|scheduled maintenance"
     "|planned corrective action|forced outage|suspended|force majeure|stop|fault|error|maintenance|outage|shutdown"
-    "|stopped|stopp|störung|fehler|wartung|stillstand|arrêt|défaut|parada|fermata|停机|故障"
+    "|inspection|repair|stopped|stopp|störung|fehler|wartung|stillstand|arrêt|défaut|parada|fermata|停机|故障"
 )
 _CURTAILMENT_WORDS = (
     "curtail|de-?rat(?:e|ing)|partial performance|power limit|limited power|power reduction|reduced power"
