@@ -53,6 +53,10 @@ def read_datasheet(source: Source, options: ReadOptions | None = None) -> pd.Dat
     for note in Provenance.of(data).notes:
         if "unreadable cells" in note:  # each point of a short table counts
             warn(f"{Provenance.of(data).source}: {note}")
+    has_no_speed = data["wind_speed"].isna() & (data["power"] > 0)
+    if has_no_speed.any():
+        example = data["power"][has_no_speed].iloc[0]
+        warn(f"{Provenance.of(data).source}: a power with no wind speed is left out, such as {example:g} kW.")
     points = data[["wind_speed", "power"]].dropna().drop_duplicates().sort_values("wind_speed", kind="stable")
     producing_points = (points["power"] > 0).sum()
     repeated_speeds = points["wind_speed"].duplicated().sum()

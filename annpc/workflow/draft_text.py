@@ -212,7 +212,7 @@ def _relative(paths: Sequence[Any], folder: Path) -> list[str]:
     """Write a path in or beside the config's folder as seen from there, so that both can be moved together."""
     texts = []
     for text in map(str, paths):
-        path = Path(os.path.abspath(Path(text).expanduser()))
+        path = Path(os.path.normpath(Path(text).expanduser().absolute()))
         if text.startswith(BUILTIN):
             texts.append(text)
         elif path.is_relative_to(folder.parent):

@@ -101,3 +101,8 @@ def test_a_datasheet_may_have_thousands_marks_and_end_in_a_range(write, cli):
     rows = "".join(f"{speed};{power}\n" for speed, power in zip([*range(3, 13), "13-25"], powers, strict=True))
     assert cli("curve", write("Wind speed [m/s];Power [kW]\n" + rows), "--out", "out").status == 0
     assert annpc.load("out").turbine_.rated_power == 2050
+
+
+def test_a_datasheets_point_with_no_wind_speed_is_told_of(write, cli):
+    rows = "".join(f"{'' if speed == 5 else speed},{min(200 * speed - 500, 2000)}\n" for speed in range(3, 20))
+    assert "such as 500 kW" in cli("curve", write("Wind speed [m/s],Power [kW]\n" + rows), "--out", "out").err
