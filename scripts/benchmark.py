@@ -11,7 +11,7 @@ from pathlib import Path
 # The benchmarks share code with the tests, in tests/support, which is not part of the installed package.
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from benchmarks import accuracy, curves, fleet, later_years, losses, operations, placebos, reading, site, speed
+from benchmarks import accuracy, curves, fleet, later_years, losses, monthly, operations, placebos, reading, site, speed
 
 from annpc import AnnpcWarning
 from annpc.output.files import write_file
@@ -39,6 +39,7 @@ SECTIONS = {
     "aep": losses.annual_energy,
     "losses": losses.losses,
     "monitoring": operations.monitoring,
+    "monthly": monthly.monthly,
     "uplift": operations.uplift,
     "site": site.site,
     "placebos": placebos.placebos,

@@ -4,16 +4,20 @@ A shortfall that the other turbines have on the same day comes from the weather,
 
 1. Each turbine's daily shortfall is its unexplained loss while running, as a share of its expected energy.
 2. The shortfall that its neighbours share on that day is subtracted.
-3. The rest is charted by `control_chart.py`, with a control limit that suits the noise that is left.
+3. The rest is charted by `control_chart.py` against its recent level, with a limit that suits the noise that is left.
+
+What all the turbines share has a chart of its own. The charts begin with the days of the turbines' history.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from annpc.analysis.control_chart import ALLOWANCE, Episode, control_limit, run_chart
 from annpc.analysis.losses.daily import DailyLosses
+from annpc.schema import FloatArray
 from annpc.site.neighbour_selection import sites_of
 from annpc.site.shared_shortfall import healthy_levels, noise_ratio, shared_shortfall
 
@@ -35,6 +39,12 @@ class ShortfallLimits:
     #: Of the expected energy, ignored in calendar months that the model was not trained on. A curve moves by about this
     #: much between summer and winter, beyond what its inputs explain.
     untrained_month_allowance: float = 0.02
+    #: Of the expected energy. Healthy turbines stay this near their models, so a level beyond it is no normal one.
+    max_level: float = 0.03
+    #: Of the expected energy. Weather that the models miss moves a whole site by up to this for weeks.
+    min_site_wide_loss: float = 0.05
+    #: Days. A shorter shortfall of the whole site is weather.
+    min_site_wide_days: int = 7
 
 
 LIMITS = ShortfallLimits()
@@ -50,6 +60,20 @@ class Chart:
     #: By date: `shortfall_percent`, `shared_percent`, `weight`, and the `chart` with its `limit` [%].
     days: pd.DataFrame
     episodes: list[Episode]
+    #: By date: the part of the shortfall that is not the turbine's own, as it is shared or due to another's model.
+    foreign_shortfall: pd.Series
+
+
+@dataclass(frozen=True)
+class SiteWideLoss:
+    """A lasting shortfall that the turbines of a site share. Its energy is that within the report."""
+
+    turbines: tuple[str, ...]
+    start: pd.Timestamp
+    end: pd.Timestamp  # its last day
+    ongoing: bool
+    size_percent: float
+    lost_mwh: float
 
 
 def charts_of(losses: Mapping[str, DailyLosses]) -> dict[str, Chart]:
@@ -58,6 +82,36 @@ def charts_of(losses: Mapping[str, DailyLosses]) -> dict[str, Chart]:
     for site_losses in _group_by_site(losses):
         charts |= _charts_of_site(site_losses)
     return {name: charts[name] for name in losses}
+
+
+def site_wide_losses(losses: Mapping[str, DailyLosses]) -> list[SiteWideLoss]:
+    """Chart what each site's turbines share, and return the lasting losses within the report."""
+    return [loss for site in _group_by_site(losses) if len(site) > 1 for loss in _site_wide_losses(site)]
+
+
+def _site_wide_losses(losses: Mapping[str, DailyLosses]) -> list[SiteWideLoss]:
+    shortfalls, weights = _shortfalls_and_weights(losses)
+    is_shown = shortfalls.count(axis=1) > 1
+    # Of an even number of turbines the lower middle one counts, so that most of them must show a loss.
+    shared = shortfalls.quantile(0.5, axis=1, interpolation="lower").where(is_shown, 0)
+    weight = weights.mean(axis=1).where(is_shown, 0)
+    limit = control_limit(float(np.median([turbine.noise.variance for turbine in losses.values()])))
+    charted = shared.to_numpy() - _untrained_month_allowance(shared.index, next(iter(losses.values())))
+    _, episodes = run_chart(charted, weight.to_numpy(), limit, LIMITS.max_level)
+
+    expected_by_day = pd.concat(turbine.daily["running_expected_mwh"] for turbine in losses.values()).groupby(level=0)
+    expected = expected_by_day.sum().reindex(shared.index, fill_value=0)  # none on the days of the history
+    found = []
+    for episode in episodes:
+        days = slice(episode.start, episode.end + 1)
+        expected_mwh = expected.iloc[days].sum()
+        lost_mwh = (expected * (shared - episode.level)).iloc[days].sum()
+        is_lasting = episode.end + 1 - episode.start >= LIMITS.min_site_wide_days
+        if is_lasting and lost_mwh > LIMITS.min_site_wide_loss * expected_mwh:
+            start, end = shared.index[[episode.start, episode.end]]
+            size_percent = 100 * lost_mwh / expected_mwh
+            found.append(SiteWideLoss(tuple(losses), start, end, episode.ongoing, size_percent, lost_mwh))
+    return found
 
 
 def _group_by_site(losses: Mapping[str, DailyLosses]) -> list[dict[str, DailyLosses]]:
@@ -79,6 +133,7 @@ def _group_by_site(losses: Mapping[str, DailyLosses]) -> list[dict[str, DailyLos
 def _charts_of_site(losses: Mapping[str, DailyLosses]) -> dict[str, Chart]:
     shortfalls, weights = _shortfalls_and_weights(losses)
     windy_shortfalls = shortfalls.where(weights > LIMITS.min_day_weight)
+    offsets = pd.Series(0.0, shortfalls.columns)
     if len(losses) > 1:
         # A turbine that is judged by another's model has a constant offset, which is no loss.
         has_shared_model = [turbine.shared_model for turbine in losses.values()]
@@ -93,10 +148,9 @@ def _charts_of_site(losses: Mapping[str, DailyLosses]) -> dict[str, Chart]:
             shared = shared_shortfall(windy_shortfalls[neighbours])
         else:
             shared = shared_shortfall(windy_shortfalls.drop(columns=name))
-        days = turbine.daily.index
-        charts[name] = _chart_of_turbine(
-            turbine, own=shortfalls.loc[days, name], shared=shared.loc[days], weight=weights.loc[days, name]
-        )
+        days = turbine.days_with_history.index
+        own, weight = shortfalls.loc[days, name], weights.loc[days, name]
+        charts[name] = _chart_of_turbine(turbine, own, shared.loc[days], weight, offsets[name])
     return charts
 
 
@@ -105,7 +159,7 @@ def _shortfalls_and_weights(losses: Mapping[str, DailyLosses]) -> tuple[pd.DataF
     expected_by_turbine = {}
     lost_by_turbine = {}
     for name, turbine in losses.items():
-        expected_by_turbine[name], lost_by_turbine[name] = _expected_and_lost_energy(turbine.daily)
+        expected_by_turbine[name], lost_by_turbine[name] = _expected_and_lost_energy(turbine.days_with_history)
     expected = pd.DataFrame(expected_by_turbine)
     shortfalls = pd.DataFrame(lost_by_turbine) / expected.where(expected > 0)
 
@@ -132,15 +186,21 @@ def _expected_and_lost_energy(daily: pd.DataFrame) -> tuple[pd.Series, pd.Series
     return expected, lost
 
 
-def _chart_of_turbine(turbine: DailyLosses, own: pd.Series, shared: pd.Series, weight: pd.Series) -> Chart:
+def _chart_of_turbine(
+    turbine: DailyLosses, own: pd.Series, shared: pd.Series, weight: pd.Series, offset: float
+) -> Chart:
     """Chart the turbine's `own` daily shortfall, less the one that is `shared` by its neighbours."""
     shortfall = own - shared.fillna(0)
     variance = turbine.noise.variance * noise_ratio(weight * shortfall, weight * own)
     limit = control_limit(variance)
 
-    in_untrained_month = pd.DatetimeIndex(own.index).month.isin(turbine.unseen_months)
-    charted = shortfall.fillna(0).to_numpy() - LIMITS.untrained_month_allowance * in_untrained_month
-    values, episodes = run_chart(charted, weight.to_numpy(), limit)
+    # Where other turbines have data, what they share takes out the season.
+    charted = shortfall.fillna(0).to_numpy() - _untrained_month_allowance(own.index, turbine) * shared.isna().to_numpy()
+    values, episodes = run_chart(charted, weight.to_numpy(), limit, LIMITS.max_level)
 
     days = pd.DataFrame({"shortfall_percent": 100 * shortfall, "shared_percent": 100 * shared, "weight": weight})
-    return Chart(days=days.assign(chart=100 * values, limit=100 * limit), episodes=episodes)
+    return Chart(days.assign(chart=100 * values, limit=100 * limit), episodes, shared.fillna(0) + offset)
+
+
+def _untrained_month_allowance(dates: pd.Index, turbine: DailyLosses) -> FloatArray:
+    return LIMITS.untrained_month_allowance * pd.DatetimeIndex(dates).month.isin(turbine.unseen_months)

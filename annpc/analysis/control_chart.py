@@ -2,10 +2,11 @@
 
 A day's shortfall is its lost energy as a share of its expected energy. The chart accumulates the shortfalls:
 
-    value = max(0, previous value + weight * (shortfall - ALLOWANCE))
+    value = max(0, previous value + weight * (shortfall - level - ALLOWANCE))
 
-It stays near zero while the turbine is healthy, and raises an alarm when it passes the control limit. `charts.py`
-prepares the shortfalls, and `noise.py` gives the weights and the variance that sets the limit.
+The level is the mean shortfall of the recent days, as it was when the chart last stood at zero. So a loss that goes on
+never becomes the level. The chart stays near zero while the turbine is healthy, and raises an alarm when it passes the
+control limit. `charts.py` prepares the shortfalls, and `noise.py` gives the weights and the variance that sets the limit.
 """
 
 from dataclasses import dataclass
@@ -20,8 +21,9 @@ from annpc.schema import FloatArray
 class CusumLimits:
     """Thresholds of the CUSUM chart."""
 
-    #: A share of a day's expected energy, taken off each shortfall. It is half the smallest loss worth an alarm.
-    allowance: float = 0.0125
+    #: A share of a day's expected energy, taken off each shortfall. It is half the 4% that is to be found within a
+    #: month. With less, the slow drift of La Haute Borne's healthy turbines raised alarms.
+    allowance: float = 0.02
     #: Days. The control limit is set for this mean time between a healthy turbine's alarms: about four years.
     days_between_false_alarms: int = 1500
     #: A share of a usual day's energy. It keeps a model with very little noise from raising an alarm for a tiny loss.
@@ -30,6 +32,10 @@ class CusumLimits:
     max_chart_value: float = 2
     #: Days. An open episode is ongoing only if the turbine ran no later than this after the loss's last day.
     max_days_after_ongoing_loss: int = 3
+    #: Days that give the level. A season moves a turbine from its model, so older days say less of it.
+    level_days: int = 60
+    #: Usual days with no shortfall that are added to them, so that a short history moves the level little.
+    level_prior_days: float = 10
 
 
 LIMITS = CusumLimits()
@@ -53,6 +59,8 @@ class Episode:
     end: int
     #: Whether the loss seems to go on past the end of the data.
     ongoing: bool
+    #: The shortfall at which the turbine ran before.
+    level: float = 0
 
 
 def control_limit(variance: float) -> float:
@@ -71,22 +79,25 @@ def control_limit(variance: float) -> float:
     return max(limit, LIMITS.min_control_limit)
 
 
-def run_chart(shortfall: FloatArray, weight: FloatArray, limit: float) -> tuple[FloatArray, list[Episode]]:
-    """Return the chart's value on each day, and its episodes.
+def run_chart(
+    shortfall: FloatArray, weight: FloatArray, limit: float, max_level: float = 0
+) -> tuple[FloatArray, list[Episode]]:
+    """Return the chart's value on each day, and its episodes. The level stays within `max_level` of zero.
 
     The chart restarts from zero when it has fallen to zero, or by a whole limit from its peak. That ends an episode.
     """
-    increments = weight * (shortfall - ALLOWANCE)
     max_value = LIMITS.max_chart_value * limit
-    last_day = len(increments) - 1
+    last_day = len(shortfall) - 1
+    healthy_shortfall = shortfall.copy()  # in which the days of a loss are put back to the level before it
 
-    chart = np.zeros(len(increments))
+    chart = np.zeros(len(shortfall))
     episodes = []
     value = 0.0
+    level = 0.0
     restart_day = 0
     alarm_day = None
-    for day, increment in enumerate(increments):
-        value = min(max(value + increment, 0), max_value)
+    for day in range(len(shortfall)):
+        value = min(max(value + weight[day] * (shortfall[day] - level - ALLOWANCE), 0), max_value)
         chart[day] = value
         if alarm_day is None and value > limit:
             alarm_day = day
@@ -94,14 +105,18 @@ def run_chart(shortfall: FloatArray, weight: FloatArray, limit: float) -> tuple[
         peak = chart[restart_day : day + 1].max()
         has_recovered = value <= max(peak - limit, 0)
         if alarm_day is not None and (has_recovered or day == last_day):
-            start, end = _most_likely_loss_span(shortfall, weight, first=restart_day, alarm=alarm_day, last=day)
+            start, end = _most_likely_loss_span(shortfall - level, weight, first=restart_day, alarm=alarm_day, last=day)
             ran_after_loss = weight[end + 1 + LIMITS.max_days_after_ongoing_loss :].any()
             ongoing = not has_recovered and not ran_after_loss
-            episodes.append(Episode(start=start, detected=alarm_day, end=end, ongoing=ongoing))
+            episodes.append(Episode(start=start, detected=alarm_day, end=end, ongoing=ongoing, level=level))
+            healthy_shortfall[start : end + 1] = level
         if has_recovered:
             value = 0.0
             restart_day = day + 1
             alarm_day = None
+            recent = slice(max(restart_day - LIMITS.level_days, 0), restart_day)
+            mean = weight[recent] @ healthy_shortfall[recent] / (weight[recent].sum() + LIMITS.level_prior_days)
+            level = min(max(mean, -max_level), max_level)
     return chart, episodes
 
 

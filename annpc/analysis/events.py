@@ -1,6 +1,7 @@
 """Turn a turbine's derates, and the alarms of its control chart, into lasting losses or errors of its anemometer.
 
-The chart says when. The cost is what the daily losses hold for those days, and no verdict here changes them.
+The chart says when. The cost is measured from the level before, and is that of the report's days. A verdict is the
+turbine (`confirmed`), its anemometer (a sensor event), or undecided. None changes the daily losses.
 """
 
 from dataclasses import dataclass
@@ -8,7 +9,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from annpc.analysis.control_chart import ALLOWANCE, Episode
+from annpc.analysis.charts import Chart
+from annpc.analysis.control_chart import ALLOWANCE
 from annpc.analysis.losses.daily import DailyLosses
 from annpc.site.anemometer import NeighbourComparison
 from annpc.site.sensor_events import SensorEvent, sensor_event_table
@@ -21,7 +23,7 @@ class EventLimits:
     """What an alarm must amount to. The shares were chosen with La Haute Borne and Kelmarsh in view."""
 
     #: Share of the expected energy. Healthy turbines stray from their neighbours by this for weeks.
-    min_event_loss: float = 0.0175
+    min_event_loss: float = 0.025
     #: The same for a short event. For a day or two, they stray by anything up to this.
     min_short_event_loss: float = 0.2
     #: From the first day to the last. An event of under three days is short.
@@ -40,7 +42,7 @@ LIMITS = EventLimits()
 
 
 class Event(NamedTuple):
-    """A lasting loss: a row of events.csv."""
+    """A lasting loss: a row of events.csv, but for `is_derate`. It may have begun before the report."""
 
     start: pd.Timestamp
     end: pd.Timestamp  # its last day
@@ -49,6 +51,7 @@ class Event(NamedTuple):
     size_percent: float
     lost_mwh: float
     confirmed: bool
+    is_derate: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,30 +60,33 @@ class JudgedAlarms:
     sensor_events: pd.DataFrame  # the faults that were corrected for, and the alarms that point to the anemometer
 
 
-def judge_alarms(losses: DailyLosses, alarms: list[Episode]) -> JudgedAlarms:
+def judge_alarms(losses: DailyLosses, chart: Chart) -> JudgedAlarms:
     """Sort alarms into lasting losses, errors of the anemometer, and those too small to report. Add the derates."""
     comparison = losses.comparison
+    days = losses.days_with_history
+    first_reported_day = losses.daily.index[0]
     events = []
     anemometer_events = []
-    for alarm in alarms:
-        start, end, detected = losses.daily.index[[alarm.start, alarm.end, alarm.detected]]
-        sums = losses.daily[start:end].sum()
-        lost = sums["unexplained_mwh"]
-        expected = sums["running_expected_mwh"]
-        too_small = lost <= min_event_loss(end - start, has_neighbours=comparison is not None) * expected
-        # With a shared model, the chart has taken out this turbine's offset and these sums have not. Any size counts.
-        if too_small and not losses.shared_model:
+    for alarm in chart.episodes:
+        start, end, detected = days.index[[alarm.start, alarm.end, alarm.detected]]
+        expected_by_day = days["running_expected_mwh"][start:end]
+        usual_shortfall = alarm.level + chart.foreign_shortfall[start:end]
+        lost_by_day = days["unexplained_mwh"][start:end] - usual_shortfall * expected_by_day
+        expected = expected_by_day[first_reported_day:]
+        lost = lost_by_day[first_reported_day:].sum()
+        if lost <= min_event_loss(end - start, has_neighbours=comparison is not None) * expected.sum():
             continue
 
-        verdict = comparison.verdict(start, end + _DAY, expected) if comparison else None
+        verdict = comparison.verdict(start, end + _DAY, expected_by_day.sum()) if comparison else None
         if comparison and verdict and verdict.is_anemometer_fault:
             if end - start >= LIMITS.min_anemometer_event:
-                anemometer_events += _anemometer_event(losses, comparison, start, end + _DAY, verdict.size)
+                first_day = max(start, first_reported_day)
+                anemometer_events += _anemometer_event(losses, comparison, first_day, end + _DAY, verdict.size)
             continue
 
-        measured_by_neighbours = bool(sums["own_expected_mwh"] < LIMITS.max_own_share_to_confirm * expected)
-        confirmed = verdict.confirmed if verdict else measured_by_neighbours
-        events.append(Event(start, end, detected, alarm.ongoing, 100 * lost / expected, lost, confirmed))
+        own_share = days["own_expected_mwh"][start:end].sum() / expected_by_day.sum()
+        confirmed = verdict.confirmed if verdict else bool(own_share < LIMITS.max_own_share_to_confirm)
+        events.append(Event(start, end, detected, alarm.ongoing, 100 * lost / expected.sum(), lost, confirmed))
     return JudgedAlarms(_with_derates(losses, events), _with_sensor_events(losses.sensor_events, anemometer_events))
 
 
@@ -133,6 +139,7 @@ def _with_derates(losses: DailyLosses, events: list[Event]) -> list[Event]:
             size_percent=100 * lost / (sums["expected_mwh"] - sums["stops_mwh"]),
             lost_mwh=lost,
             confirmed=any(part.confirmed for part in parts),
+            is_derate=True,
         )
         events = [event for event in events if event not in overlapping] + [merged]
     return sorted(events)

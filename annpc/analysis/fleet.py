@@ -10,15 +10,19 @@ from typing import Literal, Self
 import numpy as np
 import pandas as pd
 
+from annpc.analysis.availability import Contract
 from annpc.analysis.conditions import known_density, site_curve
 from annpc.analysis.losses.daily import AVAILABILITIES, COVERAGE, ENERGIES, LOSSES, DailyLosses
-from annpc.analysis.monitoring import Monitoring, SiteSummary, assess
+from annpc.analysis.monitoring import AbsentTurbine, assess
+from annpc.analysis.monitoring_result import Monitoring, SiteSummary
 from annpc.analysis.noise import DailyNoise
 from annpc.analysis.training import Training
 from annpc.analysis.wind import yearly_energy
 from annpc.errors import said_once
 from annpc.physics.air import STANDARD_DENSITY
+from annpc.physics.constants import KWH_PER_MWH
 from annpc.physics.weibull import Weibull
+from annpc.scada.time.period import ReportPeriod
 from annpc.schema import OK
 from annpc.site.ratings import likely_ratings
 
@@ -61,6 +65,7 @@ class TrainingSummary:
     warnings: Sequence[str] = ()
     neighbours: Sequence[str] = ()
     doubts: Sequence[str] = ()  # of the units that were guessed in reading it
+    in_service: Sequence[str | None] = ()  # when it was commissioned and retired
 
     @classmethod
     def of(cls, training: Training, rating_given: bool) -> Self:
@@ -79,6 +84,7 @@ class TrainingSummary:
             noise=DailyNoise.of(model),
             curve=curve(CURVE_SPEEDS).tolist(),
             doubts=[doubt.in_words() for doubt in model.origin_.doubts],
+            in_service=[model.origin_.cleaning.commissioned, model.origin_.cleaning.retired],
         )
 
 
@@ -108,7 +114,7 @@ class Fleet:
     other_warnings: list[str]
 
 
-def rank_fleet(turbines: Sequence[FleetTurbine], monitored: bool) -> Fleet:
+def rank_fleet(turbines: Sequence[FleetTurbine], monitored: bool, contract: Contract | None = None) -> Fleet:
     """Make the fleet's tables. `monitored` asks for the owner's report, and adds the count of events."""
     summaries = {turbine.name: turbine.summary for turbine in turbines if turbine.summary}
     losses = {turbine.name: turbine.losses for turbine in turbines if turbine.losses}
@@ -118,7 +124,12 @@ def rank_fleet(turbines: Sequence[FleetTurbine], monitored: bool) -> Fleet:
     if summaries:
         table["gap_percent"] = gaps_to_median(shares, _median_wind(summaries))
 
-    monitoring = assess(losses) if losses else None
+    absent = {
+        name: AbsentTurbine(ReportPeriod(*each.in_service), each.noise.usual_power * each.rated_power / KWH_PER_MWH)
+        for name, each in summaries.items()
+        if name not in losses and monitored
+    }
+    monitoring = assess(losses, absent=absent, contract=contract) if losses else None
     if monitoring:
         totals = monitoring.totals.set_index("turbine_id")
         table = table.join(totals[[*_ENERGY_COLUMNS, *COVERAGE, *AVAILABILITIES]])

@@ -1,121 +1,85 @@
-"""`monitor`: each turbine's energy, losses, availability and lasting losses, as the public tables."""
+"""`monitor`: book each turbine's losses, judge its running performance, and rank the findings."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from pydantic import Field, model_validator
 
-from annpc.analysis.charts import charts_of
+from annpc.analysis.availability import Contract, days_to_sum, with_availability
+from annpc.analysis.charts import charts_of, site_wide_losses
 from annpc.analysis.events import Event, judge_alarms
-from annpc.analysis.losses.daily import AVAILABILITIES, COVERAGE, ENERGIES, STATE_HOURS, DailyLosses, with_availability
-from annpc.analysis.site_losses import InProcess, site_losses
+from annpc.analysis.findings.ranking import MissingTurbine, ranked_findings
+from annpc.analysis.losses.daily import AVAILABILITIES, COVERAGE, ENERGIES, DailyLosses
+from annpc.analysis.monitoring_result import Monitoring, stacked
+from annpc.analysis.noise import DailyNoise
+from annpc.analysis.site_losses import InProcess, TurbineData, site_losses
 from annpc.analysis.turbines import by_turbine, turbine_data, turbines_with_models, with_borrowed_curves
-from annpc.cleaning.options import CleanOptions
-from annpc.errors import warn
+from annpc.cleaning.options import CleanOptions, Time, Zone, with_times_in_zone
+from annpc.errors import AnnpcError, collected_warnings, quoted, suggest, warn
+from annpc.models.base import PowerCurveModel
+from annpc.physics.constants import KWH_PER_MWH
+from annpc.scada.time.period import ReportPeriod, in_period
+from annpc.settings import Settings
 from annpc.site.site import Models, Site, as_site
 
-_PUBLIC_SUMS = [*ENERGIES, *COVERAGE, *AVAILABILITIES]
+
+class Service(Settings):
+    """When a turbine was in service."""
+
+    commissioned: Time | None = None
+    retired: Time | None = None
+
+
+class ReportScope(Settings):
+    """What a report covers, and on which terms."""
+
+    start: Time | None = None
+    end: Time | None = None
+    time_zone: Zone | None = None
+    contract: Contract | None = None
+    turbines: dict[str, Service] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_times_by_site_clock(cls, values: Mapping[str, Any]) -> Any:
+        zone = values.get("time_zone")
+        turbines = values.get("turbines") or {}
+        if isinstance(turbines, Mapping) and all(isinstance(each, Mapping) for each in turbines.values()):
+            turbines = {
+                name: with_times_in_zone(own, tuple(Service.model_fields), zone) for name, own in turbines.items()
+            }
+        return with_times_in_zone(values, ("start", "end"), zone) | {"turbines": turbines}
 
 
 @dataclass(frozen=True)
-class Monitoring:
-    """The losses of one or more turbines. Energy is in MWh, and times in UTC. docs/outputs.md lists the columns.
+class AbsentTurbine:
+    """A turbine of the site for which the report has no losses."""
 
-    Attributes
-    ----------
-    totals, monthly, weekly, daily
-        Energy produced and lost, hours, and both availabilities, for each turbine. In `totals`, `borrowed_curve` marks
-        a turbine that is judged by a like turbine's curve.
-    stops
-        Each stop or curtailment.
-    events
-        Each lasting loss while running.
-    sensor_events
-        Each spell in which a sensor read wrongly.
-    """
-
-    daily: pd.DataFrame = field(repr=False)
-    events: pd.DataFrame
-    stops: pd.DataFrame = field(repr=False)
-    sensor_events: pd.DataFrame
-    _losses: Mapping[str, DailyLosses] = field(repr=False)
-
-    @property
-    def weekly(self) -> pd.DataFrame:
-        return self._summed_by("W")
-
-    @property
-    def monthly(self) -> pd.DataFrame:
-        return self._summed_by("M")
-
-    @property
-    def totals(self) -> pd.DataFrame:
-        sums = self._days.groupby("turbine_id").sum(min_count=1)
-        borrowed = pd.Series({name: losses.borrowed_curve for name, losses in self._losses.items()})
-        return with_availability(sums)[_PUBLIC_SUMS].assign(borrowed_curve=borrowed).reset_index()
-
-    @property
-    def _days(self) -> pd.DataFrame:
-        """Every column of the daily losses, by turbine and date."""
-        tables = {name: losses.daily for name, losses in self._losses.items()}
-        return pd.concat(tables, names=["turbine_id", "date"])
-
-    def _summed_by(self, period: str) -> pd.DataFrame:
-        days = self._days
-        dates = days.index.get_level_values("date").tz_localize(None)
-        first_day = dates.to_period(period).start_time.tz_localize("UTC").rename("date")
-        sums = days.groupby(["turbine_id", first_day]).sum(min_count=1)
-        return with_availability(sums)[_PUBLIC_SUMS].reset_index()
-
-
-@dataclass(frozen=True)
-class SiteSummary:
-    """What a page says of all the turbines together, beyond the public tables."""
-
-    sums: pd.Series  # of every column of the daily losses, with both availabilities
-    hours: pd.DataFrame  # by turbine and state
-    noise_mwh: pd.Series  # by turbine: the 95% range of a healthy turbine's running performance
-    gaps: pd.DataFrame
-    one_model: bool  # whether one model serves several turbines
-    unchecked: list[str]  # the turbines whose anemometer no neighbour checks
-    period: tuple[pd.Timestamp, pd.Timestamp]  # the first day and the last
-    losses: Mapping[str, DailyLosses]
+    in_service: ReportPeriod
+    #: Its mean power in training [MW].
+    usual_mw: float
 
     @classmethod
-    def of(cls, result: Monitoring) -> Self:
-        losses = result._losses
-        turbine_sums = result._days.groupby("turbine_id").sum()
-        site_sums = turbine_sums.sum().to_frame().T
-        noise_mwh = {}
-        for name, each in losses.items():
-            noise_mwh[name] = each.noise.half_width_of_total(
-                each.daily["running_expected_mwh"].to_numpy(), each.rated_power
-            )
-        return cls(
-            sums=with_availability(site_sums).iloc[0],
-            hours=turbine_sums[[*STATE_HOURS, "excluded_hours", "unknown_hours"]],
-            noise_mwh=pd.Series(noise_mwh),
-            gaps=_stacked({name: each.gaps for name, each in losses.items()}),
-            one_model=len(losses) > 1 and any(each.shared_model for each in losses.values()),
-            unchecked=[name for name, each in losses.items() if each.comparison is None],
-            period=(result.daily["date"].min(), result.daily["date"].max()),
-            losses=losses,
-        )
-
-    @property
-    def coverage(self) -> float:
-        """The share of the time, other than excluded time, that is known."""
-        all_hours = self.sums["hours"] + self.sums["unknown_hours"]
-        return float(self.sums["hours"] / all_hours) if all_hours else 0.0
-
-    @property
-    def totals(self) -> dict[str, float]:
-        return dict(self.sums[_PUBLIC_SUMS])
+    def of(cls, turbine: TurbineData, model: PowerCurveModel) -> Self:
+        with collected_warnings():  # of its control limit, which is not needed here
+            usual_power = DailyNoise.of(model).usual_power
+        return cls(turbine.in_service, usual_power * model.turbine_.rated_power / KWH_PER_MWH)
 
 
-def monitor(model: Models, data: pd.DataFrame, **cleaning: Any) -> Monitoring:
+def monitor(
+    model: Models,
+    data: pd.DataFrame,
+    *,
+    start: Any = None,
+    end: Any = None,
+    time_zone: str | None = None,
+    contract: Mapping[str, Any] | None = None,
+    turbines: Mapping[str, Mapping[str, Any]] | None = None,
+    **cleaning: Any,
+) -> Monitoring:
     """Account for every hour and MWh, and find lasting losses that no stop, curtailment or icing explains.
 
     Parameters
@@ -125,13 +89,23 @@ def monitor(model: Models, data: pd.DataFrame, **cleaning: Any) -> Monitoring:
         Only a site has neighbours that tell a turbine's faults from its sensors'.
     data
         A table with times, as `read_scada` returns it. What several turbines share is not blamed on any.
+    start, end
+        The period of the report; the end is not included. Earlier rows are its history, and later ones are not used.
+    time_zone
+        The site's clock, such as "Europe/Rome", for days, months, schedules, `start` and `end`. By default it is that
+        of training, or else UTC.
+    contract
+        Such as `{"excused": ["grid"]}`: the categories of stops that count as available in `contractual_availability`.
+    turbines
+        By turbine, the dates at which it was `commissioned` or `retired`. Time outside them is not counted.
     **cleaning
-        The options of `clean`, on top of each model's own. `status_log` names a log of stops.
+        The options of `clean`, on top of each model's own. `status_log` names a log of stops, and `schedules`
+        declares bat stops and quiet modes.
 
     Returns
     -------
     Monitoring
-        With `totals`, `daily`, `weekly`, `monthly`, `stops`, `events` and `sensor_events`. Energy is in MWh.
+        With `findings`, `totals`, `daily`, `weekly`, `monthly`, `stops`, `events` and `sensor_events`, in MWh.
 
     Examples
     --------
@@ -142,21 +116,44 @@ def monitor(model: Models, data: pd.DataFrame, **cleaning: Any) -> Monitoring:
     >>> annpc.monitor(model, data).stops.query("cause == 'stop'")[["hours", "lost_mwh"]].round(1).values.tolist()
     [[1.0, 2.0]]
     """
-    return monitor_turbines(model, data, CleanOptions.parse(cleaning))
-
-
-def monitor_turbines(model: Models, data: pd.DataFrame, cleaning: CleanOptions, only: str | None = None) -> Monitoring:
-    """Monitor every turbine in the data. With `only`, report on that one, and use the others as its neighbours."""
-    rows = by_turbine(data)
     site = as_site(model)
+    any_model = next(iter(site.values()), None) if isinstance(site, Site) else site
+    time_zone = time_zone or (any_model.origin_.cleaning.time_zone if any_model else None)
+    scope = {"start": start, "end": end, "time_zone": time_zone, "contract": contract, "turbines": turbines}
+    options = CleanOptions.parse(cleaning | ({"time_zone": time_zone} if time_zone else {}))
+    return monitor_turbines(site, data, options, ReportScope.parse(scope))
+
+
+def monitor_turbines(
+    site: Site | PowerCurveModel,
+    data: pd.DataFrame,
+    cleaning: CleanOptions,
+    scope: ReportScope,
+    only: str | None = None,
+) -> Monitoring:
+    """Monitor every turbine in the data. With `only`, report on that one, and use the others as its neighbours."""
+    period = ReportPeriod(scope.start, scope.end)
+    rows = by_turbine(data)
+    in_period(data, period.start, period.end)  # which refuses a period with no rows
+    if period != ReportPeriod():
+        rows = {name: period.with_history(table) for name, table in rows.items() if period.covers(table).any()}
     # Data with none of the site's turbines is probably of another site.
     if isinstance(site, Site) and (only or rows.keys() & site.keys()):
         site = with_borrowed_curves(site, rows, cleaning)
     modelled = turbines_with_models(site, list(rows))
+
+    known = {**dict.fromkeys(site if isinstance(site, Site) else (), data.iloc[:0]), **rows}
+    turbines = {name: _within_scope(name, each, scope) for name, each in turbine_data(site, known, cleaning).items()}
+    if not only:
+        _check_names(scope, cleaning, list(turbines))
+    in_service = {name: each for name, each in turbines.items() if name in rows and _has_rows_in_service(each)}
+    modelled = [name for name in modelled if name in in_service]
+    if not modelled:
+        raise AnnpcError("No row is from a turbine's time in service. Check the dates of commissioned and retired.")
     reported = [only] if only and only in modelled else modelled
 
     executor = InProcess(muted=rows.keys() - set(reported))
-    losses = site_losses(turbine_data(site, rows, cleaning), executor, wanted=modelled)
+    losses = site_losses(in_service, executor, wanted=modelled)
     errors = {name: executor.errors[name] for name in reported if name not in losses}
     if len(errors) == len(reported):
         raise errors[reported[0]]
@@ -164,31 +161,85 @@ def monitor_turbines(model: Models, data: pd.DataFrame, cleaning: CleanOptions, 
         warn(f"{name} is left out: {error}")
 
     unreported = {name: each for name, each in losses.items() if name not in reported}
-    return assess({name: losses[name] for name in reported if name in losses}, unreported)
+    absent = {
+        name: AbsentTurbine.of(each, each.model)
+        for name, each in turbines.items()
+        if each.model and name not in losses and not only
+    }
+    return assess({name: losses[name] for name in reported if name in losses}, unreported, absent, scope.contract)
 
 
-def assess(losses: Mapping[str, DailyLosses], unreported: Mapping[str, DailyLosses] | None = None) -> Monitoring:
+def _within_scope(name: str, turbine: TurbineData, scope: ReportScope) -> TurbineData:
+    dates = scope.turbines[name].model_dump(exclude_unset=True) if name in scope.turbines else {}
+    cleaning = CleanOptions.parse(dates).over(turbine.cleaning)
+    return replace(turbine, cleaning=cleaning, period=ReportPeriod(scope.start, scope.end))
+
+
+def _has_rows_in_service(turbine: TurbineData) -> bool:
+    period = turbine.period.within(turbine.in_service.start, turbine.in_service.end)
+    return period == ReportPeriod() or bool(period.covers(turbine.load_rows()).any())
+
+
+def _check_names(scope: ReportScope, cleaning: CleanOptions, names: Sequence[str]) -> None:
+    """A mistyped name would leave a turbine's dates or schedule unapplied."""
+    named = {*scope.turbines, *(name for schedule in cleaning.schedules for name in schedule.turbines)}
+    unknown = sorted(named - set(names))
+    if unknown and len(names) > 1:
+        warn(f"The settings name {quoted(unknown)}, which this report does not have. {suggest(unknown[0], names)}")
+
+
+def assess(
+    losses: Mapping[str, DailyLosses],
+    unreported: Mapping[str, DailyLosses] | None = None,
+    absent: Mapping[str, AbsentTurbine] | None = None,
+    contract: Contract | None = None,
+) -> Monitoring:
     """Run each turbine's control chart, judge its alarms, and make the public tables.
 
     The `unreported` turbines only help to show which part of a shortfall the whole site shares.
     """
     losses = _on_one_calendar(losses)
+    clock = next(iter(losses.values())).clock
     charts = charts_of({**losses, **(unreported or {})})
     daily = {}
-    events = []
+    events = {}
     for name in losses:
-        verdicts = judge_alarms(losses[name], charts[name].episodes)
-        events += [(name, *event) for event in verdicts.events]
+        verdicts = judge_alarms(losses[name], charts[name])
+        events[name] = verdicts.events
         losses[name] = replace(losses[name], sensor_events=verdicts.sensor_events)
-        days = with_availability(losses[name].daily)
+        days = with_availability(days_to_sum(losses[name]))
         daily[name] = days[ENERGIES].join(charts[name].days).join(days[[*COVERAGE, *AVAILABILITIES]])
+
+    daily_table = pd.concat(daily, names=["turbine_id", "date"]).reset_index()
+    event_rows = [(name, *event) for name in events for event in events[name]]
+    event_table = pd.DataFrame(event_rows, columns=["turbine_id", *Event._fields]).drop(columns="is_derate")
+    missing = _missing_turbines(absent or {}, losses)
     return Monitoring(
-        daily=pd.concat(daily, names=["turbine_id", "date"]).reset_index(),
-        events=pd.DataFrame(events, columns=["turbine_id", *Event._fields]),
-        stops=_stacked({name: each.stops for name, each in losses.items()}),
-        sensor_events=_stacked({name: each.sensor_events for name, each in losses.items()}),
+        daily=daily_table.assign(date=clock.starts_of(daily_table["date"])),
+        events=event_table.assign(**{day: clock.starts_of(event_table[day]) for day in ("start", "end", "detected")}),
+        stops=stacked({name: each.stops for name, each in losses.items()}, clock),
+        sensor_events=stacked({name: each.sensor_events for name, each in losses.items()}, clock),
         _losses=losses,
+        _findings=ranked_findings(losses, events, site_wide_losses(losses), missing),
+        _missing=missing,
+        _contract=contract,
     )
+
+
+def _missing_turbines(absent: Mapping[str, AbsentTurbine], losses: Mapping[str, DailyLosses]) -> list[MissingTurbine]:
+    """Return those of the absent turbines that were in service while the others have rows, with a warning."""
+    starts, ends = zip(*(each.span for each in losses.values()), strict=True)
+    missing = []
+    for name, turbine in absent.items():
+        start, end = turbine.in_service.clip(min(starts), max(ends))
+        if start < end:
+            missing.append(MissingTurbine(name, (start, end), turbine.usual_mw))
+    if missing:
+        warn(
+            f"{quoted(turbine.name for turbine in missing)}: missing from the export in this period, and so in no sum. "
+            "If a turbine is out of service, give turbines.NAME.retired."
+        )
+    return missing
 
 
 def _on_one_calendar(losses: Mapping[str, DailyLosses]) -> dict[str, DailyLosses]:
@@ -202,12 +253,3 @@ def _on_one_calendar(losses: Mapping[str, DailyLosses]) -> dict[str, DailyLosses
             each = each.extended_to(starts[overlapping].min(), ends[overlapping].max())
         extended[name] = each
     return extended
-
-
-def _stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Stack the turbines' tables under a `turbine_id` column. Empty ones would spoil the columns' types."""
-    filled = {name: table for name, table in tables.items() if len(table)}
-    if not filled:
-        first = next(iter(tables))
-        filled = {first: tables[first]}
-    return pd.concat(filled, names=["turbine_id"]).reset_index(level=0).reset_index(drop=True)

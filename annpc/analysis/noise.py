@@ -37,6 +37,11 @@ class NoiseLimits:
     min_pairs_per_lag: int = 30
     #: The correlation of consecutive days is capped here, as the long-run variance grows without bound towards 1.
     max_autocorrelation: float = 0.85
+    #: The standard deviation of a healthy turbine's slow drift from its model, over that of its days' errors. Both come
+    #: from weather and sensors that the model does not know. It was chosen at La Haute Borne, and checked at Kelmarsh.
+    drift_per_daily_deviation: float = 0.3
+    #: A share of the energy. No real turbine that was tried drifts by more.
+    max_drift: float = 0.015
 
 
 LIMITS = NoiseLimits()
@@ -94,6 +99,12 @@ class DailyNoise:
         daily_part = np.sum((expected / self.weights(expected, rated_power)) ** 2)
         level_part = expected.sum() ** 2 / max(self.days, LIMITS.min_days)
         return float(Z_95 * np.sqrt(self.variance * (daily_part + level_part)))
+
+    def half_width_with_drift(self, expected_mwh: FloatArray, rated_power: float) -> float:
+        """Return that half-width [MWh] for a time after training, by when turbine and sensors have drifted a little."""
+        drift = min(LIMITS.drift_per_daily_deviation * np.sqrt(self.variance), LIMITS.max_drift)
+        by_drift = Z_95 * drift * expected_mwh.clip(min=0).sum()
+        return float(np.hypot(self.half_width_of_total(expected_mwh, rated_power), by_drift))
 
 
 def day_weights(expected_power: FloatArray, usual_power: float) -> FloatArray:

@@ -7,8 +7,9 @@ import re
 from dataclasses import dataclass
 from typing import Self
 
-from annpc.analysis.findings import Finding, find_costliest_losses
-from annpc.analysis.monitoring import Monitoring, SiteSummary
+from annpc.analysis.availability import Contract
+from annpc.analysis.findings.finding import LIMITS, Finding
+from annpc.analysis.monitoring_result import Monitoring, SiteSummary
 from annpc.analysis.waterfall import Step, waterfall
 from annpc.documents.budget import Budget
 from annpc.errors import AnnpcError, quoted
@@ -51,10 +52,11 @@ class Price:
 
 @dataclass(frozen=True)
 class CommercialTerms:
-    """The budget and the price, both of which are optional."""
+    """The budget, the price and the contract, all of which are optional."""
 
     budget: Budget | None = None
     price: Price | None = None
+    contract: Contract | None = None
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class OwnersReport:
 
     monitoring: Monitoring
     site_summary: SiteSummary
-    findings: list[Finding]
+    findings: list[Finding]  # the first few. Sensors have a section of their own
     waterfall: list[Step]
     price: Price | None
 
@@ -73,7 +75,7 @@ class OwnersReport:
         return cls(
             monitoring=monitoring,
             site_summary=summary,
-            findings=find_costliest_losses(monitoring, summary),
+            findings=[finding for finding in summary.findings if finding.kind != "sensor"][: LIMITS.max_findings],
             waterfall=waterfall(summary, terms.budget),
             price=terms.price,
         )

@@ -22,6 +22,7 @@ from annpc.cleaning.options import CleanOptions
 from annpc.errors import AnnpcError, collected_warnings, said_once, warn
 from annpc.models.base import PowerCurveModel
 from annpc.scada.reading import in_time_order
+from annpc.scada.time.period import ReportPeriod, in_period
 from annpc.scada.time.sampling import require_time
 from annpc.site.neighbour_model import NeighbourModel
 from annpc.site.neighbourhood import ALONE, NeighbourData, Neighbourhood, neighbourhoods_for_monitoring
@@ -77,6 +78,13 @@ class TurbineData:
     model: PowerCurveModel | None  # without one, it can only serve as another turbine's neighbour
     neighbour_model: NeighbourModel | None = None
     shared_model: bool = False  # whether the model serves several turbines
+    period: ReportPeriod = field(default_factory=ReportPeriod)  # of the report. Earlier rows are history
+
+    @property
+    def in_service(self) -> ReportPeriod:
+        """From its commissioning to its retirement, as they are given now or as its model remembers them."""
+        options = self.cleaning.over(self.model.origin_.cleaning) if self.model else self.cleaning
+        return ReportPeriod(options.commissioned, options.retired)
 
 
 @dataclass(frozen=True)
@@ -93,6 +101,7 @@ class _Booking:
     load_scada: Callable[[], ValidatedScada]
     neighbourhood: Neighbourhood
     shared_model: bool
+    period: ReportPeriod
 
 
 def site_losses(
@@ -104,7 +113,8 @@ def site_losses(
     for name, turbine in turbines.items():
         load_scada = cleaned[name].load_scada if name in cleaned else None
         if name in wanted and turbine.model is not None and load_scada:
-            bookings[name] = _Booking(turbine.model, load_scada, neighbourhoods.get(name, ALONE), turbine.shared_model)
+            neighbourhood = neighbourhoods.get(name, ALONE)
+            bookings[name] = _Booking(turbine.model, load_scada, neighbourhood, turbine.shared_model, turbine.period)
     return executor.run(_book, bookings)
 
 
@@ -123,6 +133,10 @@ def clean_and_compare(
 
 def _clean(turbine: TurbineData, store: Store, as_reference: bool) -> CleanedTurbine:
     rows = turbine.load_rows()
+    in_service = turbine.in_service
+    if in_service != ReportPeriod():
+        rows = in_period(rows, in_service.start, in_service.end)
+    rows = turbine.period.with_history(rows)
     if turbine.model is None:
         require_time(rows, "Comparing turbines")
         flagged = flag_rows(in_time_order(rows), {}, turbine.cleaning)
@@ -138,4 +152,6 @@ def stored_reference(signals: pd.DataFrame, store: Store) -> NeighbourData | Non
 
 
 def _book(booking: _Booking) -> DailyLosses:
-    return turbine_losses(booking.model, booking.load_scada(), booking.neighbourhood, booking.shared_model)
+    return turbine_losses(
+        booking.model, booking.load_scada(), booking.neighbourhood, booking.shared_model, booking.period
+    )

@@ -19,6 +19,9 @@ from annpc.schema import OK
 from annpc.site.lending import borrowed_curve
 from annpc.site.site import Site, neighbour_models_of
 
+#: For a turbine that is judged by the model of another, whose dates are not its own.
+_ALWAYS_IN_SERVICE = {"commissioned": None, "retired": None}
+
 
 def by_turbine(data: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Return each turbine's rows. A table that names no turbine is one turbine, with an empty name."""
@@ -43,7 +46,9 @@ def with_borrowed_curves(site: Site, rows: Mapping[str, pd.DataFrame], cleaning:
             warn(
                 f"There is no model for {name}. It borrows the curve of {model.borrowing_.lender}, adapted to its rows."
             )
-            own_cleaning = model.origin_.cleaning.model_copy(update={"excluded_sectors": [], "excluded_periods": []})
+            own_cleaning = model.origin_.cleaning.model_copy(
+                update={"excluded_sectors": [], "excluded_periods": [], **_ALWAYS_IN_SERVICE}
+            )
             model.origin_ = replace(model.origin_, turbine_id=name, cleaning=own_cleaning)
             borrowed[name] = model
     return Site({**site, **borrowed}, neighbour_models_of(site))
@@ -80,11 +85,14 @@ def turbine_data(
     turbines = {}
     for name, table in rows.items():
         model = site if isinstance(site, PowerCurveModel) else site.get(name)
+        own_cleaning = cleaning
+        if model and one_model and name and model.origin_.turbine_id not in (None, name):
+            own_cleaning = cleaning.over(CleanOptions.parse(_ALWAYS_IN_SERVICE))
         if model and one_model and len(rows) > 1 and name != model.origin_.turbine_id:
             model = model.without_changes()  # they are those of another turbine
         turbines[name] = TurbineData(
             load_rows=partial(table.copy, deep=False),
-            cleaning=cleaning,
+            cleaning=own_cleaning,
             model=model,
             neighbour_model=neighbour_models_of(site).get(name),
             shared_model=one_model and len(rows) > 1,

@@ -11,11 +11,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.losses.daily import CAUSES
-from annpc.analysis.monitoring import SiteSummary
+from annpc.analysis.losses.daily import CAUSES, potential
+from annpc.analysis.monitoring_result import SiteSummary
 from annpc.documents.budget import Budget
 from annpc.errors import AnnpcError, warn
-from annpc.physics.constants import HOURS_PER_DAY
 
 # The names of the steps, besides those of the losses' causes.
 BUDGET = "budget"
@@ -43,11 +42,6 @@ class Step(NamedTuple):
     mwh: float
     #: A total is the total before it, plus the steps between the two.
     is_total: bool = False
-
-
-def potential(losses: pd.Series | pd.DataFrame) -> float | pd.Series:
-    """Return the energy that the wind allowed [MWh]: that produced, that lost, and the estimate for unmetered time."""
-    return losses["produced_mwh"] + losses["lost_mwh"] + losses["unknown_mwh"]
 
 
 def waterfall(summary: SiteSummary, budget: Budget | None) -> list[Step]:
@@ -104,7 +98,8 @@ def _budget_of_period(summary: SiteSummary, budget: Budget) -> tuple[float, floa
             f"{budget.source} has no budget for {unbudgeted[0]:%Y-%m}. Add it, or report on a shorter period."
         )
 
-    mwh_per_hour = np.nan_to_num(monthly_mwh) / (HOURS_PER_DAY * months.days_in_month)
+    starts, ends = (summary.clock.starts_of(each.to_series()).array for each in (months, months.shift(1)))
+    mwh_per_hour = np.nan_to_num(monthly_mwh) / np.asarray((ends - starts) / pd.Timedelta(hours=1))
     budget_mwh, unestimated_mwh = monthly_hours.mul(mwh_per_hour, axis=0).sum()
     return budget_mwh, unestimated_mwh
 

@@ -27,11 +27,16 @@ def status_log(rows: Rows, options: CleanOptions) -> BoolArray:
 
 
 def excluded_period(rows: Rows, options: CleanOptions) -> BoolArray:
-    """Flag the rows that overlap a period that the user lists."""
-    if not options.excluded_periods:
-        return rows.empty_mask()
-    starts, ends = excluded_times(options)
-    return _overlapping_rows(rows, starts, ends, option_name="excluded_periods")
+    """Flag the rows that overlap a period that the user lists, and those from when the turbine was not in service."""
+    excluded = rows.empty_mask()
+    if options.excluded_periods:
+        starts, ends = excluded_times(options)
+        excluded = _overlapping_rows(rows, starts, ends, option_name="excluded_periods")
+    if options.commissioned and "time" in rows.data:
+        excluded |= (rows.data["time"] < options.commissioned).to_numpy()
+    if options.retired and "time" in rows.data:
+        excluded |= (rows.data["time"] >= options.retired).to_numpy()
+    return excluded
 
 
 def excluded_times(options: CleanOptions) -> tuple[pd.Series, pd.Series]:

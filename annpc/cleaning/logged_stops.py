@@ -18,6 +18,7 @@ import pandas as pd
 from annpc.cleaning.options import CleanOptions
 from annpc.cleaning.rows import Rows
 from annpc.errors import warn
+from annpc.scada.logs.categories import CURTAILING
 from annpc.scada.logs.meaning import CURTAILMENT, STOP, has_stop_word
 from annpc.scada.logs.reading import logged_events
 from annpc.scada.time.sampling import require_time, sampling_step
@@ -92,7 +93,7 @@ class _Timeline:
 
 def spans_unfit_for_training(rows: Rows, options: CleanOptions) -> pd.DataFrame:
     """Return the `start` and `end` of the checked events, and of the stated stops and short events as logged."""
-    events = logged_events(options.status_log, rows.data)
+    events = logged_events(options.status_log, rows.data, options.time_zone)
     if events.empty:
         return events
     is_short = events["end"] - events["start"] <= pd.Timedelta(seconds=LIMITS.max_rows_of_short_event * ROW_SECONDS)
@@ -102,8 +103,8 @@ def spans_unfit_for_training(rows: Rows, options: CleanOptions) -> pd.DataFrame:
 
 
 def checked_events(rows: Rows, options: CleanOptions) -> pd.DataFrame:
-    """Return the `start`, `end`, `kind` and `reason` of the turbine's logged events, as far as its signals allow."""
-    events = logged_events(options.status_log, rows.data)
+    """Return the turbine's logged events, as far as its signals allow. A stop by order becomes a curtailment."""
+    events = logged_events(options.status_log, rows.data, options.time_zone)
     if events.empty:
         return events
     checked, ran_through_a_stop = _check(events, rows, options)
@@ -112,7 +113,8 @@ def checked_events(rows: Rows, options: CleanOptions) -> pd.DataFrame:
             "The turbine ran through some logged stops, which count only while it stood. "
             "Check the log's turbine and time zone."
         )
-    return checked
+    is_order_to_stand = (checked["kind"] == STOP) & checked["category"].isin(CURTAILING)
+    return checked.assign(kind=checked["kind"].mask(is_order_to_stand, CURTAILMENT))
 
 
 def _check(events: pd.DataFrame, rows: Rows, options: CleanOptions) -> tuple[pd.DataFrame, bool]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from annpc.cleaning import curtailment, exclusions, icing, outliers, sensors, stops
+from annpc.cleaning import curtailment, exclusions, icing, outliers, schedules, sensors, stops
 from annpc.cleaning.options import CleanOptions, Rule
 from annpc.cleaning.rows import ESSENTIAL_SIGNALS, Rows
 from annpc.schema import OK, BoolArray
@@ -74,10 +74,13 @@ def apply_rules(rows: Rows, options: CleanOptions, by_signal: bool = False) -> F
                 rows.blank_out(signal, faulty)
             else:
                 rows.unflagged &= ~faulty
+    scheduled = schedules.in_any_schedule(rows, options)
+    rows.unflagged &= ~scheduled
     for reason, row_rule in ROW_RULES.items():
         if _is_enabled(options, reason):
             masks[reason] = row_rule(rows, options)
             rows.unflagged &= ~masks[reason]
+    masks["curtailment"] = masks["curtailment"] | scheduled
     return Flags(masks=masks, faults=faults)
 
 

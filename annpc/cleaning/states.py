@@ -11,8 +11,9 @@ import pandas as pd
 from annpc.cleaning.options import CleanOptions
 from annpc.cleaning.rows import Rows
 from annpc.errors import AnnpcError, quoted
+from annpc.scada.logs.categories import ORDER, UNKNOWN
 from annpc.scada.logs.meaning import CURTAILMENT, STOP, WIND
-from annpc.schema import BoolArray
+from annpc.schema import BoolArray, FloatArray
 
 
 @dataclass(frozen=True)
@@ -49,14 +50,17 @@ class SetpointLimits:
     #: Otherwise the wind would have given no more.
     min_shortfall_spreads: float = 0.5
     min_shortfall: float = 0.015
+    #: Share of the rows with a set-point of zero. If the turbine produces in more, zero means that there is no limit.
+    max_producing_at_zero: float = 0.2
 
 
 STATE_LIMITS = StateLimits()
 SETPOINT_LIMITS = SetpointLimits()
+SETPOINT_REASON = "power set-point"
 
 
 def status_events(rows: Rows, options: CleanOptions) -> pd.DataFrame:
-    """Return each row's `kind` of event, as a log would have it, and its `reason`. Both are empty for a normal row.
+    """Return each row's `kind` of event, as a log would have it, its `reason` and `category`. A normal row has no kind.
 
     Where a row has both an abnormal state and a limiting set-point, the state is given.
     """
@@ -64,13 +68,14 @@ def status_events(rows: Rows, options: CleanOptions) -> pd.DataFrame:
     reasons = kinds.copy()
     at_setpoint = _limited_by_setpoint(rows)
     kinds[at_setpoint] = CURTAILMENT
-    reasons[at_setpoint] = "power set-point"
+    reasons[at_setpoint] = SETPOINT_REASON
     states = _read_states(rows, options)
     if states:
         for kind, mask in _rows_by_kind(rows, states, options).items():
             kinds[mask] = kind
             reasons[mask] = "state " + states.names[states.codes[mask]]
-    return pd.DataFrame({"kind": kinds, "reason": reasons}, dtype=object)
+    categories = np.where(reasons == SETPOINT_REASON, ORDER, UNKNOWN)
+    return pd.DataFrame({"kind": kinds, "reason": reasons, "category": categories}, dtype=object)
 
 
 def stopped_by_state(rows: Rows, options: CleanOptions) -> BoolArray:
@@ -96,20 +101,32 @@ def _limited_by_setpoint(rows: Rows) -> BoolArray:
     """Mark the rows in which the power sits at the set-point, though the wind would give more."""
     if "power_setpoint" not in rows.data:
         return rows.empty_mask()
-    limits = SETPOINT_LIMITS
     setpoint = rows.column("power_setpoint") / rows.turbine.rated_power
+    limits = SETPOINT_LIMITS
     is_a_limit = (setpoint > 0) & (setpoint < 1 - limits.tolerance)
     at_setpoint = is_a_limit & (np.abs(rows.power - setpoint) < limits.tolerance)
     partial_load = (rows.power > limits.min_partial_load) & (rows.power < limits.max_partial_load)
     partial_load &= np.isfinite(setpoint)
     if not at_setpoint.any() or not partial_load.any():
-        return rows.empty_mask()
+        return _held_at_zero(rows, setpoint)
     at_changing_setpoint = at_setpoint & (setpoint != np.roll(setpoint, 1))
     if at_changing_setpoint[partial_load].mean() > limits.max_following_share:
         return rows.empty_mask()
     usual = rows.usual_power(among=~at_setpoint)
     min_shortfall = np.maximum(limits.min_shortfall_spreads * usual.spread, limits.min_shortfall)
-    return at_setpoint & (usual.power > setpoint + min_shortfall)
+    return (at_setpoint & (usual.power > setpoint + min_shortfall)) | _held_at_zero(rows, setpoint)
+
+
+def _held_at_zero(rows: Rows, setpoint: FloatArray) -> BoolArray:
+    """Mark each spell in which the turbine stands under a set-point of zero, if it had wind at any time."""
+    is_zero = setpoint == 0
+    standing = rows.power < SETPOINT_LIMITS.tolerance
+    if not is_zero.any() or 1 - standing[is_zero].mean() > SETPOINT_LIMITS.max_producing_at_zero:
+        return rows.empty_mask()
+    held = is_zero & standing
+    spell = rows.run_numbers(held & np.roll(held, 1))
+    windy = rows.speed > rows.turbine.speeds[0] + STATE_LIMITS.windy_margin
+    return held & np.isin(spell, spell[held & windy])
 
 
 class _States:

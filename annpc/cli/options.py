@@ -32,8 +32,8 @@ def _data_flag(name: str, metavar: str, text: str) -> Any:
 
 Columns = Annotated[list[str] | None, _data_flag("--column", "NAME=HEADER", "Say which column is which.")]
 TurbineId = Annotated[str | None, _data_flag("--turbine", "ID", "Take one turbine of several.")]
-Start = Annotated[str | None, _data_flag("--start", "DATE", "Take rows from this UTC time on.")]
-End = Annotated[str | None, _data_flag("--end", "DATE", "Take rows before this UTC time.")]
+Start = Annotated[str | None, _data_flag("--start", "DATE", "Take rows from this time on, in UTC or time_zone.")]
+End = Annotated[str | None, _data_flag("--end", "DATE", "Take rows before this time.")]
 Join = Annotated[list[str] | None, _data_flag("--join", "FILE", "Join a mast or reanalysis file on time.")]
 Log = Annotated[list[str] | None, _data_flag("--status-log", "FILE", "Flag the stops in this log.")]
 Sets = Annotated[list[str] | None, _data_flag("--set", "KEY=VALUE", "Set any config key.")]

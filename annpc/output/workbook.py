@@ -51,7 +51,7 @@ def _style_and_width(column: pd.Series) -> tuple[dict[str, Any], int]:
     """Return a column's format properties, and its width in characters."""
     if column.dtype.kind == "M":
         times = column.dropna()
-        whole_days = (times == times.dt.floor("D")).all()
+        whole_days = (times.dt.tz_localize(None) == times.dt.tz_localize(None).dt.floor("D")).all()
         return {"num_format": "yyyy-mm-dd" if whole_days else "yyyy-mm-dd hh:mm"}, DATE_COLUMN_WIDTH
     if column.dtype.kind in "fiu":
         return {"num_format": "#,##0.00" if column.dtype.kind == "f" else "#,##0"}, MIN_COLUMN_WIDTH

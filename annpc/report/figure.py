@@ -176,7 +176,7 @@ def axis_label(name: str) -> str:
 def _base_layout(height: int) -> Spec:
     return {
         "height": height,
-        "margin": {"l": 62, "r": 12, "t": 30, "b": 44},
+        "margin": {"l": 62, "r": 34, "t": 30, "b": 44},
         "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#1c2530"},
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "itemsizing": "constant"},
         "modebar": {"orientation": "v"},

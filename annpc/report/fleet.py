@@ -5,11 +5,12 @@ import pandas as pd
 from annpc.analysis.fleet import Fleet
 from annpc.analysis.losses.daily import LOSSES
 from annpc.errors import quoted
+from annpc.output.phrases import count_of, date_range
 from annpc.report.figure import BLACK, GREY, SPEED_LABEL, Figure, panels, series_colour
 from annpc.report.formatting import Link, round_for_display
 from annpc.report.losses import describe_losses, losses_table
 from annpc.report.page import Page, Section
-from annpc.report.wording import ANEMOMETER_CAVEAT, count_of, date_range, label_columns, sort_by_turbine
+from annpc.report.wording import ANEMOMETER_CAVEAT, label_columns, sort_by_turbine
 
 #: Curves that get a colour, from the lowest up. There are this many besides the median's black; the rest are grey.
 MAX_COLOURED_CURVES = 7

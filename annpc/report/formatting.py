@@ -75,7 +75,7 @@ def _format_floats(column: pd.Series) -> list[str]:
 
 def _format_times(column: pd.Series) -> list[str]:
     times = column.dropna()
-    whole_days = (times == times.dt.floor("D")).all()
+    whole_days = (times.dt.tz_localize(None) == times.dt.tz_localize(None).dt.floor("D")).all()
     return column.dt.strftime("%Y-%m-%d" if whole_days else "%Y-%m-%d %H:%M").fillna("").tolist()
 
 

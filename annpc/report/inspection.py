@@ -7,11 +7,12 @@ import pandas as pd
 
 from annpc.analysis.inspection import SignalCoverage
 from annpc.analysis.thinning import peaks
+from annpc.output.phrases import count_of, natural_sort
 from annpc.report.figure import BLUE, RED, Figure, Panel, axis_label, panels, time_panels
 from annpc.report.page import Page, Section
 from annpc.report.scatter import MAX_SCATTER_POINTS, draw_rows
 from annpc.report.sections import data_sections, page_title, period_of
-from annpc.report.wording import THINNING_NOTE, count_of, natural_sort
+from annpc.report.wording import THINNING_NOTE
 from annpc.scada.provenance import Provenance
 from annpc.schema import OK, SIGNALS
 

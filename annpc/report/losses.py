@@ -2,9 +2,11 @@
 
 import pandas as pd
 
+from annpc.analysis.availability import CONTRACTUAL
 from annpc.analysis.losses.daily import AVAILABILITIES, CAUSES, LOSSES
-from annpc.analysis.monitoring import SiteSummary
+from annpc.analysis.monitoring_result import SiteSummary
 from annpc.errors import quoted
+from annpc.output.phrases import list_turbines
 from annpc.report.wording import ANEMOMETER_CAVEAT, label_columns
 
 #: Hours. Fewer would be printed as 0.0, and are not mentioned.
@@ -18,13 +20,19 @@ def describe_losses(site_summary: SiteSummary, with_availability: bool = True) -
     """
     sums = site_summary.sums
     lines = [_describe_energy(sums)]
-    if with_availability and sums[AVAILABILITIES].notna().all():
-        lines.append(
-            f"Availability: {sums['time_availability']:.2%} by time, {sums['energy_availability']:.2%} by energy."
-        )
+    if with_availability and pd.notna(sums["time_availability"]):
+        names = {"time_availability": "time", "energy_availability": "energy", CONTRACTUAL: "contract"}
+        shares = [f"{share:.2%} by {names[name]}" for name, share in sums.filter(list(names)).dropna().items()]
+        lines.append(f"Availability: {', '.join(shares)}.")
+    if pd.isna(sums["energy_availability"]) and sums["actual_mwh"] > 0:
+        lines.append("The availability by energy is left blank, as hours that cannot be valued could move it.")
     if sums["running_expected_mwh"] > 0:
         lines.append(_describe_running_performance(sums, site_summary.noise_mwh.sum()))
-    lines.append(_describe_missing_data(sums))
+    if site_summary.missing:
+        missing = list_turbines([turbine.name for turbine in site_summary.missing])
+        lines.append(f"The export has no rows of {missing}, which these figures leave out.")
+    if not site_summary.missing or sums["unknown_hours"] >= MIN_MENTIONED_HOURS:
+        lines.append(_describe_missing_data(sums))
     return lines
 
 
@@ -49,7 +57,7 @@ def describe_anemometer_checks(site_summary: SiteSummary) -> str:
 def losses_table(table: pd.DataFrame, *first_columns: str) -> pd.DataFrame:
     """Return these columns, then the energies, availabilities [%] and unknown hours, labelled for a reader."""
     shown = table[[*first_columns, "produced_mwh", *LOSSES]]
-    percentages = {f"{name}_percent": 100 * table[name] for name in AVAILABILITIES}
+    percentages = {f"{name}_percent": 100 * table[name] for name in table.filter([*AVAILABILITIES, CONTRACTUAL])}
     shown = shown.assign(
         **percentages,
         running_gain_mwh=-table["unexplained_mwh"],

@@ -7,10 +7,11 @@ import pandas as pd
 from annpc.analysis.evaluation import Evaluation
 from annpc.cleaning.counting import count_flags, flag_totals
 from annpc.models.base import PowerCurveModel
+from annpc.output.phrases import date_range
 from annpc.report.curves import MIN_ROWS_PER_DRAWN_BIN, bin_errors_figure, power_curve_figure
 from annpc.report.formatting import format_number
 from annpc.report.page import Section
-from annpc.report.wording import THINNING_NOTE, date_range
+from annpc.report.wording import THINNING_NOTE
 from annpc.scada.provenance import Provenance
 
 #: Which rows each split holds out for the test.

@@ -6,9 +6,10 @@ import pandas as pd
 from annpc.analysis.uplift.by_references import ByReferences
 from annpc.analysis.uplift.change import Change
 from annpc.analysis.uplift.measuring import Uplift, UpliftDetails
+from annpc.output.phrases import date_range
 from annpc.report.figure import BLUE, DARK, SPEED_LABEL, Figure, name_ticks, panels, series_colour
 from annpc.report.page import Page, Section
-from annpc.report.wording import ANEMOMETER_CAVEAT, date_range
+from annpc.report.wording import ANEMOMETER_CAVEAT
 
 #: Periods before, or after, whose dates are listed. More are only counted, to keep the sentence short.
 MAX_LISTED_PERIODS = 3

@@ -105,6 +105,11 @@ class ReadOptions(FileOptions):
     overlap: bool = False
 
 
+Category = Literal["fault", "maintenance", "grid", "icing", "standby", "unknown", "environment", "order"]
+#: Besides a category, an event may be a wait for the wind, or of no consequence.
+Meaning = Literal[Category, "wind", "ignore"]
+
+
 class StatusLog(Settings):
     """Where the status logs are, and how to read them."""
 
@@ -113,6 +118,8 @@ class StatusLog(Settings):
     statuses: Names = Field(default_factory=list)
     #: From what a column holds to its header, where that is not recognised. None leaves a column out.
     columns: Headers = Field(default_factory=dict)
+    #: From a part of a message or status, or a code, to its category.
+    meanings: dict[Annotated[str, Field(min_length=1)], Meaning] = Field(default_factory=dict)
     encoding: str | None = None
     sheet: str | None = None
     day_first: bool | None = None

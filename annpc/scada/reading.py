@@ -124,6 +124,7 @@ class Reader:
     remembered: FileOptions = _NOTHING_REMEMBERED  # the choices that a checkpoint stores
     required: Sequence[str] = ("wind_speed",)  # a file that lacks one of these signals is passed over
     turbine_id: str | None = None  # the one turbine to keep
+    site_zone: str | None = None  # of times for which neither the options, the file nor a checkpoint name one
     expected_turbines: Collection[str] = ()  # a file or folder named after one of them holds its data
     prepare: Callable[[Table], Table] = lambda table: table  # rewrites the cells of a special kind of table
 
@@ -222,6 +223,8 @@ class Reader:
     ) -> Iterator[Signals | AnnpcError]:
         """Yield the signals of each table in the source, or else the reason why it has none."""
         warn_of_guesses = isinstance(source, pd.DataFrame) and remembered is _NOTHING_REMEMBERED
+        if self.site_zone and options is self.options and not remembered.time_zone:
+            remembered = remembered.model_copy(update={"time_zone": self.site_zone})
         for opened in _with_signal_files_joined(_opened(source, options, remembered)):
             if isinstance(opened, UnusableFile):
                 yield opened

@@ -43,8 +43,9 @@ class AnemometerFaultLimits:
     min_plain_shortfall: float = 0.02
     #: Share of the expected energy. A real loss and an anemometer error are separated only if each is this large.
     min_simultaneous_fault: float = 0.06
-    #: Percent of wind speed. A smaller error is not reported.
-    min_speed_error_percent: float = 1.4
+    #: Percent of wind speed. A smaller error is not corrected: at La Haute Borne, such errors came and went with the
+    #: model's seed and with the rows that were given.
+    min_speed_error_percent: float = 2.0
     #: Two events are merged if at most this many days lie between them, and their sizes differ by under this share.
     max_merge_gap_days: int = 3
     max_merge_size_difference: float = 0.25

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, Self
 import yaml
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
-from annpc.cleaning.options import CleanOptions, Time
+from annpc.cleaning.options import CleanOptions, Time, Zone, with_times_in_zone
 from annpc.errors import AnnpcError, quoted
 from annpc.models.catalogue import DEFAULT_MODEL, known_name
 from annpc.models.splits import Method
@@ -31,7 +31,9 @@ Values = dict[str, Any]
 ConfigSource = PathLike | Sequence[PathLike]
 
 #: The keys of a whole site, which a run of one turbine passes over.
-SITE_KEYS = ("turbines", "monitor", "neighbours", "layout", "budget", "price")
+SITE_KEYS = ("turbines", "monitor", "neighbours", "layout", "budget", "price", "contract")
+#: The keys that hold times, which are by the site's clock unless they state an offset.
+_TIME_KEYS = ("start", "end", "commissioned", "retired")
 #: The keys, at any depth, whose values are paths.
 _PATH_KEYS = ("data", "join", "status_log", "path", "layout", "budget")
 #: Values of `--set` that are taken as they stand, because YAML would read them as syntax.
@@ -83,9 +85,25 @@ class DataConfig(Settings):
     turbine_id: TurbineName | None = None
     start: Time | None = None
     end: Time | None = None
+    time_zone: Zone | None = None
+    commissioned: Time | None = None
+    retired: Time | None = None
     turbine: Ratings = Ratings()
     read: ReadOptions = ReadOptions()
     clean: CleanOptions = CleanOptions()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _apply_site_facts(cls, values: Any) -> Any:
+        """Read the times by the site's clock, and hand the site's facts to the cleaning rules."""
+        if not isinstance(values, Mapping):
+            return values
+        values = with_times_in_zone(values, _TIME_KEYS, values.get("time_zone"))
+        facts = {key: values[key] for key in ("time_zone", "commissioned", "retired") if values.get(key)}
+        cleaning = values.get("clean") or {}
+        if facts and isinstance(cleaning, Mapping):
+            values["clean"] = {**cleaning, **facts}
+        return values
 
     def input_files(self) -> list[Path]:
         """Return the exports, masts and logs that these settings name."""

@@ -16,7 +16,7 @@ from annpc.scada.formats.sources import existing_input_files
 from annpc.scada.options import JoinOptions
 from annpc.scada.provenance import KILOWATTS, Provenance, noted
 from annpc.scada.reading import Reader, in_time_order, turbine_ids
-from annpc.scada.time.sampling import require_time
+from annpc.scada.time.period import in_period
 from annpc.schema import COLUMNS, WEATHER
 from annpc.settings import as_list, merged
 from annpc.turbine import Turbine, given_ratings
@@ -63,7 +63,7 @@ def read_rows(
         keep = [*config.read.keep, *(name for name in extra if name not in _CANONICAL_COLUMNS)]
         options = config.read.model_copy(update={"keep": list(dict.fromkeys(keep))})
         reader = Reader(options, config.turbine.given, turbine_id=config.turbine_id, required=("wind_speed", "power"))
-        data = replace(reader, **reading).read(config.data if table is None else table)
+        data = replace(reader, site_zone=config.time_zone, **reading).read(config.data if table is None else table)
     return in_period(data, config.start, config.end)
 
 
@@ -72,24 +72,6 @@ def _builtin_rows(source: str, turbine_id: str | None) -> pd.DataFrame:
         raise AnnpcError(f"There is no {quoted([source])}. {suggest(source, _BUILTINS)}")
     data = _BUILTINS[source].load(turbine_id)
     return data[[name for name in _CANONICAL_COLUMNS if name in data]]
-
-
-def in_period(data: pd.DataFrame, start: str | None, end: str | None) -> pd.DataFrame:
-    """Return the rows from `start` until just before `end`. Either may be open."""
-    if start is None and end is None:
-        return data
-    require_time(data, "A start or an end")
-    time = data["time"]
-    inside = time.notna()
-    if start:
-        inside &= time >= start
-    if end:
-        inside &= time < end
-    if not inside.any():
-        raise AnnpcError(
-            f"No row lies in that period: the data runs from {time.min():%Y-%m-%d} to {time.max():%Y-%m-%d}."
-        )
-    return data[inside]
 
 
 def one_turbine(data: pd.DataFrame, preferred: str | None = None) -> pd.DataFrame:
@@ -121,7 +103,9 @@ def config_for_model(model: PowerCurveModel, source: ConfigSource, overrides: Ma
     ratings = given_ratings(model.turbine_)
     if model.power_unit != KILOWATTS:  # the power is to stay in percent of rated
         ratings["rated_power"] = 100
-    return DataConfig.parse(merged({"read": reading, "turbine": ratings}, values), config_name)
+    remembered = {"read": reading, "turbine": ratings, "time_zone": model.origin_.cleaning.time_zone}
+    stated = {key: value for key, value in values.items() if not (key == "time_zone" and value is None)}
+    return DataConfig.parse(merged(remembered, stated), config_name)
 
 
 def _with_keys(values: Mapping[str, Any], keys: Sequence[str]) -> dict[str, Any]:

@@ -55,6 +55,11 @@ class ModelsWithData:
         """The settings that all the turbines share: data, period, chosen turbine and cleaning."""
         return self._groups[0].config
 
+    def with_earlier_rows(self) -> Self:
+        """Return the same, but reading the rows before `start` too."""
+        groups = [replace(group, config=group.config.model_copy(update={"start": None})) for group in self._groups]
+        return replace(self, _groups=groups)
+
     def rows(self) -> pd.DataFrame:
         """Read the chosen turbine, or else all."""
         chosen = self.config.turbine_id

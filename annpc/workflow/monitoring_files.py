@@ -5,7 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from annpc.analysis.monitoring import Monitoring
+from annpc.analysis.availability import Contract
+from annpc.analysis.monitoring_result import Monitoring
 from annpc.analysis.owners_report import CommercialTerms, OwnersReport, Price
 from annpc.documents.budget import Budget
 from annpc.output.text import to_csv, to_json
@@ -17,7 +18,7 @@ from annpc.settings import Settings
 from annpc.workflow.results import Results
 
 PAGE = "monitor.html"
-_TABLES = ("daily", "weekly", "monthly", "stops", "events", "sensor_events")
+_TABLES = ("findings", "daily", "weekly", "monthly", "stops", "events", "sensor_events")
 MONITORING_FILES = (PAGE, "monitor.xlsx", *(f"{name}.csv" for name in _TABLES), "monitor.json")
 
 
@@ -30,6 +31,7 @@ class ReportConfig(Settings):
 
     budget: Annotated[str | None, BeforeValidator(path_as_text)] = None
     price: str | None = None
+    contract: Contract | None = None
 
     def budget_files(self) -> list[Path]:
         return find_files([self.budget])[:1] if self.budget else []
@@ -38,7 +40,7 @@ class ReportConfig(Settings):
         files = self.budget_files()
         budget = Budget.read(files[0]) if files else None
         price = None if self.price is None else Price.parse(self.price)
-        return CommercialTerms(budget, price)
+        return CommercialTerms(budget, price, self.contract)
 
 
 def monitoring_results(result: Monitoring, terms: CommercialTerms, source: str) -> Results:

@@ -282,10 +282,12 @@ def _choose_inputs(
 def _lasting_cleaning(options: CleanOptions, turbine_id: str | None, turbine: Turbine) -> CleanOptions:
     """Return the cleaning options that apply to later data too.
 
-    The status log is dropped, since it covers only this period. The layout is replaced by this turbine's waked sectors.
+    The status log is dropped, since it covers only this period, but the meanings of its messages stay. The layout is
+    replaced by this turbine's waked sectors.
     """
     sectors = [*options.excluded_sectors, *waked_sectors(options.layout, turbine_id, turbine.rotor_diameter)]
-    return options.model_copy(update={"status_log": StatusLog(), "layout": {}, "excluded_sectors": sectors})
+    status_log = StatusLog(meanings=options.status_log.meanings)
+    return options.model_copy(update={"status_log": status_log, "layout": {}, "excluded_sectors": sectors})
 
 
 def training_results(training: Training, config: RunConfig) -> Results:

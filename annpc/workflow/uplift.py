@@ -43,22 +43,22 @@ class UpliftDesign:
             if span.count("/") != 1:
                 raise AnnpcError(f"{quoted([span])} is not a period such as 2024-01-01/2024-07-01.")
 
-    def periods(self, rows: pd.DataFrame) -> BeforeAndAfter:
+    def periods(self, rows: pd.DataFrame, zone: str | None = None) -> BeforeAndAfter:
         """Return the two periods. Unless they were given as spans, they cover all of `rows`."""
         if self.before:
-            before = [span.split("/") for span in self.before]
-            after = [span.split("/") for span in self.after]
+            before = [[iso_time(time, zone) for time in span.split("/")] for span in self.before]
+            after = [[iso_time(time, zone) for time in span.split("/")] for span in self.after]
             return BeforeAndAfter.parse({"before": before, "after": after})
-        spans = list(pairwise(self._period_boundaries(rows)))
+        spans = list(pairwise(self._period_boundaries(rows, zone)))
         return BeforeAndAfter.parse({"before": spans[::2], "after": spans[1::2]})
 
-    def _period_boundaries(self, rows: pd.DataFrame) -> list[pd.Timestamp]:
+    def _period_boundaries(self, rows: pd.DataFrame, zone: str | None) -> list[pd.Timestamp]:
         """Return the start of the data, each time at which one period gives way to the other, and the end."""
         require_time(rows, "Uplift")
         start = rows["time"].min().floor("D")
         end = rows["time"].max() + pd.Timedelta(seconds=1)  # a span excludes its end
         if self.change:
-            change_time = pd.Timestamp(iso_time(self.change))
+            change_time = pd.Timestamp(iso_time(self.change, zone))
             if not start < change_time < end:
                 raise AnnpcError(f"--change {self.change} lies outside the data, {start:%Y-%m-%d} to {end:%Y-%m-%d}.")
             return [start, change_time, end]
@@ -83,7 +83,7 @@ def run_uplift(
 
     rows = loaded.rows()
     listener.read(rows)
-    periods = design.periods(rows)
+    periods = design.periods(rows, loaded.config.time_zone)
     result, details = measure_uplift(loaded.models, rows, periods, loaded.config.clean, turbine_id, design.references)
 
     files = {"uplift.csv": to_csv(result.bins), "uplift.json": to_json(asdict(result))}

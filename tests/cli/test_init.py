@@ -39,7 +39,7 @@ def test_the_draft_says_what_the_files_mean_and_serves_the_commands(cli, write, 
     assert cli("train", "site.yaml", "--turbine", "T1", *model, "--out", "run").status == 0
     assert cli("fleet", "site.yaml", *model, "--workers", 1, "--monitor", "--out", "site").status == 0
     assert pd.read_csv("site/monitor/stops.csv")[["turbine_id", "reason", "hours"]].to_numpy().tolist() == [
-        ["T1", "Gearbox", 12]
+        ["T1", "Gearbox", pytest.approx(12)]
     ]
 
     february = write(export_text("2021-02-01"), "february.csv")

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from annpc.report.monitoring.findings import list_turbines
+from annpc.output.phrases import list_turbines
 from annpc.report.wording import sort_by_turbine
 
 

@@ -89,7 +89,7 @@ def test_a_counter_keeps_its_energy_and_makes_no_stops(write, kind):
     data, counter = COUNTERS[kind]
     power = annpc.read_scada(write(with_energy(data, counter))).power
     assert power.sum() == pytest.approx(data.power.sum(), rel=0.002)
-    assert (power - data.power).abs().mean() < 50
+    assert (power - data.power).abs().mean() < (0.1 if kind == "coarse" else 0.03) * data.power.mean()
     assert (power <= 0).sum() == (data.power <= 0).sum()
 
 

@@ -1,6 +1,7 @@
 """Reads real exports with every header replaced by c1, c2 and so on, to see what the values alone reveal."""
 
 from pathlib import Path
+from warnings import catch_warnings
 
 import numpy as np
 import pandas as pd
@@ -33,7 +34,8 @@ def nameless_outcomes(folder: Path) -> dict[str, str]:
 
 def _read_or_none(path: Path, with_headers: bool) -> pd.DataFrame | None:
     try:
-        return annpc.read_scada(path if with_headers else _without_headers(path), resample=False)
+        with catch_warnings(action="ignore", category=annpc.AnnpcWarning):  # with no header, a unit may be in doubt
+            return annpc.read_scada(path if with_headers else _without_headers(path), resample=False)
     except annpc.AnnpcError:
         return None
 

@@ -1,12 +1,11 @@
 """`turbine_losses`: one turbine's losses by day, with its lists of stops, gaps, derates and sensor faults.
 
-This is all that charts and reports need, and it is small enough to hold for a whole fleet. The availabilities by time
-and by energy are defined here too.
+This is all that charts and reports need, and it is small enough to hold for a whole fleet.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,6 +13,7 @@ import pandas as pd
 from annpc.analysis.lapses.lapse import warn_of_lapses
 from annpc.analysis.losses.calendar import HOUR, as_time, epoch_seconds
 from annpc.analysis.losses.derates import derates_of
+from annpc.analysis.losses.history import HISTORY_COLUMNS, NO_HISTORY, training_days
 from annpc.analysis.losses.model_history import earlier_sensor_readings, warn_of_level_changes
 from annpc.analysis.losses.periods import period_losses
 from annpc.analysis.losses.plot_data import PlotData
@@ -23,6 +23,9 @@ from annpc.analysis.losses.stop_lists import gaps_of, stops_of
 from annpc.analysis.losses.validated import ValidatedScada
 from annpc.analysis.noise import DailyNoise
 from annpc.models.base import PowerCurveModel
+from annpc.physics.constants import KWH_PER_MWH
+from annpc.scada.time.period import ReportPeriod
+from annpc.scada.time.site_clock import SiteClock
 from annpc.site.anemometer import NeighbourComparison
 from annpc.site.neighbourhood import Neighbourhood
 from annpc.site.sensor_events import SensorEvent, sensor_event_table
@@ -57,11 +60,12 @@ DAILY_COLUMNS = [*ENERGIES, *COVERAGE, *STATE_HOURS, *_INTERNAL_COLUMNS]
 #: Share of the monitored time. If the model learnt from more of it, the report says that it can hide a loss.
 MAX_SHARE_IN_TRAINING = 0.25
 _DAY = 24 * HOUR  # [s]
+_DATE = pd.Timedelta(days=1)
 
 
 @dataclass(frozen=True)
 class DailyLosses:
-    daily: pd.DataFrame  # `DAILY_COLUMNS`, by UTC date
+    daily: pd.DataFrame  # `DAILY_COLUMNS`, by the site's date
     stops: pd.DataFrame
     gaps: pd.DataFrame  # the stretches of unknown time
     span: tuple[float, float]  # the start and end of its calendar, in seconds since 1970
@@ -76,19 +80,44 @@ class DailyLosses:
     in_training: bool  # whether its model learnt from much of this very time
     shared_model: bool = False  # whether that model serves several turbines
     borrowed_curve: bool = False  # whether it is a like turbine's, adapted to this one
+    history: pd.DataFrame = field(default_factory=NO_HISTORY.copy)  # of the days before, for its control chart
+    clock: SiteClock = field(default_factory=SiteClock)
+    period: ReportPeriod = field(default_factory=ReportPeriod)  # the part of the report in which it was in service
+
+    @property
+    def days_with_history(self) -> pd.DataFrame:
+        """`HISTORY_COLUMNS`, for every day from the first of its history."""
+        days = self.daily[HISTORY_COLUMNS]
+        return pd.concat([self.history, days]).asfreq("D", fill_value=0) if len(self.history) else days
+
+    @property
+    def noise_mwh(self) -> float:
+        """The half-width of the 95% range of a healthy turbine's running performance over the report."""
+        return self.noise.half_width_with_drift(self.daily["running_expected_mwh"].to_numpy(), self.rated_power)
+
+    def usual_mwh(self, hours: Any) -> Any:
+        """Return the energy of these hours at the turbine's mean power in training."""
+        return hours * self.noise.usual_power * self.rated_power / KWH_PER_MWH
+
+    def span_of_days(self, first: pd.Timestamp, last: pd.Timestamp) -> tuple[pd.Timestamp, pd.Timestamp]:
+        """Return the moments at which these dates begin and end."""
+        return self.clock.start_of(first).tz_convert("UTC"), self.clock.start_of(last + _DATE).tz_convert("UTC")
 
     def extended_to(self, start: float, end: float) -> Self:
         """Widen the span to these times [s since 1970], in which other turbines have rows. Added time is unknown."""
         own_start, own_end = self.span
+        start, end = self.period.clip(start, end)
+        start, end = min(start, own_start), max(end, own_end)
         added_spans = [(first, last) for first, last in ((start, own_start), (own_end, end)) if first < last]
         if not added_spans:
             return self
         starts, ends = np.array(added_spans).T
 
-        first_day, last_day = as_time(np.array([start, end - 1])).floor("D")
+        first_day, last_day = map(self.clock.date, as_time(np.array([start, end - 1])))
         days = pd.date_range(first_day, last_day, name="date", unit="us")
-        midnights = epoch_seconds(days.to_series())[:, None]
-        seconds = np.minimum(midnights + _DAY, ends) - np.maximum(midnights, starts)  # a column for each added span
+        day_starts, day_ends = (epoch_seconds(self.clock.starts_of(each.to_series())) for each in (days, days + _DATE))
+        # A row for each day, and a column for each added span.
+        seconds = np.minimum(day_ends[:, None], ends) - np.maximum(day_starts[:, None], starts)
         added_hours = seconds.clip(min=0).sum(axis=1) / HOUR
         daily = self.daily.reindex(days, fill_value=0)
         daily["unknown_hours"] += added_hours
@@ -102,45 +131,60 @@ class DailyLosses:
 
 
 def turbine_losses(
-    model: PowerCurveModel, scada: ValidatedScada, neighbourhood: Neighbourhood, shared_model: bool = False
+    model: PowerCurveModel,
+    scada: ValidatedScada,
+    neighbourhood: Neighbourhood,
+    shared_model: bool,
+    period: ReportPeriod,
 ) -> DailyLosses:
     """Work out one turbine's losses from its cleaned data. A `shared_model` serves other turbines too."""
     # Another turbine's wakes and vane are not this one's, so a shared model's effects are not expected to hold.
-    losses = period_losses(model, scada, neighbourhood, checks_effects=not shared_model)
-    start = scada.table["time"].iloc[0]
-    warn_of_lapses(losses.scada.lapses)
+    with_history = period_losses(model, scada, neighbourhood, checks_effects=not shared_model)
+    clock = scada.options.clock
+    period = period.within(scada.options.commissioned, scada.options.retired)
+    reported = period.covers(with_history.periods).to_numpy()
+    losses = with_history.only(reported)
+    edges = losses.scada.calendar.edges
+    span = float(edges[:-1][reported][0]), float(edges[1:][reported][-1])
+    start = as_time(np.array(span))[0]
+
+    warn_of_lapses([lapse for lapse in losses.scada.lapses if lapse.end > start])
     warn_of_level_changes(model, start, has_neighbours=losses.comparison is not None)
     sensor_events = [*earlier_sensor_readings(model, start), *losses.sensor_events]
-    edges = losses.scada.calendar.edges
-    span = float(edges[0]), float(edges[-1])
+    daily = _sums_by_day(losses.periods[reported], clock)
+    earlier_days = _sums_by_day(with_history.periods[with_history.periods["time"] < start], clock)
     return DailyLosses(
-        daily=_sums_by_day(losses.periods),
+        daily=daily,
         stops=stops_of(losses),
         gaps=gaps_of(losses),
         span=span,
         noise=DailyNoise.of(model),
         rated_power=model.turbine_.rated_power,
         sensor_events=sensor_event_table(_cut_to_span(sensor_events, span)),
-        derates=derates_of(losses),
+        derates=derates_of(with_history),
         comparison=losses.comparison,
         neighbours=list(neighbourhood.neighbours),
         unseen_months=model.origin_.lacking_months or (),
-        plot_data=PlotData.of(losses),
+        plot_data=PlotData.of(losses, reported),
         in_training=_overlaps_training(model, span),
         shared_model=shared_model,
         borrowed_curve=model.borrowing_ is not None,
+        history=_history(None if shared_model else model, earlier_days, first_day=daily.index[0]),
+        clock=clock,
+        period=period,
     )
 
 
-def with_availability(sums: pd.DataFrame) -> pd.DataFrame:
-    """Add the availability by time and by energy, as shares. Unknown and excluded time is in neither."""
-    known_hours = sums["hours"].where(sums["hours"] > 0)
-    produced = sums["actual_mwh"].clip(lower=0)
-    possible = produced + sums[LOSSES].sum(axis=1).clip(lower=0)
-    return sums.assign(
-        time_availability=1 - sums["down_hours"] / known_hours,
-        energy_availability=produced / possible.where(possible > 0),
-    )
+def potential(sums: pd.Series | pd.DataFrame) -> float | pd.Series:
+    """Return the energy that the wind allowed [MWh]: that produced, that lost, and the estimate for unmetered time."""
+    return sums["produced_mwh"] + sums["lost_mwh"] + sums["unknown_mwh"]
+
+
+def _history(model: PowerCurveModel | None, earlier_days: pd.DataFrame, first_day: pd.Timestamp) -> pd.DataFrame:
+    """Return the days before the report's first: those of the earlier rows, and before them those of training."""
+    earlier_days = earlier_days.loc[earlier_days.index < first_day, HISTORY_COLUMNS]
+    of_training = training_days(model, before=min([first_day, *earlier_days.index[:1]])) if model else NO_HISTORY
+    return pd.concat([days for days in (of_training, earlier_days) if len(days)] or [NO_HISTORY])
 
 
 def _cut_to_span(events: Sequence[SensorEvent], span: tuple[float, float]) -> list[SensorEvent]:
@@ -162,8 +206,8 @@ def _overlaps_training(model: PowerCurveModel, span: tuple[float, float]) -> boo
     return bool(overlap > MAX_SHARE_IN_TRAINING * (end - start))
 
 
-def _sums_by_day(periods: pd.DataFrame) -> pd.DataFrame:
-    """Sum by UTC day. The losses by cause and the running performance add up to expected less actual energy."""
+def _sums_by_day(periods: pd.DataFrame, clock: SiteClock) -> pd.DataFrame:
+    """Sum by the site's day. The losses by cause and the running performance add up to expected less actual energy."""
     state = periods["state"]
     running = state == RUNNING
     lost = periods["lost"]
@@ -190,5 +234,5 @@ def _sums_by_day(periods: pd.DataFrame) -> pd.DataFrame:
         "own_expected_mwh": periods["own_expected"].where(running, 0),
         "own_unexplained_mwh": (periods["own_expected"] - periods["actual"]).where(running, 0),
     }
-    date = periods["time"].dt.floor("D").rename("date")
+    date = clock.dates(periods["time"]).rename("date")
     return pd.DataFrame(columns).groupby(date).sum().asfreq("D", fill_value=0)

@@ -69,7 +69,7 @@ def derates_of(losses: PeriodLosses) -> pd.DataFrame:
 
     derates = []
     for stretch_number, limited_periods in periods[is_limited].groupby(stretch[is_limited]):
-        days = limited_periods["time"].dt.floor("D").unique()
+        days = losses.scada.options.clock.dates(limited_periods["time"]).unique()
         if len(days) < LIMITS.min_days_at_limit or days[-1] - days[0] < LIMITS.min_duration:
             continue
         span = slice(limited_periods.index[0], limited_periods.index[-1])

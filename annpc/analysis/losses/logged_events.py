@@ -18,8 +18,9 @@ from annpc.analysis.losses.calendar import (
     seconds_covered_before,
 )
 from annpc.analysis.losses.validated import ValidatedScada
+from annpc.scada.logs.categories import UNKNOWN
 from annpc.scada.logs.meaning import CURTAILMENT, STOP, WIND
-from annpc.schema import FloatArray
+from annpc.schema import FloatArray, IntArray
 
 #: Shares are rounded to this many decimals, so that a period is exactly 0 or 1 despite floating-point error.
 _SHARE_DECIMALS = 9
@@ -29,7 +30,7 @@ _SHARE_DECIMALS = 9
 class LoggedEvents:
     """The log's spells, and the share of each period that they cover."""
 
-    #: A row for each spell: `start` and `end` [s since 1970], `kind` and `reason`.
+    #: A row for each spell: `start` and `end` [s since 1970], `kind`, `reason` and `category`.
     spells: pd.DataFrame
     #: The share of each period that is in a logged stop.
     stop: FloatArray
@@ -96,7 +97,24 @@ def _merge_overlapping(events: pd.DataFrame, kind: str) -> pd.DataFrame:
     events = events.sort_values(["start", "end"], ascending=[True, False], kind="stable")
     groups = events.groupby(overlapping_groups(events["start"].to_numpy(), events["end"].to_numpy()))
     reasons = groups["reason"].agg(_join_reasons).astype(object)
-    return pd.DataFrame({"start": groups["start"].min(), "end": groups["end"].max(), "kind": kind, "reason": reasons})
+    spells = pd.DataFrame({"start": groups["start"].min(), "end": groups["end"].max(), "kind": kind, "reason": reasons})
+    return spells.assign(category=_main_categories(events, groups.ngroup().to_numpy(), len(spells)))
+
+
+def _main_categories(events: pd.DataFrame, spell: IntArray, spell_count: int) -> np.ndarray:
+    """Return each spell's category: the known one that holds most of its time.
+
+    Each moment belongs to the event that began first, as later alarms are mostly its consequences.
+    """
+    is_known = (events["category"] != UNKNOWN).to_numpy()
+    known = events[is_known]
+    taken_until = known["end"].cummax().shift(fill_value=-np.inf)
+    seconds = (known["end"] - np.maximum(known["start"], taken_until)).clip(lower=0)
+    by_category = seconds.groupby([spell[is_known], known["category"].to_numpy()]).sum()
+    longest = by_category.sort_values(ascending=False, kind="stable").groupby(level=0).head(1).index
+    categories = np.full(spell_count, UNKNOWN, dtype=object)
+    categories[longest.get_level_values(0).astype(int)] = longest.get_level_values(1)
+    return categories
 
 
 def _join_reasons(reasons: pd.Series) -> str:

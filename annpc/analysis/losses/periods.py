@@ -4,7 +4,7 @@ It corrects the sensors, estimates the potential, assigns the states, and books 
 are sums of its table.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -63,6 +63,10 @@ class PeriodLosses:
     sensor_events: list[SensorEvent]
     comparison: NeighbourComparison | None
     neighbour_estimate: NeighbourEstimate | None
+
+    def only(self, kept: BoolArray) -> "PeriodLosses":
+        """Return these losses with all other periods excluded, so that no list or plot shows them."""
+        return replace(self, periods=self.periods.assign(state=self.periods["state"].where(kept, EXCLUDED)))
 
     def running(self) -> pd.DataFrame:
         """Return the signals of the running periods, with `hours`, `actual`, and `expected` by its own anemometer."""

@@ -14,7 +14,7 @@ from annpc.analysis.losses.periods import PeriodLosses
 from annpc.analysis.losses.states import RUNNING
 from annpc.analysis.thinning import downsample_rows
 from annpc.physics.constants import KWH_PER_MWH
-from annpc.schema import bin_index
+from annpc.schema import BoolArray, bin_index
 
 POINT_COLUMNS = ["time", "wind_speed", "power", "flag"]
 CURVE_COLUMNS = ["wind_speed", "power"]
@@ -44,7 +44,7 @@ class PlotData:
     gales: dict[str, float]
 
     @classmethod
-    def of(cls, losses: PeriodLosses) -> Self:
+    def of(cls, losses: PeriodLosses, reported: BoolArray) -> Self:
         rows = pd.DataFrame(
             {
                 "time": losses.periods["time"],
@@ -52,7 +52,7 @@ class PlotData:
                 "power": losses.scada.power,
                 "flag": losses.periods["state"],
             }
-        )
+        )[reported]
         points = downsample_rows(rows, MAX_POINTS).round({"wind_speed": 2, "power": 1})
         return cls(
             points=points.astype({"flag": str}),
@@ -63,7 +63,7 @@ class PlotData:
 
     def frost_at(self, time: pd.Timestamp) -> bool:
         """Return whether this time is on a day of frost."""
-        return self.frost is not None and time.strftime(_DAY_FORMAT) in self.frost
+        return self.frost is not None and time.tz_convert("UTC").strftime(_DAY_FORMAT) in self.frost
 
     def gale_at(self, time: pd.Timestamp) -> float:
         """Return the highest wind speed [m/s] in this time's hour and the two next to it, or zero if it was no gale."""

@@ -39,6 +39,10 @@ class StateLimits:
     restart_hysteresis: float = 5.0
     #: Periods of such wind that a restart may take: one to measure it, and two to yaw and run up.
     restart_periods: int = 3
+    #: Periods on either side of a curtailed one. With no other among them, it holds a brief stop and no limit.
+    periods_around_single: int = 6
+    #: Hours. A longer period may hold a whole curtailment.
+    max_hours_of_single: float = 0.25
 
 
 LIMITS = StateLimits()
@@ -62,22 +66,27 @@ def states(scada: ValidatedScada, potential: Potential, logged: LoggedEvents) ->
     has_no_log = scada.log_events.empty and not scada.options.status_log.path
     flagged_by_absent_log = masks["status_log"] & judged_by_own_wind & has_no_log
     high_wind = _high_wind_shutdown(scada, potential)
-    inferred_stop = _inferred_stop(scada, potential, judged_by_own_wind) & ~high_wind
+    logged_curtailment = (logged.curtailment > 0) & np.isfinite(shortfall)
+    inferred_stop = _inferred_stop(scada, potential, judged_by_own_wind) & ~high_wind & ~logged_curtailment
     idling = scada.standing & (potential.speed < cut_in)
+    curtailed = clearly_curtailed(scada, potential.power)
 
     table = [
         (masks["excluded_period"], EXCLUDED),
         (logged_stop, STOPPED),
-        ((logged.curtailment > 0) & np.isfinite(shortfall), CURTAILED),
+        (logged_curtailment, CURTAILED),
         (high_wind | (logged_wait_for_wind & has_power), OUTSIDE),
         (inferred_stop | flagged_by_absent_log, STOPPED),
         # The period in which a shutdown or a stop begins or ends is partly lost to it.
         (underproducing & adjacent_to(high_wind), OUTSIDE),
         (underproducing & adjacent_to(inferred_stop | logged_stop), STOPPED),
+        (underproducing & adjacent_to(logged_curtailment & scada.standing), CURTAILED),
         (masks["excluded_sector"], EXCLUDED),
         (idling, OUTSIDE),
         (~judged_by_own_wind & ~judged_by_neighbours, UNKNOWN),
-        (clearly_curtailed(scada, potential.power), CURTAILED),
+        # A turbine that stops and starts again within one period leaves a single row of low power and high pitch.
+        (curtailed & _is_single_period(scada, masks["curtailment"]), STOPPED),
+        (curtailed, CURTAILED),
         (masks["icing"] & ~masks["curtailment"], ICED),
     ]
     conditions = [condition for condition, _ in table]
@@ -89,6 +98,14 @@ def clearly_curtailed(scada: ValidatedScada, potential_power: FloatArray) -> Boo
     """Mark the periods that cleaning flagged as curtailed, and that lose too much for underperformance."""
     shortfall = potential_power - scada.power
     return scada.masks["curtailment"] & (shortfall >= LIMITS.min_curtailment * potential_power)
+
+
+def _is_single_period(scada: ValidatedScada, flagged: BoolArray) -> BoolArray:
+    """Mark the short periods that have no other flagged one within an hour of them, as a limit on power would."""
+    nearby = np.convolve(flagged, np.ones(2 * LIMITS.periods_around_single + 1), mode="full")
+    nearby = nearby[LIMITS.periods_around_single :][: len(flagged)]
+    beside_standstill = adjacent_to(scada.standing) & ~adjacent_to(flagged & ~scada.standing)
+    return ((nearby == 1) | beside_standstill) & (scada.calendar.hours <= LIMITS.max_hours_of_single)
 
 
 def runs_of(values: np.ndarray) -> IntArray:

@@ -19,9 +19,10 @@ from annpc.analysis.losses.calendar import HOUR, as_time
 from annpc.analysis.losses.periods import PeriodLosses
 from annpc.analysis.losses.potential import NOTHING, SOURCES
 from annpc.analysis.losses.states import CURTAILED, EXCLUDED, STOPPED, runs_of
+from annpc.scada.logs.categories import UNKNOWN
 from annpc.scada.logs.meaning import CURTAILMENT, STOP
 
-STOP_COLUMNS = ["start", "end", "hours", "lost_mwh", "cause", "reason", "estimated_from"]
+STOP_COLUMNS = ["start", "end", "hours", "lost_mwh", "cause", "reason", "estimated_from", "category"]
 GAP_COLUMNS = ["start", "end", "hours", "unknown_mwh", "reason", "estimated_from"]
 
 
@@ -85,7 +86,7 @@ def _inferred_spells(losses: PeriodLosses) -> pd.DataFrame:
     )
     pieces = pieces[is_stopped | is_curtailed]
     cause = pieces.groupby("spell")["is_stopped"].first().map({True: STOP, False: CURTAILMENT})
-    spells = _sum_by_spell(pieces, energy_column="lost_mwh").assign(cause=cause, reason="")
+    spells = _sum_by_spell(pieces, energy_column="lost_mwh").assign(cause=cause, reason="", category=UNKNOWN)
     return spells[spells["hours"] > 0]
 
 
@@ -93,7 +94,7 @@ def _logged_spells(losses: PeriodLosses) -> pd.DataFrame:
     """Return the log's stops and curtailments, timed to the second, with the energy that each lost."""
     spells = _sum_by_spell(_logged_pieces(losses), energy_column="lost_mwh")
     logged = losses.logged.spells.reindex(spells.index)
-    return spells.assign(cause=logged["kind"], reason=logged["reason"])
+    return spells.assign(cause=logged["kind"], reason=logged["reason"], category=logged["category"])
 
 
 def _logged_pieces(losses: PeriodLosses) -> pd.DataFrame:

@@ -12,16 +12,15 @@ import numpy as np
 import pandas as pd
 
 from annpc.analysis.lapses.lapse import Lapse
-from annpc.analysis.losses.calendar import Calendar, as_time, epoch_seconds
+from annpc.analysis.losses.calendar import Calendar, epoch_seconds
+from annpc.analysis.losses.declared_events import declared_events
 from annpc.analysis.losses.given_flags import cleaning_for, with_given_flags
 from annpc.analysis.losses.model_history import as_inputs_of_best_level
 from annpc.cleaning.exclusions import excluded_sectors, excluded_times
 from annpc.cleaning.flagging import checked_table
-from annpc.cleaning.logged_stops import checked_events
 from annpc.cleaning.options import CleanOptions
 from annpc.cleaning.rows import Rows
 from annpc.cleaning.rules import apply_rules
-from annpc.cleaning.states import status_events
 from annpc.cleaning.valid_signals import valid_signals
 from annpc.errors import AnnpcError, warn
 from annpc.healthy_curve import StormRamp
@@ -39,6 +38,10 @@ from annpc.turbine import Turbine, early_cut_out, estimate_turbine, given_rating
 MAX_PLAUSIBLE_POWER = 1.5
 #: Share of the producing rows. If this many are beyond that power, it is the unit that is wrong.
 MIN_SHARE_FOR_WRONG_UNIT = 0.5
+#: Times rated power. A turbine may give a little over its rating; and no repowering gives as much as another unit does.
+UPRATING_RANGE = (1.1, 3.0)
+#: Rows above the rating that follow one another. Fewer may be spikes.
+MIN_UPRATED_ROWS = 18
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,7 @@ class ValidatedScada:
     calendar: Calendar
     table: pd.DataFrame  # `time` and the signals, with NaN for whatever is absent or at fault
     masks: dict[str, BoolArray]  # for each cleaning rule, the periods that it flagged
-    log_events: pd.DataFrame  # of the status logs, and of the export's own state column and set-point
+    log_events: pd.DataFrame  # of the status logs, the export's own state column and set-point, and the schedules
     turbine: Turbine
     options: CleanOptions
     excluded_sectors: list[tuple[float, float]]  # [°]
@@ -110,16 +113,11 @@ def validate(model: PowerCurveModel, data: pd.DataFrame, cleaning: CleanOptions)
     masks = {rule: calendar.rows_to_periods(mask, False) for rule, mask in flags.masks.items()}
     masks["excluded_period"] |= _in_excluded_period(calendar, options)
 
-    events = checked_events(rule_input, options)
-    state_events = _runs_as_events(status_events(rule_input, options), calendar)
-    if len(state_events):
-        events = pd.concat([events, state_events]) if len(events) else state_events
-
     return ValidatedScada(
         calendar=calendar,
         table=pd.DataFrame({"time": calendar.time, **signals}),
         masks=masks,
-        log_events=events.reset_index(drop=True),
+        log_events=declared_events(rule_input, options, flags.masks["stopped"], calendar),
         turbine=turbine,
         options=options,
         excluded_sectors=excluded_sectors(options, rows, turbine),
@@ -147,7 +145,7 @@ def _turbine_of(model: PowerCurveModel, rows: pd.DataFrame) -> Turbine:
     """Return the model's turbine, with an earlier cut-out if training saw no storm and these rows show one."""
     speed = rows["wind_speed"].to_numpy()
     power = rows["power"].to_numpy()
-    turbine = _checked_against_ratings(model.turbine_, speed, power)
+    turbine = _checked_against_ratings(_with_rating_of_rows(model.turbine_, speed, power), speed, power)
     if model.origin_.knows_cut_out:
         return turbine
 
@@ -161,6 +159,22 @@ def _turbine_of(model: PowerCurveModel, rows: pd.DataFrame) -> Turbine:
         f"{turbine.cut_out:g}, train with --set turbine.cut_out={turbine.cut_out:g}."
     )
     return replace(turbine, cut_out=observed)
+
+
+def _with_rating_of_rows(turbine: Turbine, speed: FloatArray, power: FloatArray) -> Turbine:
+    """Raise the rating to what the turbine gives in strong wind, so that the cleaning rules keep that power."""
+    lowest, highest = (factor * turbine.rated_power for factor in UPRATING_RANGE)
+    cut_in, rated_speed, _ = turbine.speeds
+    is_above = (power > lowest) & (speed > (cut_in + rated_speed) / 2)
+    uprated = power[is_above & np.roll(is_above, 1) & (power != np.roll(power, 1))]
+    top = float(np.quantile(uprated, 0.9)) if len(uprated) >= MIN_UPRATED_ROWS else np.inf
+    if top > highest:
+        return turbine
+    warn(
+        f"The power reaches {top:,.0f} kW, above the rated power of {turbine.rated_power:,.0f} kW. "
+        "It is kept. If the turbine was uprated or replaced, train again; if not, check the power's unit."
+    )
+    return replace(turbine, rated_power=top)
 
 
 def _checked_against_ratings(turbine: Turbine, speed: FloatArray, power: FloatArray) -> Turbine:
@@ -181,14 +195,3 @@ def _in_excluded_period(calendar: Calendar, options: CleanOptions) -> BoolArray:
     """Mark the periods that touch an excluded period, whether or not they have a row."""
     starts, ends = excluded_times(options)
     return calendar.share_within(epoch_seconds(starts), epoch_seconds(ends)) > 0
-
-
-def _runs_as_events(by_row: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
-    """Turn each run of rows with one `kind` and `reason` into an event with a start and an end, as a log has it."""
-    if (by_row["kind"] == "").all():
-        return by_row.iloc[:0]
-    periods = by_row[["kind", "reason"]].reindex(calendar.row, fill_value="").reset_index(drop=True)
-    run = (periods != periods.shift()).any(axis=1).cumsum()
-    periods = periods.assign(start=calendar.time, end=as_time(calendar.edges[1:]))
-    abnormal = periods[periods["kind"] != ""]
-    return abnormal.groupby(run).agg({"start": "first", "end": "last", "kind": "first", "reason": "first"})

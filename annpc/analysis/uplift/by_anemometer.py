@@ -43,12 +43,8 @@ class AnemometerUpliftLimits:
     #: Of all the expected energy. In a bin with less, as near cut-in, the ratio is of two numbers close to zero.
     min_bin_energy_share: float = 0.001
     #: Percentage points. The standard deviation by which unchanged real turbines move between periods a year apart.
-    #: The placebos of docs/benchmarks.md try it at La Haute Borne and Kelmarsh.
+    #: It grows as a random walk does. The placebos of docs/benchmarks.md try it at La Haute Borne and Kelmarsh.
     yearly_drift: float = 2.3
-    #: Within a year, drift grows as this power of the time apart. That gives the 0.7 points of adjacent quarters.
-    drift_exponent_within_year: float = 0.85
-    #: Beyond a year, it grows as a random walk does.
-    drift_exponent_beyond_year: float = 0.5
     #: Bins of equal count, in which the periods' distributions of each input are compared.
     overlap_bins: int = 12
 
@@ -135,14 +131,13 @@ def _estimate_change(rows: pd.DataFrame, is_after: BoolArray, seed: int) -> tupl
 
     n_blocks = min(resamples_before.n_blocks, resamples_after.n_blocks)
     years = years_apart(rows["time"], is_after)
-    drift_growth = min(years**LIMITS.drift_exponent_within_year, years**LIMITS.drift_exponent_beyond_year)
     change = Change(
         percent=float(percent[0]),
         bootstrap_half_width=confidence_half_width(percent[1:], n_blocks),
         rows_before=int((~is_after).sum()),
         rows_after=int(is_after.sum()),
         years_apart=years,
-        drift=LIMITS.yearly_drift * drift_growth,
+        drift=LIMITS.yearly_drift * np.sqrt(years),
     )
     table = pd.DataFrame(
         {

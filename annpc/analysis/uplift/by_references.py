@@ -19,14 +19,14 @@ from annpc.analysis.bootstrap import confidence_half_width
 from annpc.analysis.uplift.change import MIN_ROWS_PER_PERIOD, BeforeAndAfter, Change, resample_periods, years_apart
 from annpc.physics.constants import Z_95
 from annpc.site.reference_regression import MatchedPeriods, gain_between
-from annpc.site.reference_signals import ReferenceSignals
+from annpc.site.reference_signals import MIN_PRODUCING_POWER, ReferenceSignals
 
 
 @dataclass(frozen=True)
 class ReferenceUpliftLimits:
     """Thresholds of uplift against reference turbines."""
 
-    #: Of the turbine's running rows in each period. A reference that ran in fewer of them is left out.
+    #: Of the turbine's producing rows in each period. A reference that produced in fewer of them is left out.
     min_concurrent_share: float = 0.1
     #: Of the variance of the turbine's power. References that explain less are not in the same wind: the turbines of
     #: one site explain over 0.9.
@@ -105,9 +105,12 @@ class ByReferences:
 
 
 def ran_concurrently(reference: pd.DataFrame, own: pd.DataFrame, periods: BeforeAndAfter) -> bool:
-    """Return whether a reference ran at the same times as the turbine for long enough, in both periods."""
-    running_times = own["power"].dropna().index
-    reference_ran = reference["power"].reindex(running_times).notna().to_numpy()
+    """Return whether a reference produced at the same times as the turbine for long enough, in both periods.
+
+    Calms do not count, since in them a turbine that is out of order looks like a healthy one.
+    """
+    running_times = own.index[own["power"] > MIN_PRODUCING_POWER * own["rated_power"]]
+    reference_ran = (reference["power"].reindex(running_times) > 0).to_numpy()
     for in_period in periods.masks(running_times.to_series()):
         min_rows = max(MIN_ROWS_PER_PERIOD, LIMITS.min_concurrent_share * in_period.sum())
         if reference_ran[in_period].sum() < min_rows:

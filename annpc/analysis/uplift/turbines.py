@@ -8,6 +8,7 @@ import pandas as pd
 from annpc.analysis.losses.periods import PeriodLosses, period_losses
 from annpc.analysis.site_losses import CleanedTurbine, InProcess, TurbineData, clean_and_compare
 from annpc.analysis.turbines import by_turbine, turbine_data, turbines_with_models, with_borrowed_curves
+from annpc.analysis.uplift.icing import iced_by_references
 from annpc.cleaning.options import CleanOptions
 from annpc.errors import AnnpcError, quoted, suggest, warn
 from annpc.models.base import PowerCurveModel
@@ -56,8 +57,13 @@ class UpliftTurbines:
         for name in (self.changed, *self.references):
             reference = self._cleaned[name].reference if name in self._cleaned else None
             if reference:
-                signals[name] = without_sensor_errors(reference.load(), self.neighbourhood(name).north or ())
-        return signals
+                signals[name] = reference.load()
+        load_scada = self._cleaned[self.changed].load_scada if self.changed in signals else None
+        if load_scada and len(signals) > 1:
+            signals[self.changed] = iced_by_references(load_scada(), [signals[name] for name in list(signals)[1:]])
+        return {
+            name: without_sensor_errors(each, self.neighbourhood(name).north or ()) for name, each in signals.items()
+        }
 
 
 def uplift_turbines(

@@ -10,6 +10,7 @@ import pandas as pd
 from annpc.analysis.losses.daily import LOSSES
 from annpc.analysis.losses.plot_data import PlotData
 from annpc.analysis.waterfall import NO_ESTIMATE, UNMETERED, Step
+from annpc.output.phrases import natural_sort
 from annpc.report.figure import (
     BLUE,
     DARK,
@@ -27,7 +28,7 @@ from annpc.report.figure import (
     time_panels,
 )
 from annpc.report.scatter import draw_rows
-from annpc.report.wording import natural_sort, sort_by_turbine
+from annpc.report.wording import sort_by_turbine
 
 
 @dataclass(frozen=True)

@@ -2,20 +2,15 @@
 
 import pandas as pd
 
-from annpc.analysis.losses.daily import LOSSES
+from annpc.analysis.availability import CONTRACTUAL
+from annpc.analysis.findings.words import describe_dates, describe_finding, part_name
+from annpc.analysis.losses.daily import LOSSES, potential
 from annpc.analysis.owners_report import OwnersReport
-from annpc.analysis.waterfall import BUDGET, potential
+from annpc.analysis.waterfall import BUDGET
+from annpc.output.phrases import count_of, date_range, list_turbines
 from annpc.report.losses import describe_anemometer_checks, describe_losses
-from annpc.report.monitoring.findings import (
-    describe_cost,
-    describe_dates,
-    describe_finding,
-    format_value,
-    list_turbines,
-)
+from annpc.report.monitoring.money import describe_cost, format_value
 from annpc.report.page import Tile
-from annpc.report.wording import count_of, date_range
-from annpc.schema import signal
 from annpc.site.sensor_events import LAPSE_UNIT
 
 #: MWh. A smaller loss is given with a decimal.
@@ -25,19 +20,20 @@ ONE_MODEL_CAVEAT = (
     "One model serves all turbines, so events show only changes within this period, and running performance "
     "includes lasting differences between the turbines. annpc fleet trains a model for each."
 )
-#: For each `sensor` of a sensor event: the part to check, and the signal that was wrong.
-_PART_NAMES = {"anemometer": "anemometer", "direction": "north setting", "vane": "wind vane"}
+#: For each `sensor` of a sensor event, the signal that was wrong.
 _SIGNAL_NAMES = {"anemometer": "The anemometer", "direction": "The direction signal", "vane": "The mean yaw error"}
 
 
 def tiles(report: OwnersReport) -> list[Tile]:
     """Return the key numbers: energy produced and lost, availability, and data coverage."""
     sums = report.site_summary.sums
+    by_contract = [Tile("Availability by contract", _format_share(sums[CONTRACTUAL]))] if CONTRACTUAL in sums else []
     return [
         _produced_tile(report),
         _lost_tile(report),
         Tile("Availability by time", _format_share(sums["time_availability"])),
         Tile("Availability by energy", _format_share(sums["energy_availability"])),
+        *by_contract,
         Tile("Data coverage", _format_share(report.site_summary.coverage)),
     ]
 
@@ -83,9 +79,9 @@ def printed_summary(report: OwnersReport) -> list[str]:
 def _list_findings(report: OwnersReport) -> list[str]:
     lines = []
     for rank, finding in enumerate(report.findings, start=1):
-        title = describe_finding(finding, len(report.site_summary.losses)).title
+        title = describe_finding(finding, report.site_summary.turbine_count).title
         cost = describe_cost(finding.lost_mwh, report.price)
-        lines.append(f"  {rank}. {title} ({describe_dates(finding)}): {cost}.")
+        lines.append(f"  {rank}. {title} ({describe_dates(finding, report.site_summary.clock)}): {cost}.")
     return lines
 
 
@@ -93,8 +89,9 @@ def describe_lasting_losses(events: pd.DataFrame) -> str:
     if events.empty:
         return "No lasting loss while running."
     text = (
-        f"{count_of(len(events), 'lasting loss')} while running took {events['lost_mwh'].sum():z,.1f} MWh, which is "
-        "part of these figures."
+        f"{count_of(len(events), 'lasting loss')} while running took {events['lost_mwh'].sum():z,.1f} MWh in this "
+        "period. That is measured from the level before, and against any neighbours, so it can differ from the running "
+        "performance, which is measured from the model."
     )
     confirmed = events["confirmed"].sum()
     if confirmed:
@@ -103,14 +100,13 @@ def describe_lasting_losses(events: pd.DataFrame) -> str:
 
 
 def _describe_sensor_faults(sensor_events: pd.DataFrame) -> list[str]:
-    """Describe the largest event of each kind of sensor, by size times duration."""
+    """Describe the largest event of each kind of sensor, by its size."""
     lines = []
     for (sensor, unit), events in sensor_events.groupby(["sensor", "unit"]):
-        seconds = (events["end"] - events["start"]).dt.total_seconds()
-        largest = events.loc[(events["size"].abs() * seconds).idxmax()]
+        largest = events.loc[events["size"].abs().idxmax()]
         of_turbine = f" of {largest['turbine_id']}" if largest["turbine_id"] else ""
         if unit == LAPSE_UNIT:
-            fault = f"The learnt effect of the {_part_name(sensor)}{of_turbine} did not hold"
+            fault = f"The learnt effect of the {part_name(sensor)}{of_turbine} did not hold"
         else:
             fault = f"{_SIGNAL_NAMES[sensor]}{of_turbine} was off by {largest['size']:+.1f}{unit}"
         line = f"{fault} from {largest['start']:%Y-%m-%d} to {largest['end']:%Y-%m-%d}."
@@ -125,12 +121,8 @@ def sensors_to_check(sensor_events: pd.DataFrame, turbine_count: int) -> list[st
     parts = []
     for sensor, names in sensor_events.groupby("sensor")["turbine_id"]:
         of_turbines = f" of {list_turbines(names.unique())}" if turbine_count > 1 else ""
-        parts.append(f"the {_part_name(sensor)}{of_turbines}")
+        parts.append(f"the {part_name(sensor)}{of_turbines}")
     return [f"Sensors to check: {'; '.join(parts)}."] if parts else []
-
-
-def _part_name(sensor: str) -> str:
-    return _PART_NAMES.get(sensor, f"{signal(sensor).label} signal")
 
 
 def borrowed_curves(report: OwnersReport) -> list[str]:

@@ -5,23 +5,19 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from annpc.analysis.findings import MIN_FINDING_SHARE
+from annpc.analysis.findings.finding import MIN_FINDING_SHARE
+from annpc.analysis.findings.words import describe_dates, describe_finding
 from annpc.analysis.losses.daily import LOSSES
 from annpc.analysis.owners_report import OwnersReport
 from annpc.analysis.waterfall import BUDGET
+from annpc.output.phrases import MAX_LISTED_TURBINES, count_of, date_range, list_turbines, natural_sort
 from annpc.report.formatting import round_for_display
 from annpc.report.losses import describe_anemometer_checks, describe_losses, losses_table
 from annpc.report.monitoring import figures, headlines
-from annpc.report.monitoring.findings import (
-    MAX_LISTED_TURBINES,
-    describe_cost,
-    describe_dates,
-    describe_finding,
-    list_turbines,
-)
+from annpc.report.monitoring.money import describe_cost
 from annpc.report.monitoring.tables import Tables
 from annpc.report.page import Card, Page, Section
-from annpc.report.wording import THINNING_NOTE, count_of, date_range, label_columns, natural_sort, sort_by_turbine
+from annpc.report.wording import THINNING_NOTE, label_columns, sort_by_turbine
 from annpc.site.sensor_events import LAPSE_UNIT
 
 
@@ -43,13 +39,13 @@ LIMITS = ReportLimits()
 _MONTHS_PER_YEAR = 12
 _METHOD_NOTES = (
     "A model of each turbine's healthy running says what it should have made in the wind and weather of each ten "
-    "minutes. Where its anemometer fails, any neighbours say. Days and times are in UTC.",
+    "minutes. Where its anemometer fails, any neighbours say.",
     "Energy lost is that of stops, curtailment and icing. Calms, and wind above cut-out, lose nothing. Without a "
     "status log, stops are inferred from the signals, which cannot tell maintenance from a fault.",
     "Running performance is what a turbine made above or below the expected while running. Its noise is the 95% range "
-    "of chance. Drifting anemometers can move it by a few percent more, so it is never set against the losses.",
+    "of a healthy turbine, by chance and by the drift of its sensors. It is never set against the losses.",
     "Availability by time is the share of known time without a stop. By energy, it is the energy produced over that "
-    "plus the energy lost. Data coverage is the share of the time that is known. None is a contract's definition.",
+    "plus the energy lost. Data coverage is the share of the time that is known.",
     f"A finding costs more than the noise, and more than {MIN_FINDING_SHARE:.1%} of a turbine's potential in this "
     "period.",
 )
@@ -113,15 +109,21 @@ def _summary(report: OwnersReport) -> list[str]:
 def _findings_section(report: OwnersReport) -> Section:
     cards = []
     for rank, finding in enumerate(report.findings, start=1):
-        text = describe_finding(finding, len(report.site_summary.losses))
+        text = describe_finding(finding, report.site_summary.turbine_count)
         facts = {
-            "When": describe_dates(finding),
-            "Lost": describe_cost(finding.lost_mwh, report.price),
+            "When": describe_dates(finding, report.site_summary.clock),
+            "At stake" if finding.kind == "missing_data" or finding.unvalued_hours else "Lost": describe_cost(
+                finding.lost_mwh, report.price
+            ),
             "Evidence": text.explanation,
             "Check next": text.next_step,
         }
         cards.append(Card(f"{rank}. {text.title}", facts))
-    return Section("What to look at first", "" if cards else "No loss stands out of the noise.", cards=cards)
+    count = len(report.site_summary.findings)
+    remark = "" if cards else "No loss stands out of the noise."
+    if cards and count > len(cards):
+        remark = f"The first {len(cards)} of {count:,} findings. findings.csv has them all."
+    return Section("What to look at first", remark, cards=cards)
 
 
 def _waterfall_section(report: OwnersReport, tables: Tables) -> Section:
@@ -175,6 +177,7 @@ def _stops_section(report: OwnersReport, tables: Tables) -> Section:
         stops = stops.drop(columns="reason")
     parts = [
         _top_rows_section("The costliest", stops, "costliest"),
+        _top_rows_section("By category", tables.categories(), "costliest"),
         _top_rows_section("By reason", tables.reasons(), "costliest"),
     ]
     figure = figures.daily_losses_figure(report.monitoring.daily, *report.site_summary.period)
@@ -220,8 +223,8 @@ def _turbines_section(report: OwnersReport) -> Section:
         sections.append(Section(name if has_several else "", folded=folded, parts=parts))
     text = (
         f"Each point of a curve is ten minutes. {THINNING_NOTE} The chart below it shows each day's energy; its "
-        "shortfall while running, less what any neighbours share; and the running sum of shortfalls. A lasting loss "
-        "is shaded where that sum passes its limit."
+        "shortfall while running, less what any neighbours share; and the running sum of shortfalls beyond its "
+        "recent level. A lasting loss is shaded where that sum passes its limit."
     )
     return Section("Each turbine's curve and chart" if has_several else "Curve and chart", text, parts=sections)
 
@@ -244,7 +247,10 @@ def _turbine_parts(report: OwnersReport, name: str, daily: pd.DataFrame, monthly
 
 def _method_section(report: OwnersReport) -> Section:
     site_summary = report.site_summary
-    notes = [*_METHOD_NOTES, describe_anemometer_checks(site_summary)]
+    notes = [*_METHOD_NOTES, f"Days and times are in {site_summary.clock}.", describe_anemometer_checks(site_summary)]
+    if site_summary.contract:
+        excused = ", ".join(site_summary.contract.excused) or "none"
+        notes.append(f"Availability by contract is that by time, with these categories of stops excused: {excused}.")
     if site_summary.one_model:
         notes.append(headlines.ONE_MODEL_CAVEAT)
     if any(turbine.in_training for turbine in site_summary.losses.values()):

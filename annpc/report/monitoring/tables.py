@@ -4,13 +4,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from annpc.analysis.availability import CONTRACTUAL
 from annpc.analysis.losses.daily import LOSSES
 from annpc.analysis.owners_report import OwnersReport
 from annpc.report.losses import losses_table
-from annpc.report.monitoring.findings import describe_finding
-from annpc.report.wording import label_columns, natural_sort, sort_by_turbine
-
-_UTC_LABELS = {"start": "start [UTC]", "end": "end [UTC]"}
+from annpc.report.wording import label_columns, sort_by_turbine
 
 
 @dataclass(frozen=True)
@@ -34,6 +32,7 @@ class Tables:
             "Unknown time": self.gaps(),
             "Hours": self.hours(),
             "Days": self.days(),
+            "Categories": self.categories(),
         }
 
     def summary(self) -> pd.DataFrame:
@@ -53,19 +52,15 @@ class Tables:
             "running_gain_mwh": -sums["unexplained_mwh"],
             "its_noise_mwh": site_summary.noise_mwh.sum(),
         }
+        if CONTRACTUAL in sums:
+            row[f"{CONTRACTUAL}_percent"] = 100 * sums[CONTRACTUAL]
         return self._with_value(label_columns(pd.DataFrame([row])))
 
     def findings(self) -> pd.DataFrame:
-        rows = []
-        for finding in self.report.findings:
-            turbines = ", ".join(natural_sort(finding.turbines))
-            text = describe_finding(finding, len(self.report.site_summary.losses))
-            rows.append(
-                (turbines, finding.start, finding.end, finding.lost_mwh, text.title, text.explanation, text.next_step)
-            )
-        columns = ["turbine_id", "start", "end", "lost_mwh", "finding", "evidence", "check next"]
-        table = pd.DataFrame(rows, columns=columns).rename(columns=_UTC_LABELS)
-        return self._with_value(label_columns(table))
+        """Return the findings of lost or missing energy. Those of sensors have their own sheet."""
+        findings = self.report.monitoring.findings.query("kind != 'sensor'").drop(columns="kind")
+        labels = {"turbines": "turbine_id", "title": "finding", "next_step": "check next"}
+        return self._with_value(label_columns(findings.rename(columns=labels | self._time_labels)))
 
     def waterfall(self) -> pd.DataFrame:
         rows = [(step.name, step.mwh) for step in self.report.waterfall]
@@ -90,15 +85,21 @@ class Tables:
     def stops(self) -> pd.DataFrame:
         """Return the stops and curtailments, the costliest first."""
         stops = self.report.monitoring.stops.sort_values(["lost_mwh", "hours"], ascending=False)
-        return self._with_value(label_columns(stops.rename(columns=_UTC_LABELS)))
+        return self._with_value(label_columns(stops.rename(columns=self._time_labels)))
 
     def reasons(self) -> pd.DataFrame:
         """Return the stops and curtailments summed by the log's reason, the costliest first."""
         stops = self.report.monitoring.stops
-        reasons = stops["reason"].fillna("").replace("", "not known")
-        groups = stops.assign(reason=reasons).groupby(["cause", "reason"])
-        sums = groups.agg(spells=("hours", "size"), hours=("hours", "sum"), lost_mwh=("lost_mwh", "sum"))
-        sums = sums.sort_values("lost_mwh", ascending=False).reset_index()
+        return self._summed_by("reason", stops.assign(reason=stops["reason"].fillna("").replace("", "not known")))
+
+    def categories(self) -> pd.DataFrame:
+        return self._summed_by("category", self.report.monitoring.stops)
+
+    def _summed_by(self, column: str, stops: pd.DataFrame) -> pd.DataFrame:
+        """A sum of energy is blank if none of its stops can be valued."""
+        groups = stops.groupby(["cause", column])
+        sums = groups["hours"].agg(spells="size", hours="sum").assign(lost_mwh=groups["lost_mwh"].sum(min_count=1))
+        sums = sums.sort_values("lost_mwh", ascending=False, na_position="first").reset_index()
         return self._with_value(label_columns(sums))
 
     def events(self) -> pd.DataFrame:
@@ -109,16 +110,20 @@ class Tables:
 
     def sensors(self) -> pd.DataFrame:
         sensor_events = sort_by_turbine(self.report.monitoring.sensor_events)
-        return label_columns(sensor_events.rename(columns=_UTC_LABELS))
+        return label_columns(sensor_events.rename(columns=self._time_labels))
 
     def gaps(self) -> pd.DataFrame:
         """Return the periods of unknown state, the longest first."""
         gaps = self.report.site_summary.gaps.sort_values("hours", ascending=False)
-        return label_columns(gaps.rename(columns=_UTC_LABELS))
+        return label_columns(gaps.rename(columns=self._time_labels))
 
     def hours(self) -> pd.DataFrame:
         """Return each turbine's hours in each state."""
         return label_columns(sort_by_turbine(self.report.site_summary.hours.reset_index()))
+
+    @property
+    def _time_labels(self) -> dict[str, str]:
+        return {name: f"{name} [{self.report.site_summary.clock}]" for name in ("start", "end")}
 
     def _with_value(self, table: pd.DataFrame, energy_column: str = "lost [MWh]") -> pd.DataFrame:
         """If the report has a price, insert the energy's value in money after its column."""

@@ -8,6 +8,9 @@ from collections.abc import Collection
 
 import pandas as pd
 
+from annpc.scada.logs.categories import CURTAILING, UNKNOWN, categories_by_words, stated_meanings
+from annpc.scada.options import StatusLog
+
 STOP = "stop"
 CURTAILMENT = "curtailment"
 #: The turbine stands because the wind is too low or too high.
@@ -38,25 +41,37 @@ _WIND_WORDS = (
 )
 
 
-def meanings_of(rows: pd.DataFrame, chosen_statuses: Collection[str]) -> pd.DataFrame:
-    """Return each row's `kind` and `reason`, and whether that kind `is_stated` by its status or by the user.
+def meanings_of(rows: pd.DataFrame, options: StatusLog) -> pd.DataFrame:
+    """Return each row's `kind`, `reason` and `category`, and whether that kind `is_stated` by its status or the user.
 
-    If the user lists `chosen_statuses`, only events with such a status or category count.
+    The rows' own `category` is their IEC class. If the user lists `statuses`, only events with such a status or class
+    count, and those that the user's `meanings` name.
     """
-    words = ["status", "category", "message"]
+    words = ["status", "category", "message", "code"]
     distinct = rows[words].drop_duplicates()  # a log repeats a few messages many times
-    kind, is_stated = _classify(distinct["status"], distinct["category"], distinct["message"], chosen_statuses)
-    reason = event_reasons(distinct["status"], distinct["category"], distinct["message"])
-    meanings = distinct.assign(kind=kind, reason=reason, is_stated=is_stated)
-    return rows[words].merge(meanings, how="left", on=words).drop(columns=words).set_axis(rows.index)
+    status, iec_class, message = (distinct[name].str.lower() for name in words[:3])
+    kind, is_stated = _classify(status, iec_class, message, options.statuses)
+    category = categories_by_words(status, iec_class, message)
+    category = category.mask((kind == CURTAILMENT) & ~category.isin(CURTAILING), UNKNOWN)
+
+    meaning = stated_meanings(status + "\n" + iec_class + "\n" + message, distinct["code"], options.meanings)
+    stated_kind = meaning.map({"wind": WIND, "ignore": IGNORED}).fillna(STOP)
+    # An order to stand stays a stop until the signals have confirmed it. Any other order may be a mere limit.
+    is_order_to_stand = (kind == STOP) & is_stated
+    stated_kind = stated_kind.mask(meaning.isin(CURTAILING) & ~is_order_to_stand, CURTAILMENT)
+    meanings = distinct.assign(
+        kind=kind.mask(meaning != "", stated_kind),
+        reason=event_reasons(distinct["status"], distinct["category"], distinct["message"]),
+        is_stated=is_stated | (meaning != ""),
+        found_category=category.mask(~meaning.isin(["", "wind", "ignore"]), meaning),
+    )
+    by_row = rows[words].merge(meanings, how="left", on=words).drop(columns=words).set_axis(rows.index)
+    return by_row.rename(columns={"found_category": "category"})
 
 
 def _classify(
     status: pd.Series, category: pd.Series, message: pd.Series, chosen_statuses: Collection[str]
 ) -> tuple[pd.Series, pd.Series]:
-    status = status.str.lower()
-    category = category.str.lower()
-    message = message.str.lower()
     label = status.mask(status == "", category)
 
     is_wind = message.str.contains(_WIND_WORDS) | status.str.contains(_WIND_WORDS)

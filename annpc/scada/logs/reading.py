@@ -36,11 +36,13 @@ MAX_OPEN_SHARE = 0.5
 MAX_CACHED_FILES = 1024
 
 _NO_TIMES = pd.Series(dtype="datetime64[us, UTC]")
-NO_EVENTS = pd.DataFrame({"start": _NO_TIMES, "end": _NO_TIMES}).assign(kind="", reason="", is_stated=True, turbine="")
+NO_EVENTS = pd.DataFrame({"start": _NO_TIMES, "end": _NO_TIMES}).assign(
+    kind="", reason="", category="", is_stated=True, turbine=""
+)
 
 
-def logged_events(options: StatusLog, data: pd.DataFrame) -> pd.DataFrame:
-    """Return the `start`, `end`, `kind` and `reason` of each event of the one turbine in `data`.
+def logged_events(options: StatusLog, data: pd.DataFrame, site_zone: str | None = None) -> pd.DataFrame:
+    """Return the `start`, `end`, `kind`, `reason` and `category` of each event of the one turbine in `data`.
 
     An event that was still going on when the log was exported has no end. `is_stated` marks those whose status says
     what they are. The others are stops only if the signals show it.
@@ -48,7 +50,7 @@ def logged_events(options: StatusLog, data: pd.DataFrame) -> pd.DataFrame:
     if not options.path:
         return NO_EVENTS
     provenance = Provenance.of(data)
-    logs = read_logs(options, provenance.reading or ReadOptions(), data.get("time"))
+    logs = read_logs(options, provenance.reading or ReadOptions(), data.get("time"), site_zone)
     for log in logs:
         if log.left_out:
             warn(log.left_out)
@@ -74,15 +76,18 @@ def _turbine_name(data: pd.DataFrame) -> str | None:
     return str(names.iloc[0]) if len(names) else None
 
 
-def read_logs(options: StatusLog, scada_options: ReadOptions, scada_time: pd.Series | None) -> list[Log]:
+def read_logs(
+    options: StatusLog, scada_options: ReadOptions, scada_time: pd.Series | None, site_zone: str | None = None
+) -> list[Log]:
     """Read all the logs. Tables that are plainly something else are skipped, provided that there is a log."""
+    zone = scada_options.time_zone or site_zone
     logs = []
     errors = []
     for path in find_files(options.path):
         try:
-            results = _read_cached(path, options, scada_options.time_zone, scada_options.day_first)
+            results = _read_cached(path, options, zone, scada_options.day_first)
         except AmbiguousDates:
-            either_way = [_read_cached(path, options, scada_options.time_zone, order) for order in (True, False)]
+            either_way = [_read_cached(path, options, zone, order) for order in (True, False)]
             day_first, month_first = (_events_within(each, scada_time) for each in either_way)
             if day_first == month_first:
                 raise
@@ -184,7 +189,7 @@ def _read_log(table: Table, options: StatusLog, time_reader: TimeReader) -> Log:
     if rows["start"].isna().mean() > MAX_UNREADABLE_START_SHARE or (rows.empty and columns.text("start").any()):
         raise AnnpcError(f"{table.source}: the start times cannot be read. Write them as 2024-01-31 13:50.")
 
-    events = rows[["start", "end", "turbine"]].join(meanings_of(rows, options.statuses))
+    events = rows[["start", "end", "turbine"]].join(meanings_of(rows, options))
     counts = events["kind"] != IGNORED
     is_unreadable = rows["start"].isna() | ~((rows["end"] >= rows["start"]) | rows["is_open"])
     is_mere_message = rows["is_open"] & ~events["is_stated"]

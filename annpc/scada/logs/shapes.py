@@ -23,7 +23,7 @@ _OPEN_END = r"^(?:9999|2999|0000|0001|1899|1900|1970)\D|\D(?:9999|2999|0001|1899
 
 
 def rows_with_times(columns: NamedColumns, reader: TimeReader) -> pd.DataFrame:
-    """Return each row's `start`, `end`, `turbine`, `status`, `category` and `message`.
+    """Return each row's `start`, `end`, `turbine`, `status`, `category`, `message` and `code`.
 
     `is_open` marks an event that has no end yet, and `is_row` those rows that are events and no heading or "off".
     """
@@ -55,7 +55,7 @@ def rows_with_times(columns: NamedColumns, reader: TimeReader) -> pd.DataFrame:
     else:
         rows["end"] = _in_time_order(rows).groupby("turbine")["start"].shift(-1)
         rows["is_open"] = rows["end"].isna()
-    return rows.drop(columns="code")
+    return rows
 
 
 def _turbines(columns: NamedColumns) -> pd.Series:

@@ -1,25 +1,20 @@
 """Work out a fleet's losses just as `annpc monitor` would: from the models in its folder, by the same function."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
-
-import pandas as pd
 
 from annpc.analysis.losses.daily import DailyLosses
 from annpc.analysis.site_losses import TurbineData, site_losses
 from annpc.errors import AnnpcError
 from annpc.output.scratch import locked
 from annpc.site.site import load_site, neighbour_models_of
-from annpc.workflow.fleet.config import MonitoredPeriod
 from annpc.workflow.fleet.planning import Job
 from annpc.workflow.fleet.record import DAILY, RECORD, Record
 from annpc.workflow.fleet.scanning import TurbineScan
 from annpc.workflow.fleet.stored_losses import daily_csv, stored_lists
 from annpc.workflow.fleet.training import north_correction_in_words
 from annpc.workflow.fleet.workers import Workers
-from annpc.workflow.loading import in_period
 
 
 def fleet_losses(scans: Mapping[str, TurbineScan], wanted: Collection[str], workers: Workers) -> dict[str, DailyLosses]:
@@ -60,14 +55,10 @@ def store_losses(job: Job, record: Record, losses: DailyLosses | None, warnings:
 
 def _turbine_data(scan: TurbineScan, has_failed: bool) -> TurbineData:
     job = scan.job
-    turbine = TurbineData(partial(_monitored_rows, scan.load_rows, job.monitored), job.config.clean, model=None)
+    turbine = TurbineData(scan.load_rows, job.config.clean, model=None, period=job.monitored.period)
     if has_failed:  # a model in its folder would be that of an earlier run
         return turbine
     with suppress(AnnpcError):  # one that this run leaves out may never have been trained
         site = load_site([job.folder])
         turbine = replace(turbine, model=site.get(job.name), neighbour_model=neighbour_models_of(site).get(job.name))
     return turbine
-
-
-def _monitored_rows(load_rows: Callable[[], pd.DataFrame], period: MonitoredPeriod) -> pd.DataFrame:
-    return in_period(load_rows(), period.start, period.end)

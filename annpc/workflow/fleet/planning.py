@@ -88,9 +88,11 @@ def _run_config(name: str, settings: Values) -> RunConfig:
 
 
 def _add_turbines_with_own_data(files: _Files, config: FleetConfig) -> None:
-    """A turbine that only the `turbines` section names must name its data there."""
+    """A turbine that only the `turbines` section names must name its data there, unless it may be out of service."""
     for name, settings in config.turbines.items():
-        if name in files:
+        if name in files or settings.get("retired") or (settings.get("commissioned") and "data" not in settings):
+            if "data" in settings:
+                files.setdefault(name, [])
             continue
         if "data" not in settings:
             raise AnnpcError(f"turbines: the data has no turbine {quoted([name])}. {suggest(name, files)}")

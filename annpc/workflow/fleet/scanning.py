@@ -14,6 +14,7 @@ from annpc.cleaning.ratings import RatedPowerEstimate, borrowed_ratings
 from annpc.errors import AnnpcError
 from annpc.scada.formats.sources import find_files
 from annpc.scada.provenance import KILOWATTS, Provenance
+from annpc.scada.time.period import in_period
 from annpc.site.layout import Layout
 from annpc.site.neighbourhood import ALONE, NeighbourData, Neighbourhood, neighbourhoods_for_training
 from annpc.site.reference_signals import reference_signals_of_flagged
@@ -23,7 +24,7 @@ from annpc.workflow.fleet.lenders import first_production, first_weeks, has_only
 from annpc.workflow.fleet.planning import Job
 from annpc.workflow.fleet.record import digest, table_digest
 from annpc.workflow.fleet.workers import Workers
-from annpc.workflow.loading import in_period, ratings_of
+from annpc.workflow.loading import ratings_of
 from annpc.workflow.training import clean_for_training, rows_for
 
 

@@ -12,9 +12,13 @@ import pandas as pd
 from annpc.analysis.losses.calendar import as_time, epoch_seconds
 from annpc.analysis.losses.daily import DAILY_COLUMNS, DailyLosses
 from annpc.analysis.losses.derates import DERATE_COLUMNS
+from annpc.analysis.losses.history import HISTORY_COLUMNS
 from annpc.analysis.losses.plot_data import CURVE_COLUMNS, POINT_COLUMNS, PlotData
 from annpc.analysis.losses.stop_lists import GAP_COLUMNS, STOP_COLUMNS
 from annpc.output.text import to_csv
+from annpc.scada.logs.categories import UNKNOWN
+from annpc.scada.time.period import ReportPeriod
+from annpc.scada.time.site_clock import SiteClock
 from annpc.site.anemometer import NeighbourComparison
 from annpc.site.sensor_events import SENSOR_COLUMNS
 from annpc.workflow.fleet.record import DAILY, Record
@@ -39,6 +43,9 @@ def stored_lists(losses: DailyLosses) -> dict[str, Any]:
         "span": losses.span,
         "in_training": losses.in_training,
         "borrowed_curve": losses.borrowed_curve,
+        "history": losses.history.reset_index().to_dict("list"),
+        "time_zone": losses.clock.name,
+        "period": [losses.period.start, losses.period.end],
         _PLOT_DATA: _stored_plot_data(losses.plot_data) if losses.plot_data else None,
     }
 
@@ -62,6 +69,9 @@ def read_losses(folder: Path, record: Record) -> DailyLosses | None:
         plot_data=_plot_data(lists[_PLOT_DATA]) if lists.get(_PLOT_DATA) else None,
         in_training=lists.get("in_training", False),
         borrowed_curve=lists.get("borrowed_curve", False),
+        history=_table(lists.get("history"), ["date", *HISTORY_COLUMNS]).set_index("date"),
+        clock=SiteClock(lists.get("time_zone")),
+        period=ReportPeriod(*lists.get("period", ())),
     )
 
 
@@ -81,6 +91,8 @@ def _table(stored: Mapping[str, list[Any]] | None, columns: list[str]) -> pd.Dat
             table[name] = pd.to_datetime(table[name], utc=True, format="ISO8601")
         elif name.endswith(("hours", "_mwh", "size")):
             table[name] = table[name].astype(float)
+        elif name == "category":
+            table[name] = table[name].astype(object).fillna(UNKNOWN)
     return table
 
 

@@ -39,7 +39,7 @@ def write_summary(
     turbines: Sequence[FleetTurbine], config: FleetConfig, terms: CommercialTerms, destination: Destination
 ) -> tuple[Results, Results | None]:
     """Write the fleet's page and tables, and the owner's report if it is asked for. Return both."""
-    fleet = rank_fleet(sorted(turbines, key=lambda turbine: turbine.name), config.wants_report)
+    fleet = rank_fleet(sorted(turbines, key=lambda turbine: turbine.name), config.wants_report, terms.contract)
     results = Results(fleet_page(fleet), _PAGE, {TABLE: to_csv(fleet.table), _CURVES: to_csv(_curve_points(fleet))})
     report = None
     files: dict[str, str | bytes] = {}
