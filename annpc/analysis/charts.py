@@ -96,8 +96,8 @@ def _site_wide_losses(losses: Mapping[str, DailyLosses]) -> list[SiteWideLoss]:
     shared = shortfalls.quantile(0.5, axis=1, interpolation="lower").where(is_shown, 0)
     weight = weights.mean(axis=1).where(is_shown, 0)
     limit = control_limit(float(np.median([turbine.noise.variance for turbine in losses.values()])))
-    charted = shared.to_numpy() - _untrained_month_allowance(shared.index, next(iter(losses.values())))
-    _, episodes = run_chart(charted, weight.to_numpy(), limit, LIMITS.max_level)
+    allowance = _untrained_month_allowance(shared.index, next(iter(losses.values())))
+    _, episodes = run_chart(shared.to_numpy(), weight.to_numpy(), limit, LIMITS.max_level, allowance)
 
     expected_by_day = pd.concat(turbine.daily["running_expected_mwh"] for turbine in losses.values()).groupby(level=0)
     expected = expected_by_day.sum().reindex(shared.index, fill_value=0)  # none on the days of the history
@@ -195,8 +195,8 @@ def _chart_of_turbine(
     limit = control_limit(variance)
 
     # Where other turbines have data, what they share takes out the season.
-    charted = shortfall.fillna(0).to_numpy() - _untrained_month_allowance(own.index, turbine) * shared.isna().to_numpy()
-    values, episodes = run_chart(charted, weight.to_numpy(), limit, LIMITS.max_level)
+    allowance = _untrained_month_allowance(own.index, turbine) * shared.isna().to_numpy()
+    values, episodes = run_chart(shortfall.fillna(0).to_numpy(), weight.to_numpy(), limit, LIMITS.max_level, allowance)
 
     days = pd.DataFrame({"shortfall_percent": 100 * shortfall, "shared_percent": 100 * shared, "weight": weight})
     return Chart(days.assign(chart=100 * values, limit=100 * limit), episodes, shared.fillna(0) + offset)

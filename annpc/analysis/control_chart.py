@@ -6,12 +6,13 @@ A day's shortfall is its lost energy as a share of its expected energy. The char
 
 The level is the mean shortfall of the recent days, as it was when the chart last stood at zero. So a loss that goes on
 never becomes the level. The chart stays near zero while the turbine is healthy, and raises an alarm when it passes the
-control limit. `charts.py` prepares the shortfalls, and `noise.py` gives the weights and the variance that sets the limit.
+control limit. `charts.py` prepares the shortfalls, and `noise.py` gives the weights and the limit's variance.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy.optimize import brentq
 
 from annpc.schema import FloatArray
@@ -36,6 +37,9 @@ class CusumLimits:
     level_days: int = 60
     #: Usual days with no shortfall that are added to them, so that a short history moves the level little.
     level_prior_days: float = 10
+    #: A share of the energy, over so many days. A larger gain is a sensor's error or the like, so its end is no loss.
+    max_normal_gain: float = 0.045
+    gain_days: int = 15
 
 
 LIMITS = CusumLimits()
@@ -80,7 +84,11 @@ def control_limit(variance: float) -> float:
 
 
 def run_chart(
-    shortfall: FloatArray, weight: FloatArray, limit: float, max_level: float = 0
+    shortfall: FloatArray,
+    weight: FloatArray,
+    limit: float,
+    max_level: float = 0,
+    extra_allowance: FloatArray | float = 0,
 ) -> tuple[FloatArray, list[Episode]]:
     """Return the chart's value on each day, and its episodes. The level stays within `max_level` of zero.
 
@@ -88,6 +96,9 @@ def run_chart(
     """
     max_value = LIMITS.max_chart_value * limit
     last_day = len(shortfall) - 1
+    charted = shortfall - extra_allowance
+    lasting = pd.Series(shortfall).where(weight > 0).rolling(LIMITS.gain_days, center=True, min_periods=1).median()
+    level_weight = np.where(lasting < -LIMITS.max_normal_gain, 0, weight)
     healthy_shortfall = shortfall.copy()  # in which the days of a loss are put back to the level before it
 
     chart = np.zeros(len(shortfall))
@@ -97,7 +108,7 @@ def run_chart(
     restart_day = 0
     alarm_day = None
     for day in range(len(shortfall)):
-        value = min(max(value + weight[day] * (shortfall[day] - level - ALLOWANCE), 0), max_value)
+        value = min(max(value + weight[day] * (charted[day] - level - ALLOWANCE), 0), max_value)
         chart[day] = value
         if alarm_day is None and value > limit:
             alarm_day = day
@@ -105,7 +116,7 @@ def run_chart(
         peak = chart[restart_day : day + 1].max()
         has_recovered = value <= max(peak - limit, 0)
         if alarm_day is not None and (has_recovered or day == last_day):
-            start, end = _most_likely_loss_span(shortfall - level, weight, first=restart_day, alarm=alarm_day, last=day)
+            start, end = _most_likely_loss_span(charted - level, weight, first=restart_day, alarm=alarm_day, last=day)
             ran_after_loss = weight[end + 1 + LIMITS.max_days_after_ongoing_loss :].any()
             ongoing = not has_recovered and not ran_after_loss
             episodes.append(Episode(start=start, detected=alarm_day, end=end, ongoing=ongoing, level=level))
@@ -115,7 +126,8 @@ def run_chart(
             restart_day = day + 1
             alarm_day = None
             recent = slice(max(restart_day - LIMITS.level_days, 0), restart_day)
-            mean = weight[recent] @ healthy_shortfall[recent] / (weight[recent].sum() + LIMITS.level_prior_days)
+            total_weight = level_weight[recent].sum() + LIMITS.level_prior_days
+            mean = level_weight[recent] @ healthy_shortfall[recent] / total_weight
             level = min(max(mean, -max_level), max_level)
     return chart, episodes
 

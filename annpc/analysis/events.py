@@ -1,7 +1,8 @@
-"""Turn a turbine's derates, and the alarms of its control chart, into lasting losses or errors of its anemometer.
+"""Turn a turbine's derates, and the alarms of its control chart, into lasting losses.
 
-The chart says when. The cost is measured from the level before, and is that of the report's days. A verdict is the
-turbine (`confirmed`), its anemometer (a sensor event), or undecided. None changes the daily losses.
+The chart says when. The cost is measured from the level before, and is that of the report's days. A clear fault of
+the anemometer was corrected before. What is left is `confirmed` by the neighbours' power, or else undecided. No verdict
+here changes the daily losses.
 """
 
 from dataclasses import dataclass
@@ -12,8 +13,6 @@ import pandas as pd
 from annpc.analysis.charts import Chart
 from annpc.analysis.control_chart import ALLOWANCE
 from annpc.analysis.losses.daily import DailyLosses
-from annpc.site.anemometer import NeighbourComparison
-from annpc.site.sensor_events import SensorEvent, sensor_event_table
 
 _DAY = pd.Timedelta(days=1)
 
@@ -29,7 +28,7 @@ class EventLimits:
     #: From the first day to the last. An event of under three days is short.
     short_event: pd.Timedelta = 2 * _DAY
     #: From the first day to the last. An alarm of under a week that the neighbours contradict is put down to weather.
-    min_anemometer_event: pd.Timedelta = 6 * _DAY
+    min_contradicted_event: pd.Timedelta = 6 * _DAY
     #: Share of the expected energy. If the own anemometer gave less of it, the loss was measured by the neighbours.
     max_own_share_to_confirm: float = 0.5
     #: Share of the expected energy. A derate that costs less is not worth a report.
@@ -54,19 +53,12 @@ class Event(NamedTuple):
     is_derate: bool = False
 
 
-@dataclass(frozen=True)
-class JudgedAlarms:
-    events: list[Event]
-    sensor_events: pd.DataFrame  # the faults that were corrected for, and the alarms that point to the anemometer
-
-
-def judge_alarms(losses: DailyLosses, chart: Chart) -> JudgedAlarms:
-    """Sort alarms into lasting losses, errors of the anemometer, and those too small to report. Add the derates."""
+def judge_alarms(losses: DailyLosses, chart: Chart) -> list[Event]:
+    """Return the alarms that are large enough to report, and the derates."""
     comparison = losses.comparison
     days = losses.days_with_history
     first_reported_day = losses.daily.index[0]
     events = []
-    anemometer_events = []
     for alarm in chart.episodes:
         start, end, detected = days.index[[alarm.start, alarm.end, alarm.detected]]
         expected_by_day = days["running_expected_mwh"][start:end]
@@ -78,16 +70,15 @@ def judge_alarms(losses: DailyLosses, chart: Chart) -> JudgedAlarms:
             continue
 
         verdict = comparison.verdict(start, end + _DAY, expected_by_day.sum()) if comparison else None
-        if comparison and verdict and verdict.is_anemometer_fault:
-            if end - start >= LIMITS.min_anemometer_event:
-                first_day = max(start, first_reported_day)
-                anemometer_events += _anemometer_event(losses, comparison, first_day, end + _DAY, verdict.size)
+        if verdict and verdict.is_anemometer_fault and end - start < LIMITS.min_contradicted_event:
             continue
 
         own_share = days["own_expected_mwh"][start:end].sum() / expected_by_day.sum()
-        confirmed = verdict.confirmed if verdict else bool(own_share < LIMITS.max_own_share_to_confirm)
+        measured_by_neighbours = bool(own_share < LIMITS.max_own_share_to_confirm)
+        confirmed = verdict.confirmed if verdict else measured_by_neighbours
+        confirmed = confirmed and not _overlaps_anemometer_fault(losses, start, end)
         events.append(Event(start, end, detected, alarm.ongoing, 100 * lost / expected.sum(), lost, confirmed))
-    return JudgedAlarms(_with_derates(losses, events), _with_sensor_events(losses.sensor_events, anemometer_events))
+    return _with_derates(losses, events)
 
 
 def min_event_loss(duration: pd.Timedelta, has_neighbours: bool) -> float:
@@ -99,24 +90,10 @@ def min_event_loss(duration: pd.Timedelta, has_neighbours: bool) -> float:
     return LIMITS.min_event_loss
 
 
-def _anemometer_event(
-    losses: DailyLosses, comparison: NeighbourComparison, start: pd.Timestamp, end: pd.Timestamp, share: float
-) -> list[SensorEvent]:
-    """Return the anemometer error that explains this share of lost energy, unless all its days have one already."""
-    days = comparison.during(start, end).index
-    for known in losses.sensor_events.query("sensor == 'anemometer'").itertuples():
-        days = days[(days < known.start) | (days >= known.end)]
-    if days.empty:
-        return []
-    return [comparison.event(days[0], days[-1] + _DAY, share)]
-
-
-def _with_sensor_events(table: pd.DataFrame, events: list[SensorEvent]) -> pd.DataFrame:
-    if not events:
-        return table
-    if table.empty:
-        return sensor_event_table(events)
-    return pd.concat([table, sensor_event_table(events)]).sort_values("start", kind="stable", ignore_index=True)
+def _overlaps_anemometer_fault(losses: DailyLosses, start: pd.Timestamp, end: pd.Timestamp) -> bool:
+    """What is left after the correction of an anemometer may be the error of that correction."""
+    faults = losses.sensor_events.query("sensor == 'anemometer'")
+    return bool(((faults["start"] <= end) & (faults["end"] > start)).any())
 
 
 def _with_derates(losses: DailyLosses, events: list[Event]) -> list[Event]:

@@ -204,9 +204,7 @@ def assess(
     daily = {}
     events = {}
     for name in losses:
-        verdicts = judge_alarms(losses[name], charts[name])
-        events[name] = verdicts.events
-        losses[name] = replace(losses[name], sensor_events=verdicts.sensor_events)
+        events[name] = judge_alarms(losses[name], charts[name])
         days = with_availability(days_to_sum(losses[name]))
         daily[name] = days[ENERGIES].join(charts[name].days).join(days[[*COVERAGE, *AVAILABILITIES]])
 

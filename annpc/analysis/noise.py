@@ -38,10 +38,10 @@ class NoiseLimits:
     #: The correlation of consecutive days is capped here, as the long-run variance grows without bound towards 1.
     max_autocorrelation: float = 0.85
     #: The standard deviation of a healthy turbine's slow drift from its model, over that of its days' errors. Both come
-    #: from weather and sensors that the model does not know. It was chosen at La Haute Borne, and checked at Kelmarsh.
-    drift_per_daily_deviation: float = 0.3
+    #: from weather and sensors that the model does not know. Chosen with La Haute Borne and Kelmarsh in view.
+    drift_per_daily_deviation: float = 0.5
     #: A share of the energy. No real turbine that was tried drifts by more.
-    max_drift: float = 0.015
+    max_drift: float = 0.02
 
 
 LIMITS = NoiseLimits()

@@ -39,9 +39,7 @@ def describe_losses(site_summary: SiteSummary, with_availability: bool = True) -
 def describe_anemometer_checks(site_summary: SiteSummary) -> str:
     """Return which turbines have no neighbours to check their anemometers, and what to do about it."""
     if not site_summary.unchecked:
-        return (
-            "Each turbine's anemometer is checked against its neighbours. A change that all of them share goes unseen."
-        )
+        return "Each turbine's anemometer is checked against its neighbours. A change that all share is pinned on none."
     if len(site_summary.hours) == 1:
         return (
             f"One turbine alone cannot tell its faults from its sensors'. {ANEMOMETER_CAVEAT} "

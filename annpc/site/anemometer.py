@@ -15,9 +15,9 @@ import pandas as pd
 
 from annpc.models.base import PowerCurveModel
 from annpc.schema import BoolArray
-from annpc.site.anemometer_faults import anemometer_event, find_anemometer_faults
+from annpc.site.anemometer_faults import find_anemometer_faults
 from annpc.site.anemometer_verdict import Verdict, judge_period
-from annpc.site.daily_comparison import daily_energies, days_between
+from annpc.site.daily_comparison import daily_energies
 from annpc.site.neighbour_model import NeighbourEstimate
 from annpc.site.sensor_events import SensorEvent
 
@@ -37,16 +37,9 @@ class NeighbourComparison:
         """Sum the rows that `use` marks, in which the turbine runs freely. See `daily_energies`."""
         return cls(daily_energies(rows, estimate, use, model))
 
-    def during(self, start: pd.Timestamp, end: pd.Timestamp) -> pd.DataFrame:
-        return days_between(self.days, start, end)
-
     def verdict(self, start: pd.Timestamp, end: pd.Timestamp, expected_mwh: float = 0) -> Verdict | None:
         """Judge a period's shortfall. Return None if the comparison covers too little of its `expected_mwh`."""
         return judge_period(self.days, start, end, expected_mwh)
-
-    def event(self, start: pd.Timestamp, end: pd.Timestamp, share: float) -> SensorEvent:
-        """Return the anemometer error that would account for this share of the period's expected energy."""
-        return anemometer_event(self.days, start, end, share)
 
     def anemometer_events(self, model: PowerCurveModel) -> list[SensorEvent]:
         """Find the spells in which the anemometer read too high or too low. A drift shows as several."""

@@ -110,6 +110,9 @@ def _energy_error_of_anemometer(verdict: Verdict, noise_limit: float) -> float |
         return None
     if abs(verdict.size) < max(LIMITS.min_energy_error, noise_limit):
         return None
+    # Neighbours' power strays by some points in a month. If it shows no more than that, the cause stays undecided.
+    if abs(np.median(verdict.by_power)) < LIMITS.min_energy_error:
+        return None
     anemometer_part = verdict.anemometer_share * verdict.size
     turbine_part = verdict.size - anemometer_part
     if min(abs(anemometer_part), abs(turbine_part)) >= max(LIMITS.min_simultaneous_fault, noise_limit):

@@ -22,7 +22,7 @@ class SharedShortfallLimits:
     #: Share of the expected energy. A neighbour whose level is further from the site's has a fault or gain of its own.
     max_level_difference: float = 0.025
     #: Share of the expected energy. The neighbours' lasting gain counts up to this. More is no loss of this turbine.
-    max_lasting_gain: float = 0.005
+    max_lasting_gain: float = 0.01
 
     #: The early days show the levels before any turbine changed. They are this share of all, but at least this many.
     early_share: float = 0.25
@@ -37,6 +37,8 @@ class SharedShortfallLimits:
     #: Bounds on the ratio of the standard deviations, so that a poor estimate cannot move the control limit far.
     min_noise_ratio: float = 0.3
     max_noise_ratio: float = 1.5
+    #: Share of the variance that stays in any case. Those changes do not show a turbine's own slow drift.
+    own_drift_share: float = 0.35
 
 
 LIMITS = SharedShortfallLimits()
@@ -79,7 +81,8 @@ def noise_ratio(adjusted: pd.Series, plain: pd.Series) -> float:
     if len(plain_changes) < LIMITS.min_noise_days or plain_changes.median() == 0:
         return 1.0
     ratio = adjusted_changes.quantile(LIMITS.noise_quantile) / plain_changes.quantile(LIMITS.noise_quantile)
-    return float(np.clip(ratio, LIMITS.min_noise_ratio, LIMITS.max_noise_ratio) ** 2)
+    variance_ratio = float(np.clip(ratio, LIMITS.min_noise_ratio, LIMITS.max_noise_ratio) ** 2)
+    return max(variance_ratio, min(variance_ratio + LIMITS.own_drift_share, 1))
 
 
 def _lasting_level(shortfalls: pd.DataFrame | pd.Series) -> pd.DataFrame | pd.Series:

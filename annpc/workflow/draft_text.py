@@ -6,18 +6,20 @@ stated it. The exception is a guessed column, without which nothing could be rea
 
 import json
 import os
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import pandas as pd
 
 from annpc.cleaning.ratings import RatedPowerEstimate
+from annpc.output.phrases import count_of
 from annpc.scada.doubts import Doubt
-from annpc.scada.logs.meaning import CURTAILMENT, STOP, WIND
+from annpc.scada.logs.meaning import CURTAILMENT, IGNORED, STOP, WIND
 from annpc.scada.logs.turbine_matching import Log
-from annpc.scada.options import ReadOptions
+from annpc.scada.options import Meaning, ReadOptions
 from annpc.scada.provenance import Provenance
 from annpc.settings import Settings
 from annpc.workflow.config import BUILTIN, DataConfig
@@ -31,6 +33,17 @@ _HEADING = """\
 #     annpc fleet THIS_FILE --monitor --out site
 # Look at each line that says GUESS. To state one that starts with "#", correct it and delete that sign.
 """
+_CATEGORIES = ", ".join(get_args(Meaning))
+_WRITTEN_ELSEWHERE = ("status_log", "time_zone", "commissioned", "retired")
+_SCHEDULES_EXAMPLE = [
+    "# Bat stops, quiet modes and sector management count as downtime, unless they are declared like this:",
+    "# schedules:",
+    '#   - { name: Bats, months: [6, 7, 8], hours: ["20:00", "05:00"], wind_speed: [0, 6], temperature: [10, null] }',
+]
+_SITE_EXAMPLES = [
+    "# contract: { excused: [grid] }  # the categories of stops that your contract counts as available",
+    "# turbines: { NAME: { commissioned: 2021-03-01, retired: null } }  # for one that was not in service all along",
+]
 _MEANINGS = {STOP: "a stop", CURTAILMENT: "a curtailment", WIND: "a wait for the wind"}
 
 
@@ -54,13 +67,17 @@ def config_text(draft: Draft, folder: Path) -> str:
     """Return the config. Its paths are seen from `folder`, where it is to lie."""
     stated = draft.stated
     lines = [f"data: {_paths(stated.data, folder)}"]
-    for key in ("turbine_id", "start", "end"):
+    for key in ("turbine_id", "start", "end", "time_zone", "commissioned", "retired"):
         if getattr(stated, key):
             lines.append(f"{key}: {_value(getattr(stated, key))}")
+    if not stated.time_zone:
+        zone = _value(stated.read.time_zone or "UTC")
+        lines.append(f"# time_zone: {zone}  # GUESS: the site's own clock, for its days, months and schedules")
     lines += ["", "read:", *_indented(_reading(draft, folder)), "", *_turbines(draft)]
-    cleaning = [*_status_log(draft, folder), *_other_keys(stated.clean, but_for=["status_log"])]
-    if cleaning:
-        lines += ["", "clean:", *_indented(cleaning)]
+    cleaning = [*_status_log(draft, folder), *_other_keys(stated.clean, but_for=_WRITTEN_ELSEWHERE)]
+    if not stated.clean.schedules:
+        cleaning += _SCHEDULES_EXAMPLE
+    lines += ["", "clean:", *_indented(cleaning), "", *_SITE_EXAMPLES]
     return "\n".join([_HEADING, *lines, ""])
 
 
@@ -167,12 +184,18 @@ def _status_log(draft: Draft, folder: Path) -> Iterator[str]:
         # Messages that differ only in their figures are one message.
         pattern = events["reason"].str.replace(r"(?<![\[\w])-?\d[\d.,]*", "#", regex=True)
         lines.append(f"# The commonest messages of the {len(events):,} events, and what annpc takes each for:")
+        lines.append(f"# To change one, delete the sign before it and before meanings. Choose from: {_CATEGORIES}")
+        lines.append("# meanings:")
         for words, count in pattern.value_counts().head(MAX_MESSAGES).items():
             event = events[pattern == words].iloc[0]
             meaning = _MEANINGS.get(event["kind"], "of no effect")
             if event["kind"] == STOP and not event["is_stated"]:
                 meaning = "a stop where the signals show one"
-            lines.append(_comment(f"  {count:>6,}  {words or '(no words)'}: {meaning}"))
+            category = {WIND: "wind", IGNORED: "ignore"}.get(event["kind"], event["category"])
+            # The longest stretch without figures, or the IEC class in brackets, is in all of those messages.
+            part = max(re.split(r"#| \([^()]*\)$", words), key=len).strip()[:MAX_QUOTE_LENGTH]
+            if part:
+                lines.append(f"#   {_value(part)}: {category}  # {meaning}; {count_of(count, 'event')}")
     yield from _section("status_log", lines)
 
 

@@ -89,10 +89,11 @@ def draft_config(source: Sequence[str], settings: Values, out: Path, ask: Ask | 
         if ask:
             rows = _read(interview)
         reading = Provenance.of(rows).reading or ReadOptions()
-        interview.answering(lambda config: read_logs(config.clean.status_log, reading, rows.get("time")))
+        zone = interview.config.time_zone
+        interview.answering(lambda config: read_logs(config.clean.status_log, reading, rows.get("time"), zone))
         draft = Draft(
             rows=rows,
-            logs=read_logs(interview.config.clean.status_log, reading, rows.get("time")),
+            logs=read_logs(interview.config.clean.status_log, reading, rows.get("time"), zone),
             stated=DataConfig.parse(interview.stated),
             guesses=interview.guesses,
             doubts=open_doubts,

@@ -44,7 +44,7 @@ def measure_noise(expected_power, error, held_out):
     ],
 )
 def test_healthy_turbines_keep_to_the_stated_false_alarms(deviation, autocorrelation, held_out):
-    """docs/monitoring.md states at most about one in four years.
+    """The limit is set for at most about one in four years.
 
     Each turbine gets its limit from a year of its own, and is then charted for four years.
     """
@@ -62,9 +62,10 @@ def test_healthy_turbines_keep_to_the_stated_false_alarms(deviation, autocorrela
 
 
 def test_days_of_known_variance_raise_an_alarm_at_most_once_in_four_years():
-    shortfall = np.random.default_rng(0).normal(0, 0.04, 60_000)
+    shortfall = np.random.default_rng(0).normal(0, 0.04, 400_000)
     _, episodes = run_chart(shortfall, np.ones(len(shortfall)), control_limit(0.04**2))
-    assert 1500 < len(shortfall) / len(episodes) < 4500
+    # By Siegmund, the chart overshoots its limit by 1.166 deviations, which lengthens the 1,500 days by this factor.
+    assert len(shortfall) / len(episodes) == pytest.approx(1500 * np.exp(2 * 0.02 * 1.166 / 0.04), rel=0.3)
 
 
 def test_an_episode_ends_with_its_loss_so_that_the_next_loss_is_a_new_one():

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import annpc
 from annpc import AnnpcError, AnnpcWarning
-from annpc.analysis.monitoring import SiteSummary
+from annpc.analysis.monitoring_result import SiteSummary
 from annpc.datasets import load_la_haute_borne, simulate_scada
 
 

@@ -10,7 +10,7 @@ from annpc.datasets.simulator import TURBINE
 from tests.support.known_changes import scale_power, simulate_following_year, with_daily_errors
 
 MAY = pd.Timestamp("2021-05-01", tz="UTC")
-#: The rate that docs/monitoring.md states: at most about one in four years.
+#: The rate for which the control limit is set, where errors are those of chance alone.
 FALSE_ALARMS_PER_YEAR = 1 / 4
 
 
@@ -106,7 +106,7 @@ def test_the_limit_tightens_where_neighbours_share_the_noise(network):
     model = annpc.make_model("iec-bins", turbine=network.turbine_).fit(noisy, noisy.power)
     models = dict.fromkeys("ABCD", model)
     farm = pd.concat(noisy.assign(turbine_id=name) for name in models)
-    limit_alone = annpc.monitor(models, farm[farm.turbine_id == "A"]).daily.limit[0]
+    limit_alone = annpc.monitor(model, farm[farm.turbine_id == "A"]).daily.limit[0]
     limit_in_farm = annpc.monitor(models, farm).daily.limit[0]
     assert limit_in_farm < 0.5 * limit_alone
 

@@ -1,5 +1,6 @@
 """`annpc init` drafts a config that every command takes, and that reads next month's files in the same way."""
 
+import json
 import sys
 
 import pandas as pd
@@ -32,7 +33,7 @@ def test_the_draft_says_what_the_files_mean_and_serves_the_commands(cli, write, 
     assert (config["data"], config["clean"]["status_log"]["path"]) == ("files/signals", "files/logs")
     assert config["read"]["columns"].items() >= HEADERS.items()
     assert config["read"]["units"]["power"] == "kW"
-    assert all(words in text for words in ("T1", "T2", "Gearbox: a stop", '# time_zone: "UTC"  # GUESS'))
+    assert all(words in text for words in ("T1", "T2", '"Gearbox": unknown  # a stop', '# time_zone: "UTC"  # GUESS'))
 
     model = ("--model", "iec-bins")
     assert cli("inspect", "site.yaml").status == 0
@@ -80,3 +81,16 @@ def test_a_users_text_cannot_become_a_setting(cli, write, tmp_path):
     log = write(LOG.replace("Gearbox", '"Gearbox\nseed: 7"'), "log.csv")
     assert cli("init", write(export_text()), "--status-log", log, "--out", "site.yaml").status == 0
     assert set(drafted(tmp_path)[1]) == {"data", "read", "turbine", "clean"}
+
+
+def test_the_drafted_keys_of_the_site_work_once_they_are_stated(cli, write, tmp_path):
+    assert cli("init", write(export_text()), "--status-log", write(LOG, "log.csv"), "--out", "site.yaml").status == 0
+    text = (
+        drafted(tmp_path)[0].replace("# meanings:", "meanings:").replace('#   "Gearbox": unknown', '  "Gearbox": grid')
+    )
+    for key in ("contract:", "schedules:", "  - { name: Bats"):
+        text = text.replace(f"# {key}", key)
+    write(text.replace(", temperature: [10, null]", ""), "site.yaml")
+    assert cli("fleet", "site.yaml", "--model", "iec-bins", "--workers", 1, "--out", "site").status == 0
+    assert pd.read_csv("site/monitor/stops.csv").category.tolist() == ["grid"]
+    assert json.loads((tmp_path / "site/monitor/monitor.json").read_text())["contractual_availability"] == 1

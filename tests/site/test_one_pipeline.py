@@ -10,7 +10,7 @@ import pytest
 
 import annpc
 from annpc.analysis.losses import periods, validated
-from annpc.analysis.monitoring import SiteSummary
+from annpc.analysis.monitoring_result import SiteSummary
 from annpc.cleaning import flagging
 from annpc.datasets.site_simulator import Fault, simulate_site, with_faults
 from annpc.output.scratch import Scratch

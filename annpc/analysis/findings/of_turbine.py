@@ -74,7 +74,7 @@ def _spells(losses: DailyLosses) -> pd.DataFrame:
     spells = spells.fillna({"reason": "", "estimated_from": ""})
 
     # A turbine's days record which hours have no estimate. They are shared among the spells that have such hours.
-    lacks_estimate = spells["estimated_from"].str.contains(NOTHING).astype(bool)
+    lacks_estimate = spells["estimated_from"].astype(str).str.contains(NOTHING)
     unvalued_hours = pd.Series(0.0, spells.index)
     for cause, column in (("stop", "unpriced_hours"), ("missing_data", "unestimated_hours")):
         of_cause = lacks_estimate & (spells["cause"] == cause)

@@ -42,6 +42,10 @@ MIN_SHARE_FOR_WRONG_UNIT = 0.5
 UPRATING_RANGE = (1.1, 3.0)
 #: Rows above the rating that follow one another. Fewer may be spikes.
 MIN_UPRATED_ROWS = 18
+#: Share of the rows near or above rated power. Fewer are scatter, as long as cleaning keeps them, which it does up to
+#: so many times rated power.
+MIN_UPRATED_SHARE = 0.25
+MAX_KEPT_POWER = 1.25
 
 
 @dataclass(frozen=True)
@@ -167,7 +171,9 @@ def _with_rating_of_rows(turbine: Turbine, speed: FloatArray, power: FloatArray)
     cut_in, rated_speed, _ = turbine.speeds
     is_above = (power > lowest) & (speed > (cut_in + rated_speed) / 2)
     uprated = power[is_above & np.roll(is_above, 1) & (power != np.roll(power, 1))]
-    top = float(np.quantile(uprated, 0.9)) if len(uprated) >= MIN_UPRATED_ROWS else np.inf
+    is_usual = len(uprated) >= max(MIN_UPRATED_ROWS, MIN_UPRATED_SHARE * (power > 0.9 * turbine.rated_power).sum())
+    would_be_dropped = (uprated > MAX_KEPT_POWER * turbine.rated_power).sum() >= MIN_UPRATED_ROWS
+    top = float(np.quantile(uprated, 0.9)) if is_usual or would_be_dropped else np.inf
     if top > highest:
         return turbine
     warn(

@@ -23,7 +23,7 @@ def iced_by_references(scada: ValidatedScada, references: Sequence[pd.DataFrame]
     """Return a turbine's reference signals, with ice where it is cold and gives far less than the references."""
     iced = np.zeros(len(scada.table), bool)
     if scada.options.icing.enabled and "temperature" in scada.table:
-        shares = pd.concat([each["power"] / each["rated_power"] for each in references], axis=1).mean(axis=1)
+        shares = pd.concat([each["power"] / each["rated_power"] for each in references], axis=1, sort=True).mean(axis=1)
         theirs = shares.reindex(ten_minute_stamps(scada.table["time"])).to_numpy(float)
         own = np.where(scada.standing, np.nan, scada.power / scada.turbine.rated_power)
         both = pd.DataFrame({"own": own, "theirs": theirs}).dropna().reindex(scada.table.index)
