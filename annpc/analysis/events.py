@@ -70,13 +70,15 @@ def judge_alarms(losses: DailyLosses, chart: Chart) -> list[Event]:
             continue
 
         verdict = comparison.verdict(start, end + _DAY, expected_by_day.sum()) if comparison else None
-        if verdict and verdict.is_anemometer_fault and end - start < LIMITS.min_contradicted_event:
+        is_beside_fault = _is_beside_anemometer_fault(losses, start, end)
+        is_short = end - start < LIMITS.min_contradicted_event
+        if verdict and verdict.is_anemometer_fault and (is_short or is_beside_fault):
             continue
 
         own_share = days["own_expected_mwh"][start:end].sum() / expected_by_day.sum()
         measured_by_neighbours = bool(own_share < LIMITS.max_own_share_to_confirm)
         confirmed = verdict.confirmed if verdict else measured_by_neighbours
-        confirmed = confirmed and not _overlaps_anemometer_fault(losses, start, end)
+        confirmed = confirmed and not is_beside_fault
         events.append(Event(start, end, detected, alarm.ongoing, 100 * lost / expected.sum(), lost, confirmed))
     return _with_derates(losses, events)
 
@@ -90,10 +92,10 @@ def min_event_loss(duration: pd.Timedelta, has_neighbours: bool) -> float:
     return LIMITS.min_event_loss
 
 
-def _overlaps_anemometer_fault(losses: DailyLosses, start: pd.Timestamp, end: pd.Timestamp) -> bool:
-    """What is left after the correction of an anemometer may be the error of that correction."""
+def _is_beside_anemometer_fault(losses: DailyLosses, start: pd.Timestamp, end: pd.Timestamp) -> bool:
+    """A shortfall there may be the error of the fault's correction, or the small beginning of a drift."""
     faults = losses.sensor_events.query("sensor == 'anemometer'")
-    return bool(((faults["start"] <= end) & (faults["end"] > start)).any())
+    return bool(((faults["start"] <= end + _DAY) & (faults["end"] >= start)).any())
 
 
 def _with_derates(losses: DailyLosses, events: list[Event]) -> list[Event]:

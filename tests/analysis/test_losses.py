@@ -135,7 +135,8 @@ def test_unknown_time_is_listed_and_valued_apart():
         assert [total.unknown_hours, total.unknown_mwh, total.lost_mwh] == pytest.approx(
             [168, np.nan_to_num(worth), 0], abs=1e-6
         )
-        assert total.time_availability == total.energy_availability == 1
+        by_energy = np.nan if np.isnan(worth) else 1  # a week that cannot be valued leaves it open
+        assert [total.time_availability, total.energy_availability] == pytest.approx([1, by_energy], nan_ok=True)
 
 
 def test_power_in_another_unit_is_refused():

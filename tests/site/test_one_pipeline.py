@@ -104,14 +104,12 @@ def test_a_fleet_cleans_once_to_train_and_once_for_the_losses(calls):
 
 
 def test_a_verdict_on_an_alarm_changes_no_sum(site_folder, later, monkeypatch):
-    """With the search for steps switched off, only the chart's alarm can point to the anemometer."""
+    """With the search for steps switched off, the anemometer's error is an undecided event."""
     monkeypatch.setattr("annpc.site.anemometer.NeighbourComparison.anemometer_events", lambda *_: [])
     data = with_faults(later, Fault("T2", "anemometer", MAY, JUNE, 4))
     site = as_site(site_folder)
     result = annpc.monitor(site, data)
-    assert result.events.empty and result.sensor_events[["turbine_id", "sensor"]].values.tolist() == [
-        ["T2", "anemometer"]
-    ]
+    assert result.events[["turbine_id", "confirmed"]].values.tolist() == [["T2", False]]
     by_its_own_anemometer = annpc.monitor(site["T2"], data[data.turbine_id == "T2"]).totals.expected_mwh[0]
     assert result.totals.expected_mwh[1] == pytest.approx(by_its_own_anemometer, rel=1e-3)
 

@@ -96,6 +96,7 @@ def test_a_north_step_is_corrected_before_the_model_predicts(site, later, start)
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*missing from the export")
 def test_two_turbines_cannot_tell_whose_north_moved(site, later):
     data = with_faults(later[later.turbine_id < "T3"], Fault("T1", "direction", MAY, "2022", 40))
     with pytest.warns(AnnpcWarning, match="North has moved by (39|40|41)° between T1 and T2"):
@@ -128,6 +129,7 @@ def test_optimal_partitioning_of_a_known_series():
 
 
 @pytest.mark.parametrize("days", [("2021-05-10", "2021-05-15"), ("2021-06-25", "2021-07-01")])
+@pytest.mark.filterwarnings("ignore:.*missing from the export")
 def test_time_with_no_row_is_valued_by_whichever_neighbours_are_left(site, later, days):
     gone = during(later, "T1", *days)
     result = annpc.monitor(site, later[~gone & ~during(later, "T2", *days) & (later.turbine_id != "T3")])
@@ -168,6 +170,7 @@ def test_a_season_that_the_model_never_saw_gets_more_room(site):
         assert len(annpc.monitor(model, data).events) == expected
 
 
+@pytest.mark.filterwarnings("ignore:.*missing from the export")
 def test_a_neighbours_fault_masks_none_without_a_site(site, later):
     data = with_faults(
         later[later.turbine_id < "T4"], Fault("T2", "loss", MAY, JUNE, 5), Fault("T3", "loss", MAY, JUNE, 12)
