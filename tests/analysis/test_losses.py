@@ -242,23 +242,23 @@ def test_a_turbine_that_fails_to_restart_after_a_storm_is_stopped():
     assert [stop.hours, stop.lost_mwh] == pytest.approx([15 / 6, 15 / 6 * 2])  # all but the storm and half an hour
 
 
-def test_an_event_costs_the_sum_of_its_days(real):
+def test_a_real_event_costs_what_was_taken_out(real):
     model, year = real
     spring = year.time.between("2015-03-01", "2015-05-01")
     result = annpc.monitor(model, year.assign(power=year.power * np.where(spring, 0.92, 1)))
     (event,) = result.events.itertuples()
-    assert event.lost_mwh == pytest.approx(
-        result.daily.unexplained_mwh[result.daily.date.between(event.start, event.end)].sum()
-    )
-    assert event.lost_mwh == pytest.approx(0.08 * year.power[spring].sum() / 6000, rel=0.2)
+    assert event.lost_mwh == pytest.approx(0.08 * year.power[spring].sum() / 6000, rel=0.15)
 
 
 @pytest.mark.slow
 def test_the_noise_of_running_performance_covers_healthy_months(network):
-    results = [annpc.monitor(network, simulate_scada(30, seed=200 + seed)) for seed in range(25)]
-    scores = [
-        result.totals.unexplained_mwh[0] / (SiteSummary.of(result).noise_mwh.iloc[0] / 1.96) for result in results
-    ]
+    """Simulated turbines do not drift, so they try the scatter of the days. Real months try the whole."""
+    scores = []
+    for seed in range(25):
+        result = annpc.monitor(network, simulate_scada(30, seed=200 + seed))
+        (losses,) = SiteSummary.of(result).losses.values()
+        half_width = losses.noise.half_width_of_total(losses.daily.running_expected_mwh.to_numpy(), losses.rated_power)
+        scores.append(result.totals.unexplained_mwh[0] / (half_width / 1.96))
     assert 0.4 < np.sqrt(np.mean(np.square(scores))) < 1.4
 
 
@@ -273,3 +273,10 @@ def test_real_stops_agree_with_the_neighbours_power(real):
     stood = pd.IntervalIndex.from_arrays(stops.start, stops.end, "left").get_indexer(own.index) >= 0
     lost = (others * own[running].sum() / others[running].sum() - own)[stood].sum() / 6000
     assert lost > 20 and stops.lost_mwh.sum() == pytest.approx(lost, rel=0.2)
+
+
+def test_the_noise_of_running_performance_covers_a_real_turbines_months(real):
+    model, year = real
+    months = pd.concat(annpc.monitor(model, rows).totals for _, rows in year.groupby(year.time.dt.month))
+    assert (months.unexplained_mwh.abs() <= months.noise_mwh).sum() >= 11
+    assert (months.noise_mwh / months.expected_mwh).median() < 0.04

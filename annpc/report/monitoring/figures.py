@@ -218,6 +218,7 @@ def daily_losses_figure(daily: pd.DataFrame, first_day: pd.Timestamp, last_day: 
             width=_DAY_IN_MILLISECONDS,
         )
     figure.layout.update(barmode="stack", legend={"traceorder": "normal"})  # at the side, where a long one scrolls
+    figure.layout["modebar"] = {"orientation": "h"}  # above the plot, and so clear of that legend
     panel.label(y="Energy lost [MWh a day]")
     return figure
 

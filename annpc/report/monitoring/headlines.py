@@ -27,13 +27,12 @@ _SIGNAL_NAMES = {"anemometer": "The anemometer", "direction": "The direction sig
 def tiles(report: OwnersReport) -> list[Tile]:
     """Return the key numbers: energy produced and lost, availability, and data coverage."""
     sums = report.site_summary.sums
-    by_contract = [Tile("Availability by contract", _format_share(sums[CONTRACTUAL]))] if CONTRACTUAL in sums else []
+    by_contract = f"{_format_share(sums[CONTRACTUAL])} by contract" if CONTRACTUAL in sums else ""
     return [
         _produced_tile(report),
         _lost_tile(report),
-        Tile("Availability by time", _format_share(sums["time_availability"])),
+        Tile("Availability by time", _format_share(sums["time_availability"]), by_contract),
         Tile("Availability by energy", _format_share(sums["energy_availability"])),
-        *by_contract,
         Tile("Data coverage", _format_share(report.site_summary.coverage)),
     ]
 

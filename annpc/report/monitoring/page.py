@@ -148,7 +148,12 @@ def _heat_maps_section(report: OwnersReport, tables: Tables) -> Section:
     parts = []
     if monitoring.monthly["date"].nunique() > 1:
         parts.append(Section("Energy lost by month [MWh]", table=_rounded(_lost_by_month(monitoring.monthly))))
-    parts.append(Section("The whole period", table=_rounded(tables.turbines())))
+    turbines = tables.turbines()
+    by_contract = turbines.filter(like="contractual")  # one more column would not fit the paper
+    parts.append(Section("The whole period", table=_rounded(turbines.drop(columns=by_contract.columns))))
+    if len(by_contract.columns):
+        availabilities = turbines.filter(regex="^(turbine|time availability|contractual)")
+        parts.append(Section("Availability by contract", table=_rounded(availabilities)))
     parts.append(Section("Hours by state", _HOURS_NOTE, table=_rounded(tables.hours()), folded=True))
     text = "As shares of the expected energy. On the right, orange means that a running turbine made too little."
     return Section(heading, text, figure=figure, parts=parts)
@@ -170,7 +175,7 @@ def _lost_by_month(monthly: pd.DataFrame) -> pd.DataFrame:
 
 def _stops_section(report: OwnersReport, tables: Tables) -> Section:
     heading = "Stops and curtailment"
-    stops = tables.stops()
+    stops = tables.stops().drop(columns="category")  # it has a table of its own, and this one must fit the paper
     if stops.empty:
         return Section(heading, "There were none.")
     if (stops["reason"].fillna("") == "").all():
