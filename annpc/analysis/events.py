@@ -29,6 +29,8 @@ class EventLimits:
     short_event: pd.Timedelta = 2 * _DAY
     #: From the first day to the last. An alarm of under a week that the neighbours contradict is put down to weather.
     min_contradicted_event: pd.Timedelta = 6 * _DAY
+    #: A drifting anemometer raises an alarm up to so long before its error is large enough to be corrected.
+    max_gap_to_fault: pd.Timedelta = 7 * _DAY
     #: Share of the expected energy. If the own anemometer gave less of it, the loss was measured by the neighbours.
     max_own_share_to_confirm: float = 0.5
     #: Share of the expected energy. A derate that costs less is not worth a report.
@@ -95,7 +97,7 @@ def min_event_loss(duration: pd.Timedelta, has_neighbours: bool) -> float:
 def _is_beside_anemometer_fault(losses: DailyLosses, start: pd.Timestamp, end: pd.Timestamp) -> bool:
     """A shortfall there may be the error of the fault's correction, or the small beginning of a drift."""
     faults = losses.sensor_events.query("sensor == 'anemometer'")
-    return bool(((faults["start"] <= end + _DAY) & (faults["end"] >= start)).any())
+    return bool(((faults["start"] <= end + LIMITS.max_gap_to_fault) & (faults["end"] >= start)).any())
 
 
 def _with_derates(losses: DailyLosses, events: list[Event]) -> list[Event]:
