@@ -17,7 +17,7 @@ class FilledGapLimits:
     #: m/s and share of rated power by which a row may leave the line, which allows for rounding.
     speed_tolerance: float = 0.11
     power_tolerance: float = 0.0006
-    #: Tolerances by which each of the two must move along the line. A constant is left to the rule for stuck sensors.
+    #: Tolerances by which one of the two must move along the line. A constant is left to the rule for stuck sensors.
     min_change: float = 5
     #: Share of all rows. If more lie on lines, the table is a drawn curve and no measurement.
     max_share: float = 0.8
@@ -36,8 +36,9 @@ def on_straight_lines(rows: Rows) -> BoolArray:
     edges = np.flatnonzero(np.diff(filled, prepend=False, append=False))
     for first, stop in edges.reshape(-1, 2):
         with_ends = [values[first - 1 : stop + 1] / tolerance for values, tolerance in signals]
-        moves = all(abs(values[-1] - values[0]) > LIMITS.min_change for values in with_ends)
-        filled[first:stop] = moves and all(map(_is_straight, with_ends))
+        moves = any(abs(values[-1] - values[0]) > LIMITS.min_change for values in with_ends)
+        is_one_power = rows.power[first - 1] == rows.power[stop]  # as in a stop or under a limit
+        filled[first:stop] = moves and not is_one_power and all(map(_is_straight, with_ends))
     return filled if filled.sum() <= LIMITS.max_share * len(filled) else rows.empty_mask()
 
 

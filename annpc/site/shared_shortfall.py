@@ -22,7 +22,7 @@ class SharedShortfallLimits:
     #: Share of the expected energy. A neighbour whose level is further from the site's has a fault or gain of its own.
     max_level_difference: float = 0.025
     #: Share of the expected energy. The neighbours' lasting gain counts up to this. More is no loss of this turbine.
-    max_lasting_gain: float = 0.01
+    max_lasting_gain: float = 0.015
 
     #: The early days show the levels before any turbine changed. They are this share of all, but at least this many.
     early_share: float = 0.25
