@@ -1,7 +1,8 @@
 """Northing, stage 1: the steps in the difference between two turbines' hourly directions.
 
-Both turbines see much the same wind, so the difference is steady unless the north of one of them moves. Change points
-are found by day, weak ones are dropped, and the rest are located to the hour and measured.
+Both turbines see much the same wind, so the difference is steady unless the north of one of them moves. Hours in which
+it is not steady are left out, and what the terrain adds in each sector is taken off. Change points are then found by
+day, weak ones are dropped, and the rest are located to the hour and measured.
 
 Each hour's difference is held as a unit vector, the complex number exp(i × difference), so that the angle of a sum is
 a circular mean. `edges` are positions in that series: 0, the first hour after each change point, and the length.
@@ -15,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.physics.angles import signed_angle
-from annpc.schema import FloatArray
+from annpc.schema import BoolArray, FloatArray, IntArray
 from annpc.site.change_points import angle_segments
 
 HOUR = pd.Timedelta(hours=1)
@@ -44,6 +45,15 @@ class DirectionStepLimits:
     #: Hours, or about three weeks. Norths creep by a few degrees a year, so a step is measured only over this many
     #: hours on either side.
     measuring_hours: int = 300
+    #: Degrees, as a standard deviation. A short level that scatters more comes from a frozen vane, or from a storm that
+    #: turns a nacelle against its brakes. In hills a healthy pair scatters by 5°.
+    max_scatter: float = 7
+    #: Degrees. In hills, two turbines' directions differ by 20° and more from one sector of this width to another.
+    sector_width: int = 30
+    #: Hours with no offset that are added to each sector, so that a rare one gets little.
+    sector_prior_hours: int = 6
+    #: Times that the sectors' offsets and the segments' levels are fitted in turn. They have settled by then.
+    fitting_rounds: int = 20
 
 
 LIMITS = DirectionStepLimits()
@@ -83,12 +93,17 @@ def compare_directions(own: pd.Series, other: pd.Series, training_offset: float 
     if len(differences) < LIMITS.min_shared_hours:
         return None
     hours = pd.DatetimeIndex(differences.index)
-    vectors = np.exp(1j * np.radians(differences.to_numpy(float)))
+    measured = np.exp(1j * np.radians(differences.to_numpy(float)))
+    is_kept = ~_is_in_glitch(measured, hours)
+    hours, measured = hours[is_kept], measured[is_kept]
+    if len(hours) < LIMITS.min_shared_hours:
+        return None
 
-    edges = _edges_by_day(vectors, hours)
-    edges = _without_weak_edges(vectors, edges)
-    edges = _refined_to_the_hour(vectors, edges)
-    edges = _without_weak_edges(vectors, edges)  # moving an edge changes the levels and their lengths
+    sector = (other[hours].to_numpy() // LIMITS.sector_width).astype(int)
+    edges = _edges(measured, hours)
+    by_terrain = _sector_offsets(measured, edges, sector)
+    vectors = measured * np.exp(-1j * np.radians(by_terrain))
+    edges = _edges(vectors, hours)
 
     segments = [vectors[start:stop] for start, stop in pairwise(edges)]
     start_levels = _angles([segment[: LIMITS.measuring_hours].sum() for segment in segments])
@@ -99,11 +114,50 @@ def compare_directions(own: pd.Series, other: pd.Series, training_offset: float 
     first_level = float(start_levels[0])
     if training_offset is not None:
         change_since_training = float(signed_angle(first_level - training_offset))
-        if abs(change_since_training) >= LIMITS.min_step:
+        # The offset of training is a mean over other winds, so it may differ by what the sectors do.
+        if abs(change_since_training) >= LIMITS.min_step + np.std(by_terrain):
             steps.insert(0, DirectionStep(SINCE_TRAINING, change_since_training))
     return DirectionPair(
         hours=hours, steps=steps, first_level=first_level, has_training_offset=training_offset is not None
     )
+
+
+def _is_in_glitch(vectors: np.ndarray, hours: pd.DatetimeIndex) -> BoolArray:
+    """Mark the hours of the short segments that have no steady level."""
+    edges = _refined_to_the_hour(vectors, _edges_by_day(vectors, hours))
+    lengths = np.diff(edges)
+    mean_cosine = np.abs(np.add.reduceat(vectors, edges[:-1])) / lengths
+    is_glitch = (lengths < LIMITS.min_level_hours) & (mean_cosine < np.cos(np.radians(LIMITS.max_scatter)))
+    return np.repeat(is_glitch, lengths)
+
+
+def _sector_offsets(vectors: np.ndarray, edges: list[int], sector: IntArray) -> FloatArray:
+    """Return for each hour what its sector adds to the difference [°].
+
+    It is fitted together with a level for each segment, so that a change of the wind is told from a step of north.
+    """
+    levels = _segment_levels(vectors, edges)
+    segment = np.repeat(np.arange(len(levels)), np.diff(edges))
+    # A large step may be the neighbour's, which then has other numbers for the same sectors.
+    is_large = np.abs(signed_angle(np.diff(levels))) > LIMITS.large_step
+    stretch = np.cumsum(np.r_[0, is_large])[segment]
+    _, sector = np.unique(360 * stretch + sector, return_inverse=True)
+
+    deviation = signed_angle(_angles(vectors) - levels[segment])
+    offsets = np.zeros(len(vectors))
+    for _ in range(LIMITS.fitting_rounds):
+        level_errors = np.bincount(segment, deviation - offsets) / np.bincount(segment)
+        sums = np.bincount(sector, deviation - level_errors[segment])
+        offsets = (sums / (np.bincount(sector) + LIMITS.sector_prior_hours))[sector]
+    return offsets
+
+
+def _edges(vectors: np.ndarray, hours: pd.DatetimeIndex) -> list[int]:
+    """Return the edges of the steps that are large and long enough."""
+    edges = _edges_by_day(vectors, hours)
+    edges = _without_weak_edges(vectors, edges)
+    edges = _refined_to_the_hour(vectors, edges)
+    return _without_weak_edges(vectors, edges)  # moving an edge changes the levels and their lengths
 
 
 def _edges_by_day(vectors: np.ndarray, hours: pd.DatetimeIndex) -> list[int]:
