@@ -11,7 +11,20 @@ from pathlib import Path
 # The benchmarks share code with the tests, in tests/support, which is not part of the installed package.
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from benchmarks import accuracy, curves, fleet, later_years, losses, monthly, operations, placebos, reading, site, speed
+from benchmarks import (
+    accuracy,
+    curves,
+    diagnosis,
+    fleet,
+    later_years,
+    losses,
+    monthly,
+    operations,
+    placebos,
+    reading,
+    site,
+    speed,
+)
 
 from annpc import AnnpcWarning
 from annpc.output.files import write_file
@@ -40,6 +53,9 @@ SECTIONS = {
     "losses": losses.losses,
     "monitoring": operations.monitoring,
     "monthly": monthly.monthly,
+    "signatures": diagnosis.signatures,
+    "control": diagnosis.control_changes,
+    "trends": diagnosis.trends,
     "uplift": operations.uplift,
     "site": site.site,
     "placebos": placebos.placebos,

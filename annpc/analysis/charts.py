@@ -3,22 +3,23 @@
 A shortfall that the other turbines have on the same day comes from the weather, and not from a fault of this one. So:
 
 1. Each turbine's daily shortfall is its unexplained loss while running, as a share of its expected energy.
-2. The shortfall that its neighbours share on that day is subtracted.
+2. A spell of ice or weather, and the shortfall that its neighbours share on that day, are subtracted.
 3. The rest is charted by `control_chart.py` against its recent level, with a limit that suits the noise that is left.
 
 What all the turbines share has a chart of its own. The charts begin with the days of the turbines' history.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from annpc.analysis.control_chart import ALLOWANCE, Episode, control_limit, run_chart
+from annpc.analysis.diagnosis.weather import WeatherSpell, lost_to_weather
 from annpc.analysis.losses.daily import DailyLosses
+from annpc.analysis.sites import group_by_site
 from annpc.schema import FloatArray
-from annpc.site.neighbour_selection import sites_of
 from annpc.site.shared_shortfall import healthy_levels, noise_ratio, shared_shortfall
 
 
@@ -49,9 +50,6 @@ class ShortfallLimits:
 
 LIMITS = ShortfallLimits()
 
-#: The number of the site that holds all the turbines for which no neighbours were found.
-_SITE_WITHOUT_NEIGHBOURS = -1
-
 
 @dataclass(frozen=True)
 class Chart:
@@ -76,21 +74,21 @@ class SiteWideLoss:
     lost_mwh: float
 
 
-def charts_of(losses: Mapping[str, DailyLosses]) -> dict[str, Chart]:
+def charts_of(losses: Mapping[str, DailyLosses], weather: Sequence[WeatherSpell]) -> dict[str, Chart]:
     """Return each turbine's chart, by its name. The turbines may be of several sites."""
     charts: dict[str, Chart] = {}
-    for site_losses in _group_by_site(losses):
-        charts |= _charts_of_site(site_losses)
+    for site_losses in group_by_site(losses):
+        charts |= _charts_of_site(site_losses, weather)
     return {name: charts[name] for name in losses}
 
 
-def site_wide_losses(losses: Mapping[str, DailyLosses]) -> list[SiteWideLoss]:
+def site_wide_losses(losses: Mapping[str, DailyLosses], weather: Sequence[WeatherSpell]) -> list[SiteWideLoss]:
     """Chart what each site's turbines share, and return the lasting losses within the report."""
-    return [loss for site in _group_by_site(losses) if len(site) > 1 for loss in _site_wide_losses(site)]
+    return [loss for site in group_by_site(losses) if len(site) > 1 for loss in _site_wide_losses(site, weather)]
 
 
-def _site_wide_losses(losses: Mapping[str, DailyLosses]) -> list[SiteWideLoss]:
-    shortfalls, weights = _shortfalls_and_weights(losses)
+def _site_wide_losses(losses: Mapping[str, DailyLosses], weather: Sequence[WeatherSpell]) -> list[SiteWideLoss]:
+    shortfalls, weights = _shortfalls_and_weights(losses, weather)
     is_shown = shortfalls.count(axis=1) > 1
     # Of an even number of turbines the lower middle one counts, so that most of them must show a loss.
     shared = shortfalls.quantile(0.5, axis=1, interpolation="lower").where(is_shown, 0)
@@ -114,24 +112,8 @@ def _site_wide_losses(losses: Mapping[str, DailyLosses]) -> list[SiteWideLoss]:
     return found
 
 
-def _group_by_site(losses: Mapping[str, DailyLosses]) -> list[dict[str, DailyLosses]]:
-    """Group the turbines that are linked as neighbours. Those with no link at all are taken for one more site."""
-    neighbours = {name: turbine.neighbours for name, turbine in losses.items()}
-    linked: set[str] = set()
-    for name, others in neighbours.items():
-        if others:
-            linked.update([name, *others])
-
-    site_numbers = sites_of(neighbours)
-    sites: dict[int, dict[str, DailyLosses]] = {}
-    for name, turbine in losses.items():
-        number = site_numbers[name] if name in linked else _SITE_WITHOUT_NEIGHBOURS
-        sites.setdefault(number, {})[name] = turbine
-    return list(sites.values())
-
-
-def _charts_of_site(losses: Mapping[str, DailyLosses]) -> dict[str, Chart]:
-    shortfalls, weights = _shortfalls_and_weights(losses)
+def _charts_of_site(losses: Mapping[str, DailyLosses], weather: Sequence[WeatherSpell]) -> dict[str, Chart]:
+    shortfalls, weights = _shortfalls_and_weights(losses, weather)
     windy_shortfalls = shortfalls.where(weights > LIMITS.min_day_weight)
     offsets = pd.Series(0.0, shortfalls.columns)
     if len(losses) > 1:
@@ -150,16 +132,21 @@ def _charts_of_site(losses: Mapping[str, DailyLosses]) -> dict[str, Chart]:
             shared = shared_shortfall(windy_shortfalls.drop(columns=name))
         days = turbine.days_with_history.index
         own, weight = shortfalls.loc[days, name], weights.loc[days, name]
-        charts[name] = _chart_of_turbine(turbine, own, shared.loc[days], weight, offsets[name])
+        not_own = offsets[name] + _weather_share(name, turbine, weather)
+        charts[name] = _chart_of_turbine(turbine, own, shared.loc[days], weight, not_own)
     return charts
 
 
-def _shortfalls_and_weights(losses: Mapping[str, DailyLosses]) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _shortfalls_and_weights(
+    losses: Mapping[str, DailyLosses], weather: Sequence[WeatherSpell]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return two tables with a row for each day and a column for each turbine. A day with no running has no weight."""
     expected_by_turbine = {}
     lost_by_turbine = {}
     for name, turbine in losses.items():
-        expected_by_turbine[name], lost_by_turbine[name] = _expected_and_lost_energy(turbine.days_with_history)
+        charted_expected, lost = _expected_and_lost_energy(turbine.days_with_history)
+        expected_by_turbine[name] = charted_expected
+        lost_by_turbine[name] = lost - _weather_share(name, turbine, weather) * charted_expected
     expected = pd.DataFrame(expected_by_turbine)
     shortfalls = pd.DataFrame(lost_by_turbine) / expected.where(expected > 0)
 
@@ -167,6 +154,12 @@ def _shortfalls_and_weights(losses: Mapping[str, DailyLosses]) -> tuple[pd.DataF
     for name, turbine in losses.items():
         weights[name] = turbine.noise.weights(expected[name].fillna(0), turbine.rated_power)
     return shortfalls, pd.DataFrame(weights)
+
+
+def _weather_share(name: str, turbine: DailyLosses, weather: Sequence[WeatherSpell]) -> pd.Series:
+    """Return the share of each day's expected energy that spells of weather took."""
+    expected = turbine.days_with_history["running_expected_mwh"]
+    return (lost_to_weather(weather, name).reindex(expected.index) / expected.where(expected > 0)).fillna(0)
 
 
 def _expected_and_lost_energy(daily: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
@@ -187,9 +180,12 @@ def _expected_and_lost_energy(daily: pd.DataFrame) -> tuple[pd.Series, pd.Series
 
 
 def _chart_of_turbine(
-    turbine: DailyLosses, own: pd.Series, shared: pd.Series, weight: pd.Series, offset: float
+    turbine: DailyLosses, own: pd.Series, shared: pd.Series, weight: pd.Series, not_own: pd.Series
 ) -> Chart:
-    """Chart the turbine's `own` daily shortfall, less the one that is `shared` by its neighbours."""
+    """Chart the turbine's `own` daily shortfall, less the one that is `shared` by its neighbours.
+
+    `not_own` has been taken off already: the weather's share, and the offset of another's model.
+    """
     shortfall = own - shared.fillna(0)
     variance = turbine.noise.variance * noise_ratio(weight * shortfall, weight * own)
     limit = control_limit(variance)
@@ -199,7 +195,7 @@ def _chart_of_turbine(
     values, episodes = run_chart(shortfall.fillna(0).to_numpy(), weight.to_numpy(), limit, LIMITS.max_level, allowance)
 
     days = pd.DataFrame({"shortfall_percent": 100 * shortfall, "shared_percent": 100 * shared, "weight": weight})
-    return Chart(days.assign(chart=100 * values, limit=100 * limit), episodes, shared.fillna(0) + offset)
+    return Chart(days.assign(chart=100 * values, limit=100 * limit), episodes, shared.fillna(0) + not_own)
 
 
 def _untrained_month_allowance(dates: pd.Index, turbine: DailyLosses) -> FloatArray:

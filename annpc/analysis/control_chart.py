@@ -116,7 +116,7 @@ def run_chart(
         peak = chart[restart_day : day + 1].max()
         has_recovered = value <= max(peak - limit, 0)
         if alarm_day is not None and (has_recovered or day == last_day):
-            start, end = _most_likely_loss_span(charted - level, weight, first=restart_day, alarm=alarm_day, last=day)
+            start, end = most_likely_loss_span(charted - level, weight, first=restart_day, alarm=alarm_day, last=day)
             ran_after_loss = weight[end + 1 + LIMITS.max_days_after_ongoing_loss :].any()
             ongoing = not has_recovered and not ran_after_loss
             episodes.append(Episode(start=start, detected=alarm_day, end=end, ongoing=ongoing, level=level))
@@ -132,7 +132,7 @@ def run_chart(
     return chart, episodes
 
 
-def _most_likely_loss_span(
+def most_likely_loss_span(
     shortfall: FloatArray, weight: FloatArray, first: int, alarm: int, last: int
 ) -> tuple[int, int]:
     """Return the first and last day of the span over which a constant loss fits the shortfalls best.

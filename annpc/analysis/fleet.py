@@ -20,7 +20,6 @@ from annpc.analysis.training import Training
 from annpc.analysis.wind import yearly_energy
 from annpc.errors import said_once
 from annpc.physics.air import STANDARD_DENSITY
-from annpc.physics.constants import KWH_PER_MWH
 from annpc.physics.weibull import Weibull
 from annpc.scada.time.period import ReportPeriod
 from annpc.schema import OK
@@ -125,7 +124,7 @@ def rank_fleet(turbines: Sequence[FleetTurbine], monitored: bool, contract: Cont
         table["gap_percent"] = gaps_to_median(shares, _median_wind(summaries))
 
     absent = {
-        name: AbsentTurbine(ReportPeriod(*each.in_service), each.noise.usual_power * each.rated_power / KWH_PER_MWH)
+        name: AbsentTurbine(ReportPeriod(*each.in_service), each.noise.usual_mw(each.rated_power))
         for name, each in summaries.items()
         if name not in losses and monitored
     }

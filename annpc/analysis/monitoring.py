@@ -9,8 +9,8 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from annpc.analysis.availability import Contract, days_to_sum, with_availability
-from annpc.analysis.charts import charts_of, site_wide_losses
-from annpc.analysis.events import Event, judge_alarms
+from annpc.analysis.diagnosis.diagnosis import Diagnosis
+from annpc.analysis.events import Event
 from annpc.analysis.findings.ranking import MissingTurbine, ranked_findings
 from annpc.analysis.losses.daily import AVAILABILITIES, COVERAGE, ENERGIES, DailyLosses
 from annpc.analysis.monitoring_result import Monitoring, stacked
@@ -20,7 +20,6 @@ from annpc.analysis.turbines import by_turbine, turbine_data, turbines_with_mode
 from annpc.cleaning.options import CleanOptions, Time, Zone, with_times_in_zone
 from annpc.errors import AnnpcError, collected_warnings, quoted, suggest, warn
 from annpc.models.base import PowerCurveModel
-from annpc.physics.constants import KWH_PER_MWH
 from annpc.scada.time.period import ReportPeriod, in_period
 from annpc.settings import Settings
 from annpc.site.site import Models, Site, as_site
@@ -65,8 +64,7 @@ class AbsentTurbine:
     @classmethod
     def of(cls, turbine: TurbineData, model: PowerCurveModel) -> Self:
         with collected_warnings():  # of its control limit, which is not needed here
-            usual_power = DailyNoise.of(model).usual_power
-        return cls(turbine.in_service, usual_power * model.turbine_.rated_power / KWH_PER_MWH)
+            return cls(turbine.in_service, DailyNoise.of(model).usual_mw(model.turbine_.rated_power))
 
 
 def monitor(
@@ -164,7 +162,7 @@ def monitor_turbines(
     absent = {
         name: AbsentTurbine.of(each, each.model)
         for name, each in turbines.items()
-        if each.model and name not in losses and not only
+        if each.model and name not in losses and name not in errors and not only
     }
     return assess({name: losses[name] for name in reported if name in losses}, unreported, absent, scope.contract)
 
@@ -194,23 +192,22 @@ def assess(
     absent: Mapping[str, AbsentTurbine] | None = None,
     contract: Contract | None = None,
 ) -> Monitoring:
-    """Run each turbine's control chart, judge its alarms, and make the public tables.
+    """Diagnose the turbines' losses, and make the public tables.
 
     The `unreported` turbines only help to show which part of a shortfall the whole site shares.
     """
     losses = _on_one_calendar(losses)
     clock = next(iter(losses.values())).clock
-    charts = charts_of({**losses, **(unreported or {})})
+    diagnosis = Diagnosis.of(losses, unreported or {})
     daily = {}
-    events = {}
     for name in losses:
-        events[name] = judge_alarms(losses[name], charts[name])
         days = with_availability(days_to_sum(losses[name]))
-        daily[name] = days[ENERGIES].join(charts[name].days).join(days[[*COVERAGE, *AVAILABILITIES]])
+        daily[name] = days[ENERGIES].join(diagnosis.charts[name].days).join(days[[*COVERAGE, *AVAILABILITIES]])
 
     daily_table = pd.concat(daily, names=["turbine_id", "date"]).reset_index()
-    event_rows = [(name, *event) for name in events for event in events[name]]
+    event_rows = [(name, *event) for name, events in diagnosis.events.items() for event in events]
     event_table = pd.DataFrame(event_rows, columns=["turbine_id", *Event._fields]).drop(columns="is_derate")
+    event_table["signature"] = event_table["signature"].map(lambda signature: signature.name)
     missing = _missing_turbines(absent or {}, losses)
     return Monitoring(
         daily=daily_table.assign(date=clock.starts_of(daily_table["date"])),
@@ -218,7 +215,8 @@ def assess(
         stops=stacked({name: each.stops for name, each in losses.items()}, clock),
         sensor_events=stacked({name: each.sensor_events for name, each in losses.items()}, clock),
         _losses=losses,
-        _findings=ranked_findings(losses, events, site_wide_losses(losses), missing),
+        _findings=ranked_findings(losses, diagnosis, missing),
+        _trends=diagnosis.trends,
         _missing=missing,
         _contract=contract,
     )

@@ -8,6 +8,7 @@ from typing import Self
 import pandas as pd
 
 from annpc.analysis.availability import CONTRACTUAL, Contract, days_to_sum, with_availability
+from annpc.analysis.diagnosis.trend import Trend
 from annpc.analysis.findings.finding import Finding
 from annpc.analysis.findings.ranking import MissingTurbine
 from annpc.analysis.findings.words import findings_table
@@ -29,11 +30,12 @@ class Monitoring:
         All that stands above the noise, the costliest first, with the evidence and what to check next.
     totals, monthly, weekly, daily
         Energy produced and lost, hours, and availability, for each turbine. `totals` also has the `noise_mwh` of its
-        running performance, `borrowed_curve`, and with a contract `contractual_availability`.
+        running performance, `borrowed_curve`, with two years `trend_percent` and its `trend_noise_percent`, and with a
+        contract `contractual_availability`.
     stops
         Each stop or curtailment, with its category.
     events
-        Each lasting loss while running.
+        Each lasting loss while running, with the `signature` of how it departs from the curve.
     sensor_events
         Each spell in which a sensor read wrongly.
     """
@@ -44,6 +46,7 @@ class Monitoring:
     sensor_events: pd.DataFrame
     _losses: Mapping[str, DailyLosses] = field(repr=False)
     _findings: Sequence[Finding] = field(repr=False)
+    _trends: Mapping[str, Trend] = field(repr=False)
     _missing: Sequence[MissingTurbine] = field(repr=False)
     _contract: Contract | None = field(repr=False)
 
@@ -65,6 +68,10 @@ class Monitoring:
         totals = sums[_PUBLIC_SUMS].assign(
             borrowed_curve=pd.Series({name: losses.borrowed_curve for name, losses in self._losses.items()}),
             noise_mwh=pd.Series({name: losses.noise_mwh for name, losses in self._losses.items()}),
+            trend_percent=pd.Series({name: each.percent for name, each in self._trends.items()}, dtype=float),
+            trend_noise_percent=pd.Series(
+                {name: each.noise_percent for name, each in self._trends.items()}, dtype=float
+            ),
         )
         return totals.join(sums.filter([CONTRACTUAL])).reset_index()
 

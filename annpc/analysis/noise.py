@@ -84,6 +84,10 @@ class DailyNoise:
         )
         return cls(usual_power=LIMITS.assumed_usual_power, variance=LIMITS.assumed_deviation**2, days=0)
 
+    def usual_mw(self, rated_power: float) -> float:
+        """Return the turbine's mean power in training."""
+        return self.usual_power * rated_power / KWH_PER_MWH
+
     def weights(self, expected_mwh: Any, rated_power: float) -> Any:
         """Return the weights of days with this expected energy, as an array or a Series like `expected_mwh`."""
         rated_mwh = HOURS_PER_DAY * rated_power / KWH_PER_MWH

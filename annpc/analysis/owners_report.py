@@ -14,6 +14,8 @@ from annpc.analysis.waterfall import Step, waterfall
 from annpc.documents.budget import Budget
 from annpc.errors import AnnpcError, quoted
 
+#: The kinds of findings that cost no known energy. Each has a section of its own on the page.
+WITHOUT_COST = ("sensor", "control_change")
 #: Two to four letters, as in EUR or kr; or a symbol, as in € or US$.
 _CURRENCY = r"[^\W\d_]{2,4}|[A-Z]{0,2}[$€£¥₹₺₩]"
 _PRICE = re.compile(
@@ -65,7 +67,7 @@ class OwnersReport:
 
     monitoring: Monitoring
     site_summary: SiteSummary
-    findings: list[Finding]  # the first few. Sensors have a section of their own
+    findings: list[Finding]  # the first few of those that cost energy
     waterfall: list[Step]
     price: Price | None
 
@@ -75,7 +77,9 @@ class OwnersReport:
         return cls(
             monitoring=monitoring,
             site_summary=summary,
-            findings=[finding for finding in summary.findings if finding.kind != "sensor"][: LIMITS.max_findings],
+            findings=[finding for finding in summary.findings if finding.kind not in WITHOUT_COST][
+                : LIMITS.max_findings
+            ],
             waterfall=waterfall(summary, terms.budget),
             price=terms.price,
         )

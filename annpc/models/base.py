@@ -8,7 +8,7 @@ A trained model holds these parts, and a checkpoint stores the same:
     weights_    the arrays that the subclass learnt                 its own `_fit`
     envelope_   the physical limits on every prediction             envelope.py
     origin_     the data's source, and how it was read and cleaned  origin.py
-    records_    held-out daily errors and the site's wind climate   records.py
+    records_    held-out days, wind climate and control curves      records.py
     borrowing_  if the curve is another turbine's, how it is read   borrowing.py
 
 Inside a model, power is a share of rated power. Only the public methods use the unit of the data.
@@ -33,6 +33,7 @@ from annpc.models.changes.change import SENSOR_KINDS, Change, IsTurbineChange, o
 from annpc.models.checkpoint import Checkpoint, Weights
 from annpc.models.chunks import in_chunks
 from annpc.models.climate import SiteClimate
+from annpc.models.control_curve import CONTROL_SIGNALS
 from annpc.models.envelope import Envelope, separate_storm_ramp
 from annpc.models.held_out import HeldOutDays
 from annpc.models.input_choice import InputRules, learn_inputs
@@ -160,7 +161,8 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         climate = self._climate_of(frame, sample_weight)
         self.origin_ = Origin.of_table(frame, used, self._knows_cut_out(), climate.lacking_months)
         sample = self._learn_curve(sample)
-        self.records_ = self._make_records(sample, climate)
+        healthy_rows = frame.filter(["time", *CONTROL_SIGNALS]).assign(power=numbers(y, "power"))[used]
+        self.records_ = self._make_records(sample, climate).with_control_curves(healthy_rows, self.turbine_.rated_power)
         return self
 
     def fit_in_run(self, training_rows: pd.DataFrame, run: TrainingRun) -> Self:
@@ -170,7 +172,8 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         climate = self._climate_of(run.all_rows)
         self.origin_ = Origin.of_run(frame, used, run, climate.lacking_months)
         sample = self._learn_curve(sample)
-        self.records_ = self._make_records(sample, climate, run.test_rows)
+        records = self._make_records(sample, climate, run.test_rows)
+        self.records_ = records.with_control_curves(frame[used], self.turbine_.rated_power)
         return self
 
     def fit_to_datasheet(self, points: pd.DataFrame) -> Self:
@@ -241,7 +244,8 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
     def _recalibrate(self, sample: Sample, frame: pd.DataFrame) -> None:
         """Calibrate again and renew the records, after a trained model was extended on these rows."""
         climate = self._climate_of(frame)
-        self.records_ = self._make_records(sample, climate)
+        renewed = self._make_records(sample, climate)
+        self.records_ = replace(renewed, pitch_curve=self.records_.pitch_curve, rotor_curve=self.records_.rotor_curve)
         if not climate.is_empty:
             self.origin_ = replace(self.origin_, lacking_months=climate.lacking_months)
 

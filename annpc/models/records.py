@@ -1,11 +1,13 @@
 """The summaries that a model keeps of its data, so that annual energy and monitoring need only its checkpoint."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from annpc.models.climate import SiteEffect, WindRecord
+from annpc.models.control_curve import ControlCurve
 from annpc.models.held_out import HeldOutDays
 from annpc.models.splits import median_step
 from annpc.schema import ROW_SECONDS, FloatArray, IntArray, bin_index
@@ -39,6 +41,16 @@ class Records:
     site_mean: SiteEffect | None = None
     wind: WindRecord | None = None
     coverage: BinCoverage | None = None
+    #: Against power, at the end of training.
+    pitch_curve: ControlCurve | None = None
+    rotor_curve: ControlCurve | None = None
+
+    def with_control_curves(self, healthy_rows: pd.DataFrame, rated_power: float) -> Self:
+        return replace(
+            self,
+            pitch_curve=ControlCurve.at_end_of(healthy_rows, "pitch", rated_power),
+            rotor_curve=ControlCurve.at_end_of(healthy_rows, "rotor_speed", rated_power),
+        )
 
     def as_arrays(self) -> dict[str, FloatArray]:
         """Return a checkpoint's array for each record: with a row for each field, or for `days` a column."""
@@ -58,4 +70,6 @@ class Records:
             site_mean=SiteEffect(*arrays.pop("site_mean")) if "site_mean" in arrays else None,
             wind=WindRecord(*arrays.pop("wind")) if "wind" in arrays else None,
             coverage=BinCoverage(*arrays.pop("coverage")) if "coverage" in arrays else None,
+            pitch_curve=ControlCurve(*arrays.pop("pitch_curve")) if "pitch_curve" in arrays else None,
+            rotor_curve=ControlCurve(*arrays.pop("rotor_curve")) if "rotor_curve" in arrays else None,
         )

@@ -29,10 +29,11 @@ class Tile(NamedTuple):
 
 
 class Card(NamedTuple):
-    """A box with a heading and labelled lines of text."""
+    """A box with a heading and labelled lines of text, and perhaps a figure."""
 
     heading: str
     facts: Mapping[str, str]
+    figure: Figure | None = None
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,8 @@ class Section:
 
     @property
     def has_figures(self) -> bool:
-        return self.figure is not None or any(part.has_figures for part in self.parts)
+        in_cards = any(card.figure for card in self.cards)
+        return self.figure is not None or in_cards or any(part.has_figures for part in self.parts)
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,17 @@ def derive_from_wind(data: pd.DataFrame, shear: str, ratings: Mapping[str, Any])
 
     These need signals from one place, so they are derived before a mast is joined.
     """
+    notes = derive_from_signals(data)
+    profile_columns = [name for name in data if name.startswith(AT_HEIGHT)]
+    if len(profile_columns) > 1:
+        notes += _derive_from_profile(data, profile_columns, shear, ratings)
+    for name in profile_columns:
+        del data[name]
+    return notes
+
+
+def derive_from_signals(data: pd.DataFrame) -> list[str]:
+    """Add turbulence and yaw error to `data`, where it lacks them. Return notes on what was done."""
     notes = []
     if "turbulence_intensity" not in data and "wind_speed" in data and "wind_speed_std" in data:
         speed = np.maximum(possible_values(data, "wind_speed"), MIN_DIVISOR_SPEED)
@@ -45,12 +56,6 @@ def derive_from_wind(data: pd.DataFrame, shear: str, ratings: Mapping[str, Any])
             possible_values(data, "wind_direction") - possible_values(data, "nacelle_position")
         )
         notes.append("yaw_error is wind_direction - nacelle_position.")
-
-    profile_columns = [name for name in data if name.startswith(AT_HEIGHT)]
-    if len(profile_columns) > 1:
-        notes += _derive_from_profile(data, profile_columns, shear, ratings)
-    for name in profile_columns:
-        del data[name]
     return notes
 
 

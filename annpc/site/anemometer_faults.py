@@ -46,6 +46,9 @@ class AnemometerFaultLimits:
     #: Percent of wind speed. A smaller error is not corrected: at La Haute Borne, such errors came and went with the
     #: model's seed and with the rows that were given.
     min_speed_error_percent: float = 2.0
+    #: Days for which an anemometer must read high by one amount. It does so through its mounting or its calibration,
+    #: which last. A shortfall that passes sooner is ice or weather. But ice does make an anemometer read low for a day.
+    min_days_reading_high: int = 7
     #: Two events are merged if at most this many days lie between them, and their sizes differ by under this share.
     max_merge_gap_days: int = 3
     max_merge_size_difference: float = 0.25
@@ -76,7 +79,7 @@ def find_anemometer_faults(days: pd.DataFrame, rated_power: float) -> list[Senso
         event = anemometer_event(days, start, end, energy_error)
         if abs(event.size) >= LIMITS.min_speed_error_percent:
             events.append(event)
-    return _merge_similar(events)
+    return _without_passing_shortfalls(_merge_similar(events))
 
 
 def anemometer_event(days: pd.DataFrame, start: pd.Timestamp, end: pd.Timestamp, energy_error: float) -> SensorEvent:
@@ -119,6 +122,16 @@ def _energy_error_of_anemometer(verdict: Verdict, noise_limit: float) -> float |
         return anemometer_part
     # The two cannot be separated, so the whole shortfall goes to the main cause.
     return verdict.size if verdict.is_anemometer_fault else None
+
+
+def _without_passing_shortfalls(events: list[SensorEvent]) -> list[SensorEvent]:
+    """Keep a short spell of high readings only where it adjoins a lasting one, as a part of a drift does."""
+    lasting = [event for event in events if event.end - event.start >= LIMITS.min_days_reading_high * _DAY]
+    return [
+        event
+        for event in events
+        if event.size < 0 or any(other.start <= event.end and event.start <= other.end for other in lasting)
+    ]
 
 
 def _merge_similar(events: list[SensorEvent]) -> list[SensorEvent]:

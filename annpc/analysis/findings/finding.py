@@ -2,11 +2,31 @@
 
 from dataclasses import dataclass
 from datetime import timedelta
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import pandas as pd
 
-Kind = Literal["stop", "curtailment", "icing", "derate", "underperformance", "site_wide", "missing_data", "sensor"]
+from annpc.analysis.diagnosis.control_changes import ControlChange
+from annpc.analysis.diagnosis.like_turbines import LowCurve
+from annpc.analysis.diagnosis.signatures import Signature
+from annpc.analysis.diagnosis.trend import Trend
+from annpc.analysis.diagnosis.weather import WeatherSpell
+from annpc.analysis.losses.undeclared_schedules import UndeclaredSchedule
+
+Kind = Literal[
+    "stop",
+    "curtailment",
+    "icing",
+    "lasting_loss",
+    "site_wide",
+    "missing_data",
+    "sensor",
+    "schedule",
+    "weak_turbine",
+    "control_change",
+    "degradation",
+]
+Basis = Signature | ControlChange | LowCurve | Trend | WeatherSpell | UndeclaredSchedule
 
 
 @dataclass(frozen=True)
@@ -67,5 +87,20 @@ class Finding:
     in_frost: bool = False
     #: The wind speed when its costliest spell began [m/s], if that was a gale; else zero.
     gale: float = 0.0
-    #: Of a lasting loss: the largest shift of the wind vane during it [°], or zero.
-    vane_shift: float = 0.0
+    #: Of a lasting loss: whether it is a limit on the power, whose curtailment it takes in.
+    is_derate: bool = False
+    #: The diagnosis that it rests on, which its words and its figure come from.
+    basis: Basis | None = None
+
+    @property
+    def is_sensor_event(self) -> bool:
+        return self.kind == "sensor" and self.basis is None
+
+
+class FindingText(NamedTuple):
+    """The texts of one finding."""
+
+    title: str
+    #: How annpc knows. The report shows it under "Evidence".
+    explanation: str
+    next_step: str

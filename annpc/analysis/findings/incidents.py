@@ -53,7 +53,7 @@ def as_incidents(findings: list[Finding]) -> list[Finding]:
             taken_in = [group for group in groups if _began_during(incident, group[0])]
             groups = [group for group in groups if not _began_during(incident, group[0])]
             incident = [*incident, *(finding for group in taken_in for finding in group)]
-        incidents.append(_combined(incident))
+        incidents.append(combined(incident))
     return incidents
 
 
@@ -99,7 +99,7 @@ def _is_one_category(first: Finding, other: Finding) -> bool:
     return first.category == other.category or "unknown" in (first.category, other.category)
 
 
-def _combined(findings: list[Finding]) -> Finding:
+def combined(findings: list[Finding]) -> Finding:
     """The costliest of them gives the reason and the category."""
     costliest = max(findings, key=lambda finding: finding.lost_mwh)
     return replace(

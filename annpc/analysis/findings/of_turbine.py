@@ -1,31 +1,25 @@
 """One turbine's findings: its lasting losses, stops, curtailments, icing and silences that exceed its noise."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from annpc.analysis.events import Event
 from annpc.analysis.findings.finding import LIMITS, Finding
 from annpc.analysis.losses.daily import DailyLosses
 from annpc.analysis.losses.potential import NOTHING
-from annpc.physics.constants import HOURS_PER_DAY
+from annpc.analysis.losses.undeclared_schedules import UndeclaredSchedule
 
 
 def findings_of_turbine(name: str, losses: DailyLosses, events: Sequence[Event]) -> list[Finding]:
     """Return its lasting losses, which have passed the control chart, and what else exceeds one day's noise."""
     lasting = _lasting_loss_findings(name, losses, events)
-    derates = [finding for finding in lasting if finding.kind == "derate"]
+    derates = [finding for finding in lasting if finding.is_derate]
     others = _spell_findings(name, losses, derates) + _icing_findings(name, losses, derates)
 
-    noise_mwh = daily_noise_mwh(losses)
+    noise_mwh = losses.daily_noise_mwh
     return lasting + [finding for finding in others if finding.lost_mwh > noise_mwh]
-
-
-def daily_noise_mwh(losses: DailyLosses) -> float:
-    """Return the half-width of the 95% interval for the turbine's energy on one usual day."""
-    usual_day_mwh = losses.usual_mwh(HOURS_PER_DAY)
-    return losses.noise.half_width_of_total(np.array([usual_day_mwh]), losses.rated_power)
 
 
 def sensor_findings(name: str, losses: DailyLosses) -> list[Finding]:
@@ -46,13 +40,11 @@ def sensor_findings(name: str, losses: DailyLosses) -> list[Finding]:
 
 
 def _lasting_loss_findings(name: str, losses: DailyLosses, events: Sequence[Event]) -> list[Finding]:
-    vane_events = losses.sensor_events.query("sensor == 'vane' and unit == '°'")
     findings = []
     for event in events:
         start, end = losses.span_of_days(event.start, event.end)
-        overlaps_event = (vane_events["start"] < end) & (vane_events["end"] > start)
         finding = Finding(
-            kind="derate" if event.is_derate else "underperformance",
+            kind="lasting_loss",
             turbines=(name,),
             start=start,
             end=end,
@@ -60,7 +52,8 @@ def _lasting_loss_findings(name: str, losses: DailyLosses, events: Sequence[Even
             size_percent=event.size_percent,
             confirmed=event.confirmed,
             ongoing=event.ongoing,
-            vane_shift=max(vane_events["size"][overlaps_event], key=abs, default=0.0),
+            is_derate=event.is_derate,
+            basis=event.signature,
         )
         findings.append(finding)
     return findings
@@ -89,12 +82,14 @@ def _spells(losses: DailyLosses) -> pd.DataFrame:
 def _spell_findings(name: str, losses: DailyLosses, derates: list[Finding]) -> list[Finding]:
     """Group the spells: by their logged reason, or by closeness in time where they have none."""
     spells = _spells(losses)
+    for schedule in losses.schedules:
+        spells = spells[~_keep_to(schedule, spells)]
     for derate in derates:
         # Curtailment during a derate is already in the derate's cost.
         outside_derate = (spells["end"] <= derate.start) | (spells["start"] >= derate.end)
         spells = spells[(spells["cause"] != "curtailment") | outside_derate]
 
-    noise_mwh = daily_noise_mwh(losses)
+    noise_mwh = losses.daily_noise_mwh
     findings = []
     for (_, reason), same_reason in spells.groupby(["cause", "reason"]):
         group_number = pd.Series(0, index=same_reason.index) if reason else _group_close_spells(same_reason)
@@ -103,6 +98,21 @@ def _spell_findings(name: str, losses: DailyLosses, derates: list[Finding]) -> l
             counted = group if reason else _without_minor_spells(group)
             findings.append(_finding_from_spells(name, losses, counted))
     return findings
+
+
+def schedule_findings(name: str, losses: DailyLosses) -> list[Finding]:
+    """Return a finding for each rule that the turbine keeps to, with its spells within the report."""
+    findings = []
+    for schedule in losses.schedules:
+        spells = _spells(losses)
+        spells = spells[_keep_to(schedule, spells)]
+        if len(spells):
+            findings.append(replace(_finding_from_spells(name, losses, spells), kind="schedule", basis=schedule))
+    return findings
+
+
+def _keep_to(schedule: UndeclaredSchedule, spells: pd.DataFrame) -> pd.Series:
+    return (spells["cause"] == schedule.cause) & schedule.covers(spells["start"])
 
 
 def _group_close_spells(spells: pd.DataFrame) -> pd.Series:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from annpc.analysis.charts import SiteWideLoss
-from annpc.analysis.events import Event
+from annpc.analysis.diagnosis.diagnosis import Diagnosis
 from annpc.analysis.findings.finding import LIMITS, Finding
 from annpc.analysis.findings.incidents import as_incidents
-from annpc.analysis.findings.of_turbine import daily_noise_mwh, findings_of_turbine, sensor_findings
+from annpc.analysis.findings.of_diagnosis import findings_of_diagnosis, one_for_each_rule, weather_findings
+from annpc.analysis.findings.of_turbine import findings_of_turbine, schedule_findings, sensor_findings
 from annpc.analysis.losses.calendar import HOUR, as_time
 from annpc.analysis.losses.daily import DailyLosses, potential
 
@@ -32,22 +33,24 @@ class MissingTurbine:
 
 def ranked_findings(
     losses: Mapping[str, DailyLosses],
-    events: Mapping[str, Sequence[Event]],
-    site_wide: Sequence[SiteWideLoss],
+    diagnosis: Diagnosis,
     missing: Sequence[MissingTurbine],
 ) -> list[Finding]:
     """Return the findings, the costliest first. No lost energy is counted in two of them."""
     candidates: list[Finding] = []
+    scheduled: list[Finding] = []
     min_loss_mwh = {}
     for name, each in losses.items():
-        candidates += findings_of_turbine(name, each, events[name])
-        min_loss_mwh[name] = max(LIMITS.min_share_of_potential * potential(each.daily.sum()), daily_noise_mwh(each))
+        candidates += findings_of_turbine(name, each, diagnosis.events[name])
+        scheduled += schedule_findings(name, each)
+        min_loss_mwh[name] = max(LIMITS.min_share_of_potential * potential(each.daily.sum()), each.daily_noise_mwh)
 
     findings = []
-    for finding in as_incidents(candidates):
+    for finding in [*as_incidents(candidates), *one_for_each_rule(scheduled), *weather_findings(losses, diagnosis)]:
         if finding.lost_mwh > max(min_loss_mwh[name] for name in finding.turbines):
             findings.append(finding)
-    findings += [_of_site(loss, losses[loss.turbines[0]]) for loss in site_wide]
+    findings += [_of_site(loss, losses[loss.turbines[0]]) for loss in diagnosis.site_wide]
+    findings += findings_of_diagnosis(losses, diagnosis)
     findings += as_incidents([_of_missing(turbine) for turbine in missing])
     for name, each in losses.items():
         findings += sensor_findings(name, each)

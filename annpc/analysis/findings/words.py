@@ -1,11 +1,11 @@
 """Puts each finding into words: what happened, how annpc knows, what it cost, and what to check next."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import pandas as pd
 
-from annpc.analysis.findings.finding import Finding
+from annpc.analysis.findings.explanations import explain
+from annpc.analysis.findings.finding import Finding, FindingText
 from annpc.output.phrases import count_of, date_range, list_turbines, natural_sort
 from annpc.scada.time.site_clock import SiteClock
 from annpc.schema import signal
@@ -31,23 +31,13 @@ _NEXT_STEP_OF_CURTAILMENT = {
 }
 
 
-class FindingText(NamedTuple):
-    """The texts of one finding."""
-
-    title: str
-    #: How annpc knows. The report shows it under "Evidence".
-    explanation: str
-    next_step: str
-
-
 def findings_table(findings: Sequence[Finding], turbine_count: int, clock: SiteClock) -> pd.DataFrame:
     """Return the public table. `turbine_count` is the number of turbines in the whole report."""
     rows = []
     for finding in findings:
-        kind = "lasting_loss" if finding.kind in ("derate", "underperformance") else finding.kind
         turbines = ", ".join(natural_sort(finding.turbines))
         text = describe_finding(finding, turbine_count)
-        rows.append((kind, turbines, finding.start, finding.end, finding.lost_mwh, *text))
+        rows.append((finding.kind, turbines, finding.start, finding.end, finding.lost_mwh, *text))
     table = pd.DataFrame(rows, columns=FINDING_COLUMNS).astype({"lost_mwh": float})
     for column in ("start", "end"):
         table[column] = clock.local(pd.to_datetime(table[column], utc=True).dt.as_unit("us"))
@@ -58,12 +48,12 @@ def describe_finding(finding: Finding, turbine_count: int) -> FindingText:
     """`turbine_count` is the number of turbines in the whole report."""
     affects_all = len(finding.turbines) == turbine_count
     subject = f"All {turbine_count} turbines" if affects_all and turbine_count > 2 else list_turbines(finding.turbines)
+    if finding.basis:
+        return explain(finding, subject, affects_all)
     describe = {
         "icing": _describe_icing,
         "stop": _describe_stop,
         "curtailment": _describe_curtailment,
-        "derate": _describe_derate,
-        "underperformance": _describe_underperformance,
         "site_wide": _describe_site_wide,
         "missing_data": _describe_missing_data,
         "sensor": _describe_sensor,
@@ -187,38 +177,3 @@ def _describe_sensor(finding: Finding, subject: str) -> FindingText:
         explanation=f"It read too {'high' if size > 0 else 'low'}.{spells} No energy is known to be lost by that.",
         next_step="The sensor's mounting and calibration, and any service visit near the start.",
     )
-
-
-def _describe_derate(finding: Finding, subject: str) -> FindingText:
-    return FindingText(
-        title=f"{subject} ran under a lasting limit on its power",
-        explanation=(
-            f"It met the limit again and again, and lost {finding.size_percent:.1f}% of its energy. "
-            f"{_describe_certainty(finding)}"
-        ),
-        next_step="The power set-point, and any derate for temperature or noise that was never lifted.",
-    )
-
-
-def _describe_underperformance(finding: Finding, subject: str) -> FindingText:
-    explanation = _describe_certainty(finding)
-    if finding.vane_shift:
-        explanation += f" Its yaw error shifted by {finding.vane_shift:+.0f}° at the time."
-        next_step = "The wind vane's alignment, and the yaw system."
-    elif finding.confirmed:
-        next_step = "Pitch and yaw alignment, the state of the blades, and any change of settings near the start."
-    else:
-        next_step = "The anemometer first: one that reads high looks just like this. Then pitch, yaw and the blades."
-    return FindingText(
-        title=f"{subject} made {finding.size_percent:.1f}% less than it should while running",
-        explanation=explanation,
-        next_step=next_step,
-    )
-
-
-def _describe_certainty(finding: Finding) -> str:
-    """Say what a lasting loss is measured from, and whether the neighbours confirm the loss."""
-    noise = "The energy is measured from the level at which the turbine ran before."
-    if finding.confirmed:
-        return f"{noise} The neighbours' power confirms that the wind was there."
-    return f"{noise} It is undecided: no neighbour confirms it, so it rests on the turbine's own anemometer."

@@ -3,7 +3,7 @@
 This is all that charts and reports need, and it is small enough to hold for a whole fleet.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -12,6 +12,8 @@ import pandas as pd
 
 from annpc.analysis.lapses.lapse import warn_of_lapses
 from annpc.analysis.losses.calendar import HOUR, as_time, epoch_seconds
+from annpc.analysis.losses.control_days import ControlDays, control_days_of
+from annpc.analysis.losses.departures import NO_DEPARTURES, departures_of
 from annpc.analysis.losses.derates import derates_of
 from annpc.analysis.losses.history import HISTORY_COLUMNS, NO_HISTORY, training_days
 from annpc.analysis.losses.model_history import earlier_sensor_readings, warn_of_level_changes
@@ -20,10 +22,11 @@ from annpc.analysis.losses.plot_data import PlotData
 from annpc.analysis.losses.potential import NOTHING
 from annpc.analysis.losses.states import CURTAILED, EXCLUDED, ICED, OUTSIDE, RUNNING, STOPPED
 from annpc.analysis.losses.stop_lists import gaps_of, stops_of
+from annpc.analysis.losses.undeclared_schedules import UndeclaredSchedule, undeclared_schedules
 from annpc.analysis.losses.validated import ValidatedScada
 from annpc.analysis.noise import DailyNoise
 from annpc.models.base import PowerCurveModel
-from annpc.physics.constants import KWH_PER_MWH
+from annpc.physics.constants import HOURS_PER_DAY
 from annpc.scada.time.period import ReportPeriod
 from annpc.scada.time.site_clock import SiteClock
 from annpc.site.anemometer import NeighbourComparison
@@ -83,6 +86,10 @@ class DailyLosses:
     history: pd.DataFrame = field(default_factory=NO_HISTORY.copy)  # of the days before, for its control chart
     clock: SiteClock = field(default_factory=SiteClock)
     period: ReportPeriod = field(default_factory=ReportPeriod)  # the part of the report in which it was in service
+    # These three cover its earlier rows too.
+    departures: pd.DataFrame = field(default_factory=NO_DEPARTURES.copy)
+    control: Mapping[str, ControlDays] = field(default_factory=dict)  # by signal
+    schedules: Sequence[UndeclaredSchedule] = ()
 
     @property
     def days_with_history(self) -> pd.DataFrame:
@@ -95,9 +102,14 @@ class DailyLosses:
         """The half-width of the 95% range of a healthy turbine's running performance over the report."""
         return self.noise.half_width_with_drift(self.daily["running_expected_mwh"].to_numpy(), self.rated_power)
 
+    @property
+    def daily_noise_mwh(self) -> float:
+        """The half-width of the 95% range of its energy on one usual day."""
+        return self.noise.half_width_of_total(np.array([self.usual_mwh(HOURS_PER_DAY)]), self.rated_power)
+
     def usual_mwh(self, hours: Any) -> Any:
         """Return the energy of these hours at the turbine's mean power in training."""
-        return hours * self.noise.usual_power * self.rated_power / KWH_PER_MWH
+        return hours * self.noise.usual_mw(self.rated_power)
 
     def span_of_days(self, first: pd.Timestamp, last: pd.Timestamp) -> tuple[pd.Timestamp, pd.Timestamp]:
         """Return the moments at which these dates begin and end."""
@@ -153,6 +165,8 @@ def turbine_losses(
     sensor_events = [*earlier_sensor_readings(model, start), *losses.sensor_events]
     daily = _sums_by_day(losses.periods[reported], clock)
     earlier_days = _sums_by_day(with_history.periods[with_history.periods["time"] < start], clock)
+    schedules = undeclared_schedules(with_history)
+    has_own_model = not (shared_model or model.borrowing_)
     return DailyLosses(
         daily=daily,
         stops=stops_of(losses),
@@ -161,7 +175,7 @@ def turbine_losses(
         noise=DailyNoise.of(model),
         rated_power=model.turbine_.rated_power,
         sensor_events=sensor_event_table(_cut_to_span(sensor_events, span)),
-        derates=derates_of(with_history),
+        derates=derates_of(with_history, schedules),
         comparison=losses.comparison,
         neighbours=list(neighbourhood.neighbours),
         unseen_months=model.origin_.lacking_months or (),
@@ -172,6 +186,9 @@ def turbine_losses(
         history=_history(None if shared_model else model, earlier_days, first_day=daily.index[0]),
         clock=clock,
         period=period,
+        departures=departures_of(with_history),
+        control=control_days_of(with_history, model if has_own_model else None),
+        schedules=schedules,
     )
 
 

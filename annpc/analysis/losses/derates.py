@@ -8,6 +8,7 @@ This module joins them up:
 3. A stretch is a derate if the turbine met the limit on several days over a week or more, and lost energy mostly there.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -16,6 +17,7 @@ import pandas as pd
 
 from annpc.analysis.losses.periods import PeriodLosses
 from annpc.analysis.losses.states import CURTAILED, RUNNING
+from annpc.analysis.losses.undeclared_schedules import UndeclaredSchedule
 from annpc.physics.constants import KWH_PER_MWH
 
 DERATE_COLUMNS = ["start", "end", "detected", "ongoing", "confirmed"]
@@ -42,8 +44,8 @@ class DerateLimits:
 LIMITS = DerateLimits()
 
 
-def derates_of(losses: PeriodLosses) -> pd.DataFrame:
-    """Return a row for each derate.
+def derates_of(losses: PeriodLosses, schedules: Sequence[UndeclaredSchedule]) -> pd.DataFrame:
+    """Return a row for each derate. A limit that keeps to one of the `schedules` is none.
 
     `start` and `end` are its first and last day at the limit, and `detected` the first on which it had lasted long
     enough. It is `ongoing` if the power has not passed the limit since, and `confirmed` if neighbours show the loss.
@@ -56,6 +58,8 @@ def derates_of(losses: PeriodLosses) -> pd.DataFrame:
     is_producing = periods["state"].isin([RUNNING, CURTAILED])
     is_unlogged_curtailment = losses.scada.masks["curtailment"] & (losses.logged.curtailment <= 0)
     is_limited = is_producing & is_unlogged_curtailment & (periods["expected"] > periods["actual"])
+    for schedule in schedules:
+        is_limited &= ~schedule.covers(periods["time"])
 
     full_power_count = (power > LIMITS.full_power * rated_power).cumsum()
     limit = power.where(is_limited).groupby(full_power_count).transform("median")

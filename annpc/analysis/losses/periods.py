@@ -68,6 +68,11 @@ class PeriodLosses:
         """Return these losses with all other periods excluded, so that no list or plot shows them."""
         return replace(self, periods=self.periods.assign(state=self.periods["state"].where(kept, EXCLUDED)))
 
+    @property
+    def own_load(self) -> pd.Series:
+        """Each period's expected power by the turbine's own anemometer, as a share of rated."""
+        return KWH_PER_MWH * self.periods["own_expected"] / self.periods["hours"] / self.scada.turbine.rated_power
+
     def running(self) -> pd.DataFrame:
         """Return the signals of the running periods, with `hours`, `actual`, and `expected` by its own anemometer."""
         periods = self.periods

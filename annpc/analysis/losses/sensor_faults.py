@@ -12,7 +12,8 @@ import numpy as np
 from annpc.analysis.lapses.finding import find_lapses
 from annpc.analysis.lapses.lapse import Lapse
 from annpc.analysis.losses.own_anemometer import model_inputs, power_by_own_anemometer
-from annpc.analysis.losses.states import clearly_curtailed, runs_of
+from annpc.analysis.losses.states import clearly_curtailed
+from annpc.analysis.losses.steady_loss import spells_that_lose, with_steady_loss_unflagged
 from annpc.analysis.losses.validated import ValidatedScada
 from annpc.cleaning.exclusions import in_any_sector
 from annpc.cleaning.stops import is_stopped
@@ -59,6 +60,7 @@ def correct_sensors(
     events = [*(north or ()), *vane_faults, *(lapse.as_event() for lapse in scada.lapses)]
 
     own_power = power_by_own_anemometer(model, scada, neighbours)
+    scada = with_steady_loss_unflagged(scada, own_power)
     if neighbours is None:
         return CorrectedScada(scada, events, own_power, comparison=None)
 
@@ -132,11 +134,5 @@ def _with_flags_checked(scada: ValidatedScada, own_power: FloatArray, in_fault: 
         stopped = is_stopped(scada.speed, power, expected_power, pitch, cut_in, scada.options.stopped)
         masks["stopped"] = np.where(in_fault, stopped, masks["stopped"])
 
-    # A spell of icing stands if, as a whole, it still loses the share of its energy that the icing rule asks for.
-    spell = runs_of(masks["icing"])
-    measured = np.isfinite(own_power + scada.power)
-    expected = np.bincount(spell, np.where(measured, own_power, 0))
-    produced = np.bincount(spell, np.where(measured, scada.power, 0))
-    still_loses = expected - produced > scada.options.icing.loss * expected
-    masks["icing"] = masks["icing"] & (still_loses[spell] | ~in_fault)
+    masks["icing"] = masks["icing"] & (spells_that_lose(masks["icing"], scada, own_power) | ~in_fault)
     return replace(scada, masks=masks)

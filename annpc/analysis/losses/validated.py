@@ -26,7 +26,7 @@ from annpc.errors import AnnpcError, warn
 from annpc.healthy_curve import StormRamp
 from annpc.models.base import PowerCurveModel
 from annpc.models.changes.change import SENSOR_KINDS
-from annpc.scada.derivation import possible_values
+from annpc.scada.derivation import derive_from_signals, possible_values
 from annpc.scada.options import ReadOptions
 from annpc.scada.provenance import Provenance
 from annpc.scada.time.sampling import require_time
@@ -137,6 +137,7 @@ def _one_row_for_each_time(data: pd.DataFrame) -> pd.DataFrame:
     undated = int((table["time"].isna() & table["power"].notna()).sum())
     if undated:
         warn(f"{undated:,} rows have a power but no time, and are in no sum.")
+    derive_from_signals(table)  # as reading does, for a table that has not been through it
     dated = table.dropna(subset="time")
     if dated.empty:
         raise AnnpcError("No row has a time. See why with annpc inspect.")

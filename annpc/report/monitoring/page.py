@@ -5,15 +5,18 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from annpc.analysis.findings.finding import MIN_FINDING_SHARE
+from annpc.analysis.diagnosis.control_changes import ControlChange
+from annpc.analysis.diagnosis.like_turbines import LowCurve
+from annpc.analysis.findings.finding import MIN_FINDING_SHARE, Finding
 from annpc.analysis.findings.words import describe_dates, describe_finding
 from annpc.analysis.losses.daily import LOSSES
-from annpc.analysis.owners_report import OwnersReport
+from annpc.analysis.owners_report import WITHOUT_COST, OwnersReport
 from annpc.analysis.waterfall import BUDGET
 from annpc.output.phrases import MAX_LISTED_TURBINES, count_of, date_range, list_turbines, natural_sort
 from annpc.report.formatting import round_for_display
 from annpc.report.losses import describe_anemometer_checks, describe_losses, losses_table
 from annpc.report.monitoring import figures, headlines
+from annpc.report.monitoring.evidence import evidence_figure
 from annpc.report.monitoring.money import describe_cost
 from annpc.report.monitoring.tables import Tables
 from annpc.report.page import Card, Page, Section
@@ -52,6 +55,10 @@ _METHOD_NOTES = (
 _HOURS_NOTE = (
     "They add up to the calendar. Ten minutes with any stop count whole here; availability counts only the stop."
 )
+_TREND_NOTE = (
+    "Each month's running performance against the same month a year before, by the turbine's own anemometer. A trend "
+    "within its noise may be chance."
+)
 _IN_TRAINING_CAVEAT = (
     "The models learnt from this same period. A loss that lasted through much of it then counts as normal, and is "
     "missed or understated. Models of an earlier, healthy year see more."
@@ -66,6 +73,7 @@ def monitoring_page(report: OwnersReport, source: str = "") -> Page:
         _heat_maps_section(report, tables),
         _stops_section(report, tables),
         _top_rows_section("Lasting losses while running", tables.events(), "costliest", if_empty="None was found."),
+        *_curves_sections(report, tables),
         _sensors_section(report, tables),
         _top_rows_section("Time that cannot be judged", tables.gaps(), "longest", if_empty="There was none."),
         _turbines_section(report),
@@ -106,19 +114,18 @@ def _summary(report: OwnersReport) -> list[str]:
     return lines
 
 
+def _card(report: OwnersReport, finding: Finding, prefix: str = "") -> Card:
+    text = describe_finding(finding, report.site_summary.turbine_count)
+    facts = {"When": describe_dates(finding, report.site_summary.clock)}
+    if finding.kind not in WITHOUT_COST:
+        is_uncertain = finding.kind == "missing_data" or finding.unvalued_hours
+        facts["At stake" if is_uncertain else "Lost"] = describe_cost(finding.lost_mwh, report.price)
+    facts |= {"Evidence": text.explanation, "Check next": text.next_step}
+    return Card(prefix + text.title, facts, evidence_figure(finding))
+
+
 def _findings_section(report: OwnersReport) -> Section:
-    cards = []
-    for rank, finding in enumerate(report.findings, start=1):
-        text = describe_finding(finding, report.site_summary.turbine_count)
-        facts = {
-            "When": describe_dates(finding, report.site_summary.clock),
-            "At stake" if finding.kind == "missing_data" or finding.unvalued_hours else "Lost": describe_cost(
-                finding.lost_mwh, report.price
-            ),
-            "Evidence": text.explanation,
-            "Check next": text.next_step,
-        }
-        cards.append(Card(f"{rank}. {text.title}", facts))
+    cards = [_card(report, finding, f"{rank}. ") for rank, finding in enumerate(report.findings, start=1)]
     count = len(report.site_summary.findings)
     remark = "" if cards else "No loss stands out of the noise."
     if cards and count > len(cards):
@@ -187,6 +194,22 @@ def _stops_section(report: OwnersReport, tables: Tables) -> Section:
     ]
     figure = figures.daily_losses_figure(report.monitoring.daily, *report.site_summary.period)
     return Section(heading, figure=figure, parts=parts)
+
+
+def _curves_sections(report: OwnersReport, tables: Tables) -> list[Section]:
+    """Return a section for the changes of control, the low curves not shown above, and the trends; if there are any."""
+    others = [
+        finding
+        for finding in report.site_summary.findings
+        if isinstance(finding.basis, ControlChange | LowCurve) and finding not in report.findings
+    ]
+    cards = [_card(report, finding) for finding in others[: LIMITS.max_table_rows]]
+    text = f"The first {len(cards)} of {len(others):,}. findings.csv has them all." if len(others) > len(cards) else ""
+    sections = [Section("Changed settings and low curves", text, cards=cards)] if cards else []
+    trends = tables.trends()
+    if len(trends):
+        sections.append(Section("From year to year", _TREND_NOTE, table=_rounded(trends)))
+    return sections
 
 
 def _sensors_section(report: OwnersReport, tables: Tables) -> Section:

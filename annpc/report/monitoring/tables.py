@@ -33,6 +33,7 @@ class Tables:
             "Hours": self.hours(),
             "Days": self.days(),
             "Categories": self.categories(),
+            "Trends": self.trends(),
         }
 
     def summary(self) -> pd.DataFrame:
@@ -57,8 +58,9 @@ class Tables:
         return self._with_value(label_columns(pd.DataFrame([row])))
 
     def findings(self) -> pd.DataFrame:
-        """Return the findings of lost or missing energy. Those of sensors have their own sheet."""
-        findings = self.report.monitoring.findings.query("kind != 'sensor'").drop(columns="kind")
+        """Return the findings, but for the sensor events, which have their own sheet."""
+        is_listed = [not finding.is_sensor_event for finding in self.report.site_summary.findings]
+        findings = self.report.monitoring.findings.loc[is_listed].drop(columns="kind")
         labels = {"turbines": "turbine_id", "title": "finding", "next_step": "check next"}
         return self._with_value(label_columns(findings.rename(columns=labels | self._time_labels)))
 
@@ -74,6 +76,12 @@ class Tables:
         noise_mwh = totals["turbine_id"].map(self.report.site_summary.noise_mwh)
         table.insert(table.columns.get_loc("running gain [MWh]") + 1, "its noise [±MWh]", noise_mwh)
         return table
+
+    def trends(self) -> pd.DataFrame:
+        """Return the turbines that have two years of rows."""
+        labels = {"trend_percent": "trend [% a year]", "trend_noise_percent": "its noise [±% a year]"}
+        trends = self.report.monitoring.totals[["turbine_id", *labels]].dropna()
+        return label_columns(sort_by_turbine(trends)).set_axis(["turbine", *labels.values()], axis=1)
 
     def months(self) -> pd.DataFrame:
         months = sort_by_turbine(self.report.monitoring.monthly).rename(columns={"date": "month"})

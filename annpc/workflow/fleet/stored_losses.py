@@ -7,14 +7,19 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from annpc.analysis.losses.calendar import as_time, epoch_seconds
+from annpc.analysis.losses.control_days import CONTROL_DAY_COLUMNS, ControlDays
 from annpc.analysis.losses.daily import DAILY_COLUMNS, DailyLosses
+from annpc.analysis.losses.departures import DEPARTURE_COLUMNS, with_departure_types
 from annpc.analysis.losses.derates import DERATE_COLUMNS
 from annpc.analysis.losses.history import HISTORY_COLUMNS
 from annpc.analysis.losses.plot_data import CURVE_COLUMNS, POINT_COLUMNS, PlotData
 from annpc.analysis.losses.stop_lists import GAP_COLUMNS, STOP_COLUMNS
+from annpc.analysis.losses.undeclared_schedules import UndeclaredSchedule
+from annpc.models.control_curve import ControlCurve
 from annpc.output.text import to_csv
 from annpc.scada.logs.categories import UNKNOWN
 from annpc.scada.time.period import ReportPeriod
@@ -46,6 +51,9 @@ def stored_lists(losses: DailyLosses) -> dict[str, Any]:
         "history": losses.history.reset_index().to_dict("list"),
         "time_zone": losses.clock.name,
         "period": [losses.period.start, losses.period.end],
+        "departures": _stored_by_day(losses.departures),
+        "control": {signal: _stored_control(control) for signal, control in losses.control.items()},
+        "schedules": [vars(schedule) for schedule in losses.schedules],
         _PLOT_DATA: _stored_plot_data(losses.plot_data) if losses.plot_data else None,
     }
 
@@ -72,6 +80,9 @@ def read_losses(folder: Path, record: Record) -> DailyLosses | None:
         history=_table(lists.get("history"), ["date", *HISTORY_COLUMNS]).set_index("date"),
         clock=SiteClock(lists.get("time_zone")),
         period=ReportPeriod(*lists.get("period", ())),
+        departures=with_departure_types(_by_day(lists.get("departures"), DEPARTURE_COLUMNS)),
+        control={signal: _control(stored) for signal, stored in lists.get("control", {}).items()},
+        schedules=[UndeclaredSchedule(**stored) for stored in lists.get("schedules", ())],
     )
 
 
@@ -99,6 +110,26 @@ def _table(stored: Mapping[str, list[Any]] | None, columns: list[str]) -> pd.Dat
 def _comparison(stored: Mapping[str, list[Any]]) -> NeighbourComparison:
     days = _table(stored, list(stored)).set_index("date")
     return NeighbourComparison(days.astype(float))
+
+
+def _stored_by_day(table: pd.DataFrame) -> dict[str, list[Any]]:
+    """A long table's dates are stored as numbers, which are much quicker to write than text."""
+    return table.assign(date=epoch_seconds(table["date"]).astype(int)).to_dict("list")
+
+
+def _by_day(stored: Mapping[str, list[Any]] | None, columns: list[str]) -> pd.DataFrame:
+    table = pd.DataFrame(stored, columns=columns)
+    return table.assign(date=as_time(table["date"].to_numpy(float)))
+
+
+def _stored_control(control: ControlDays) -> dict[str, Any]:
+    curve = [control.curve.power.tolist(), control.curve.value.tolist()]
+    return {"days": _stored_by_day(control.days), "curve": curve, "follows_training": control.follows_training}
+
+
+def _control(stored: Mapping[str, Any]) -> ControlDays:
+    days = _by_day(stored["days"], CONTROL_DAY_COLUMNS).astype(dict.fromkeys(CONTROL_DAY_COLUMNS[1:], float))
+    return ControlDays(days, ControlCurve(*np.array(stored["curve"], float)), stored["follows_training"])
 
 
 def _stored_plot_data(plot_data: PlotData) -> dict[str, Any]:

@@ -1,0 +1,74 @@
+"""Run the charts and every diagnosis on a report's turbines, in the order in which they need one another."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import pandas as pd
+
+from annpc.analysis.charts import Chart, SiteWideLoss, charts_of, site_wide_losses
+from annpc.analysis.diagnosis.control_changes import ControlChange, control_changes
+from annpc.analysis.diagnosis.like_turbines import LowCurve, low_curves
+from annpc.analysis.diagnosis.signatures import goes_with_loss
+from annpc.analysis.diagnosis.trend import Trend
+from annpc.analysis.diagnosis.weather import WeatherSpell, lost_to_weather, weather_spells
+from annpc.analysis.events import Event, judge_alarms
+from annpc.analysis.losses.daily import DailyLosses
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """All that the daily losses show. Each mapping has the reported turbines, and `trends` those that have one."""
+
+    charts: Mapping[str, Chart]
+    events: Mapping[str, Sequence[Event]]
+    control_changes: Mapping[str, Sequence[ControlChange]]
+    trends: Mapping[str, Trend]
+    low_curves: Sequence[LowCurve]
+    weather: Sequence[WeatherSpell]
+    site_wide: Sequence[SiteWideLoss]
+
+    @classmethod
+    def of(cls, losses: Mapping[str, DailyLosses], unreported: Mapping[str, DailyLosses]) -> Self:
+        """The `unreported` turbines only show what the site shares, and what its turbines are like."""
+        everyone = {**losses, **unreported}
+        weather = weather_spells(everyone)
+        charts = charts_of(everyone, weather)
+        weather_days = {name: lost_to_weather(weather, name).index for name in everyone}
+        control = {
+            name: {signal: days.without(weather_days[name]) for signal, days in turbine.control.items()}
+            for name, turbine in everyone.items()
+        }
+
+        events, changes, odd_days = {}, {}, dict(weather_days)
+        for name, turbine in losses.items():
+            neighbours = [control[other] for other in turbine.neighbours if other in control]
+            found = control_changes(control[name], neighbours)
+            events[name] = judge_alarms(turbine, charts[name], found)
+            changes[name] = [change for change in found if _is_reported(change, turbine, events[name])]
+            odd_days[name] = weather_days[name].append(_days_of_losses(turbine, charts[name], events[name]))
+
+        trends = {name: Trend.of(turbine, odd_days[name]) for name, turbine in losses.items()}
+        return cls(
+            charts=charts,
+            events=events,
+            control_changes=changes,
+            trends={name: trend for name, trend in trends.items() if trend},
+            low_curves=[each for each in low_curves(everyone, odd_days) if each.name in losses],
+            weather=weather,
+            site_wide=site_wide_losses(losses, weather),
+        )
+
+
+def _is_reported(change: ControlChange, turbine: DailyLosses, events: Sequence[Event]) -> bool:
+    """Less power at the same rotor speed moves the control curve too, and is reported as the loss that it is."""
+    with_loss = any(goes_with_loss(change.start, change.end, event.start, event.end) for event in events)
+    return change.end >= turbine.daily.index[0] and (change.shows_against_wind or not with_loss)
+
+
+def _days_of_losses(turbine: DailyLosses, chart: Chart, events: Sequence[Event]) -> list[pd.Index]:
+    """Return the days of each event, and of each alarm that was over before the report."""
+    dates = turbine.days_with_history.index
+    in_history = [alarm for alarm in chart.episodes if dates[alarm.end] < turbine.daily.index[0]]
+    of_events = [dates[dates.slice_indexer(event.start, event.end)] for event in events]
+    return of_events + [dates[alarm.start : alarm.end + 1] for alarm in in_history]
