@@ -159,5 +159,5 @@ def _with_derates(losses: DailyLosses, events: list[Event]) -> list[Event]:
 
 
 def _cost_with_curtailment(sums: pd.Series) -> float:
-    """Return the curtailed energy of some days, plus any shortfall while running [MWh]."""
-    return float(sums["curtailment_mwh"] + max(sums["unexplained_mwh"], 0))
+    """Return some days' curtailed energy and any shortfall while running [MWh]. In the cold, a limit looks like ice."""
+    return float(sums["curtailment_mwh"] + sums["icing_mwh"] + max(sums["unexplained_mwh"], 0))

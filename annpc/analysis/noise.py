@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from scipy.stats import median_abs_deviation
 
 from annpc.errors import warn
 from annpc.models.base import PowerCurveModel
 from annpc.physics.constants import HOURS_PER_DAY, KWH_PER_MWH, Z_95
-from annpc.schema import FloatArray, IntArray
+from annpc.schema import BoolArray, FloatArray, IntArray
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,11 @@ class NoiseLimits:
     #: A weight of 1 is a day of average expected energy. A very windy day's error is mostly systematic, so more energy
     #: does not make it more certain.
     max_day_weight: float = 1.5
+    #: Robust standard deviations, and a share of a day's energy. A shortfall beyond both is ice that no thermometer
+    #: showed. It is no healthy noise, and would hide every loss. The days this near to it are left out with it.
+    deep_shortfall_deviations: float = 5
+    min_deep_shortfall: float = 0.1
+    days_near_deep_shortfall: int = 2
     #: Days. Autocovariances are summed up to this lag.
     max_lag: int = 10
     #: Pairs of days. If any lag has fewer, as with short held-out blocks, only the first lag is used.
@@ -73,8 +79,10 @@ class DailyNoise:
         usual_power = float(expected_power.mean())
         relative_errors = held_out.measured[usable] / held_out.expected[usable] - 1
         weighted_errors = day_weights(expected_power, usual_power) * relative_errors
-        variance = long_run_variance(held_out.day[usable].astype(int), weighted_errors)
-        return cls(usual_power=usual_power, variance=variance, days=int(usable.sum()))
+        day = held_out.day[usable].astype(int)
+        is_healthy = ~_near_deep_shortfall(day, weighted_errors)
+        variance = long_run_variance(day[is_healthy], weighted_errors[is_healthy])
+        return cls(usual_power=usual_power, variance=variance, days=int(is_healthy.sum()))
 
     @classmethod
     def _assumed(cls) -> Self:
@@ -114,6 +122,15 @@ class DailyNoise:
 def day_weights(expected_power: FloatArray, usual_power: float) -> FloatArray:
     """Weight each day by its expected power, up to a cap. A calm day's relative error is large, and costs little."""
     return np.minimum(expected_power / usual_power, LIMITS.max_day_weight)
+
+
+def _near_deep_shortfall(day: IntArray, errors: FloatArray) -> BoolArray:
+    """Mark the days around each deep shortfall; or none, if too few would be left."""
+    scatter = median_abs_deviation(errors, scale="normal")
+    depth = max(LIMITS.deep_shortfall_deviations * scatter, LIMITS.min_deep_shortfall)
+    deep_days = day[errors < np.median(errors) - depth]
+    is_near = (np.abs(day[:, None] - deep_days) <= LIMITS.days_near_deep_shortfall).any(axis=1)
+    return is_near & ((~is_near).sum() >= LIMITS.min_days)
 
 
 def long_run_variance(day: IntArray, errors: FloatArray) -> float:

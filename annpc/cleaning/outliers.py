@@ -1,11 +1,15 @@
-"""The rule for outliers: single rows that lie far from the median curve, compared with others in their bin."""
+"""The rule for outliers: single rows that lie far from the median curve, compared with others in their bin.
+
+Where no thermometer lets the icing rule work, it also flags hours of deep shortfall, which a model must not learn.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from annpc.cleaning.options import CleanOptions
-from annpc.cleaning.rows import Rows
+from annpc.cleaning.rows import Rows, UsualPower
 from annpc.healthy_curve import BinnedValues, SpeedBins
 from annpc.schema import BIN_WIDTH, BoolArray, FloatArray
 
@@ -24,6 +28,13 @@ class OutlierLimits:
     spread_decay_bins: int = 3
     #: Share of rated. Beyond the last filled bin the curve may still rise, unless it has passed this power.
     full_power: float = 0.95
+
+    #: 10-minute periods over which a lasting shortfall is summed. Gusts and shear even out in six hours.
+    lasting_periods: int = 37
+    #: Share of the usual power that it must exceed. The thin air of a hot day takes up to 15%.
+    min_lasting_shortfall: float = 0.2
+    #: Share of rated. It must also exceed this, and the spread of single rows, as any share is noisy in light wind.
+    min_lasting_power: float = 0.03
 
 
 LIMITS = OutlierLimits()
@@ -51,7 +62,21 @@ def outlier(rows: Rows, options: CleanOptions) -> BoolArray:
     curve_is_known = within_filled_bins | (usual.power > LIMITS.full_power)
     too_low = (residual < lower_fence) & ~rows.on_storm_ramp
     too_high = (residual > upper_fence) & curve_is_known
-    return too_low | too_high
+    return too_low | too_high | _in_lasting_shortfall(rows, usual)
+
+
+def _in_lasting_shortfall(rows: Rows, usual: UsualPower) -> BoolArray:
+    """Mark the rows with no temperature around which the power stays well under the usual for hours."""
+    has_no_temperature = np.isnan(rows.column("temperature"))
+    if "time" not in rows.data or not has_no_temperature.any():
+        return rows.empty_mask()
+    is_judged = rows.unflagged & rows.measured & ~rows.on_storm_ramp
+    window = LIMITS.lasting_periods * rows.rows_per_period
+    values = pd.DataFrame({"shortfall": usual.shortfall, "power": usual.power, "spread": usual.spread})
+    means = values.where(pd.Series(is_judged), axis=0).rolling(window, center=True, min_periods=window // 2).mean()
+    normal_scatter = means["spread"].clip(lower=LIMITS.min_lasting_power)
+    is_deep = means["shortfall"] > np.maximum(LIMITS.min_lasting_shortfall * means["power"], normal_scatter)
+    return is_deep.to_numpy() & is_judged & has_no_temperature
 
 
 def _central_half(residuals: BinnedValues, method: str) -> tuple[FloatArray, FloatArray]:

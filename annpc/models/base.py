@@ -161,7 +161,7 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         climate = self._climate_of(frame, sample_weight)
         self.origin_ = Origin.of_table(frame, used, self._knows_cut_out(), climate.lacking_months)
         sample = self._learn_curve(sample)
-        healthy_rows = frame.filter(["time", *CONTROL_SIGNALS]).assign(power=numbers(y, "power"))[used]
+        healthy_rows = frame.filter(["time", "wind_speed", *CONTROL_SIGNALS]).assign(power=numbers(y, "power"))[used]
         self.records_ = self._make_records(sample, climate).with_control_curves(healthy_rows, self.turbine_.rated_power)
         return self
 

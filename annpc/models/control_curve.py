@@ -36,21 +36,23 @@ LIMITS = ControlCurveLimits()
 
 @dataclass(frozen=True)
 class ControlCurve:
-    """The median power [kW] and the median signal in each bin of power."""
+    """The medians of the power [kW], the signal and the wind speed [m/s] in each bin of power."""
 
     power: FloatArray
     value: FloatArray
+    #: Zero in a bin that has none.
+    wind_speed: FloatArray
 
     @classmethod
     def of(cls, rows: pd.DataFrame, signal: str, rated_power: float) -> Self | None:
         """Return None if the rows lack the signal, or fill fewer than two bins."""
         if signal not in rows:
             return None
-        table = pd.DataFrame({"power": rows["power"].to_numpy(float), "value": control_values(rows, signal)})
-        table = table[table["power"] > LIMITS.min_power * rated_power].dropna()
+        table = rows[["power", "wind_speed"]].astype(float).assign(value=control_values(rows, signal))
+        table = table[(table["power"] > LIMITS.min_power * rated_power) & table["value"].notna()]
         by_bin = table.groupby(bin_index(table["power"].to_numpy() / rated_power, LIMITS.bin_width))
-        medians = by_bin.median()[by_bin.size() >= LIMITS.min_rows_per_bin]
-        return cls(medians["power"].to_numpy(), medians["value"].to_numpy()) if len(medians) > 1 else None
+        medians = by_bin.median()[by_bin.size() >= LIMITS.min_rows_per_bin].fillna(0)
+        return cls(*medians[["power", "value", "wind_speed"]].to_numpy().T) if len(medians) > 1 else None
 
     @classmethod
     def at_end_of(cls, rows: pd.DataFrame, signal: str, rated_power: float) -> Self | None:
@@ -58,7 +60,9 @@ class ControlCurve:
         if signal not in rows:
             return None
         # A table of a user's own may hold text in a column that is no input.
-        rows = rows.filter(["time", "power"]).assign(**{signal: pd.to_numeric(rows[signal], errors="coerce")})
+        rows = rows.filter(["time", "power", "wind_speed"]).assign(
+            **{signal: pd.to_numeric(rows[signal], errors="coerce")}
+        )
         producing = rows[rows["power"] > LIMITS.min_power * rated_power]
         if "time" in producing:
             producing = producing.sort_values("time", kind="stable")
@@ -69,6 +73,13 @@ class ControlCurve:
         margin = LIMITS.bin_width * rated_power / 2
         is_covered = (power >= self.power[0] - margin) & (power <= self.power[-1] + margin)
         return np.where(is_covered, np.interp(power, self.power, self.value), np.nan)
+
+    def at_wind_speed(self, wind_speed: FloatArray) -> FloatArray:
+        """Return the signal in the same wind as the curve's rows had; NaN if they had no wind speed."""
+        is_known = self.wind_speed > 0
+        if not is_known.any():
+            return np.full(len(wind_speed), np.nan)
+        return np.interp(wind_speed, np.maximum.accumulate(self.wind_speed[is_known]), self.value[is_known])
 
 
 def control_values(rows: pd.DataFrame, signal: str) -> FloatArray:

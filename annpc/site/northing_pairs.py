@@ -50,8 +50,9 @@ class DirectionStepLimits:
     max_scatter: float = 7
     #: Degrees. In hills, two turbines' directions differ by 20° and more from one sector of this width to another.
     sector_width: int = 30
-    #: Hours with no offset that are added to each sector, so that a rare one gets little.
-    sector_prior_hours: int = 6
+    #: Hours with no offset that are added to each sector and each segment. So a rare sector gets little, and what
+    #: either could explain goes to a sector, which has more hours than a spell of its wind.
+    prior_hours: int = 12
     #: Times that the sectors' offsets and the segments' levels are fitted in turn. They have settled by then.
     fitting_rounds: int = 20
 
@@ -143,13 +144,17 @@ def _sector_offsets(vectors: np.ndarray, edges: list[int], sector: IntArray) -> 
     stretch = np.cumsum(np.r_[0, is_large])[segment]
     _, sector = np.unique(360 * stretch + sector, return_inverse=True)
 
-    deviation = signed_angle(_angles(vectors) - levels[segment])
-    offsets = np.zeros(len(vectors))
+    stretch_levels = _segment_levels(vectors, [*np.flatnonzero(np.diff(stretch, prepend=-1)), len(vectors)])
+    deviation = signed_angle(_angles(vectors) - stretch_levels[stretch])
+    by_segment = np.zeros(len(vectors))
     for _ in range(LIMITS.fitting_rounds):
-        level_errors = np.bincount(segment, deviation - offsets) / np.bincount(segment)
-        sums = np.bincount(sector, deviation - level_errors[segment])
-        offsets = (sums / (np.bincount(sector) + LIMITS.sector_prior_hours))[sector]
+        offsets = _shrunk_means(deviation - by_segment, sector)
+        by_segment = _shrunk_means(deviation - offsets, segment)
     return offsets
+
+
+def _shrunk_means(values: FloatArray, group: IntArray) -> FloatArray:
+    return (np.bincount(group, values) / (np.bincount(group) + LIMITS.prior_hours))[group]
 
 
 def _edges(vectors: np.ndarray, hours: pd.DatetimeIndex) -> list[int]:

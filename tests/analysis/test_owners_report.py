@@ -41,9 +41,7 @@ def test_one_short_stop_counts_as_a_loss_but_is_no_finding(network, spring):
 def test_a_derate_is_one_finding_and_its_curtailment_is_not_another(network, spring):
     capped = spring.power.mask(spring.time.between("2021-03-10", "2021-04-20"), spring.power.clip(upper=1400))
     (finding,) = make_report(network, spring.assign(power=capped)).findings
-    assert finding.kind == "derate" and finding.lost_mwh == pytest.approx(
-        (spring.power - capped).sum() / 6000, rel=0.15
-    )
+    assert finding.is_derate and finding.lost_mwh == pytest.approx((spring.power - capped).sum() / 6000, rel=0.15)
 
 
 def test_a_stop_in_frost_is_marked(network, spring):

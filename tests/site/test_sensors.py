@@ -259,3 +259,30 @@ def test_one_turbine_of_a_site_is_charted_as_it_is_among_all(cli, site_folder, l
     among_all, alone = pd.read_csv("all/daily.csv").query("turbine_id == 'T2'"), pd.read_csv("one/daily.csv")
     assert alone.shared_percent[-30:].median() == pytest.approx(5, abs=2)
     assert alone.chart.to_numpy() == pytest.approx(among_all.chart)
+
+
+def hilly_directions(seed):
+    """The wind changes sector every four days, and each turbine's direction has another offset in each."""
+    hours = pd.date_range("2021-01-01", periods=24 * 80, freq="h", tz="UTC")
+    random = np.random.default_rng(seed)
+    from_west = np.arange(len(hours)) // 96 % 2 == 0
+    wind = np.where(from_west, 225, 45) + random.normal(0, 8, len(hours))
+    by_sector = {"A": 12, "B": -10, "C": 0, "D": 4}
+    directions = {
+        name: pd.Series(wind + offset * from_west + random.normal(0, 3, len(hours)), hours) % 360
+        for name, offset in by_sector.items()
+    }
+    return directions, {name: [other for other in directions if other != name] for name in directions}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_directions_that_differ_by_sector_have_no_steps_and_hide_none(seed):
+    directions, neighbours = hilly_directions(seed)
+    found = check_northing(directions, neighbours)
+    assert not found.unattributed and not any(found.events.values())
+
+    moved = pd.Timestamp("2021-02-12", tz="UTC")
+    directions["B"] += 10 * (directions["B"].index >= moved)
+    events = check_northing(directions, neighbours).events
+    (step,) = [event for each in events.values() for event in each]
+    assert events["B"] and abs(step.start - moved) < pd.Timedelta(days=1) and step.size == pytest.approx(10, abs=1.5)

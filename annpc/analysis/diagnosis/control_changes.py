@@ -1,10 +1,10 @@
 """Find the spells in which a turbine's pitch or rotor speed, at a given power, is not what it was.
 
-A changed setting is a step. So each change is measured over the weeks on either side of it, in which the season moves
-the rotor speed little.
+A changed setting is a step, and is measured over the weeks on either side of it. It moves the signal at a given wind
+speed too. Thin air, ice and a wrong reading of the power do not: they move only the power.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -46,8 +46,8 @@ class ControlLimits:
     change_point_penalty: float = 15
     #: Days with data on either side, over which a step is measured.
     measuring_days: int = 21
-    #: A step of the rotor speed that the neighbours share is one of the air, unless it is so many times the smallest.
-    min_shared_step_factor: float = 1.4
+    #: Of a step. So much of it must show at the same wind speed, if there is an anemometer, which itself strays.
+    min_share_by_wind: float = 1 / 3
 
 
 LIMITS = ControlLimits()
@@ -57,7 +57,6 @@ _DAY = pd.Timedelta(days=1)
 class _Step(NamedTuple):
     day: pd.Timestamp
     size: float
-    size_by_wind: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,64 +69,39 @@ class ControlChange:
     size: float
     #: Whether it was there on the first day of the data, and so began at some time since training.
     is_since_training: bool
-    #: Whether the signal moved at a given wind speed too. If not, it is the power that moved.
-    shows_against_wind: bool
     #: The signal's daily difference from its usual curve, by date.
     course: pd.Series
 
 
-def control_changes(
-    own: Mapping[str, ControlDays], neighbours: Sequence[Mapping[str, ControlDays]]
-) -> list[ControlChange]:
+def control_changes(control: Mapping[str, ControlDays]) -> list[ControlChange]:
     """Return the changes of one turbine's signals, those of its history too."""
-    changes = []
-    for signal, control in own.items():
-        others = [other[signal].days for other in neighbours if signal in other and signal == "rotor_speed"]
-        changes += _changes_of(signal, control, others)
-    return changes
+    return [change for signal, days in control.items() for change in _changes_of(signal, days)]
 
 
-def _changes_of(signal: str, control: ControlDays, neighbours: Sequence[pd.DataFrame]) -> list[ControlChange]:
+def _changes_of(signal: str, control: ControlDays) -> list[ControlChange]:
     limits: StepLimits = getattr(LIMITS, signal)
     days = control.days[control.days["hours"] >= LIMITS.min_day_hours].set_index("date")
     if len(days) < limits.min_days:
         return []
-    shared = _median_course(neighbours).reindex(days.index)
-    steps = _steps(days, shared, limits, control.follows_training)
+    steps = _steps(days, limits, control.follows_training)
 
     changes = []
     level = 0.0
-    for step, next_step in pairwise([*steps, None]):
-        assert step is not None
+    for number, step in enumerate(steps, start=1):
         level += step.size
         if abs(level) < limits.min_step:
             level = 0.0
             continue
-        change = ControlChange(
-            signal=signal,
-            start=step.day,
-            end=next_step.day - _DAY if next_step else days.index[-1],
-            ongoing=next_step is None,
-            size=level,
-            is_since_training=step.day == days.index[0],
-            shows_against_wind=not step.size_by_wind / step.size < 1 / 2,  # true where the wind is unknown
-            course=days["difference"],
-        )
-        changes.append(change)
+        ongoing = number == len(steps)
+        end = days.index[-1] if ongoing else steps[number].day - _DAY
+        is_since_training = step.day == days.index[0]
+        changes.append(ControlChange(signal, step.day, end, ongoing, level, is_since_training, days["difference"]))
     return changes
 
 
-def _median_course(turbines: Sequence[pd.DataFrame]) -> pd.Series:
-    """Return the median of these turbines' daily differences. It takes two, as one may have its own change."""
-    if len(turbines) < 2:
-        return pd.Series([], pd.DatetimeIndex([], tz="UTC"), float)
-    return pd.concat([days.set_index("date")["difference"] for days in turbines], axis=1, sort=True).median(axis=1)
-
-
-def _steps(days: pd.DataFrame, shared: pd.Series, limits: StepLimits, follows_training: bool) -> list[_Step]:
-    values = days["difference"].to_numpy()
+def _steps(days: pd.DataFrame, limits: StepLimits, follows_training: bool) -> list[_Step]:
     weight = np.minimum(days["hours"].to_numpy() / LIMITS.full_day_hours, 1)
-    edges = _edges(values, weight, limits)
+    edges = _edges(days["difference"].to_numpy(), weight, limits)
 
     steps = []
     for previous, edge, following in zip([0, *edges], edges, edges[1:], strict=False):
@@ -136,10 +110,9 @@ def _steps(days: pd.DataFrame, shared: pd.Series, limits: StepLimits, follows_tr
         before = slice(max(previous, edge - LIMITS.measuring_days), edge)
         after = slice(edge, min(following, edge + LIMITS.measuring_days))
         size = _rise(days["difference"], before, after)
-        is_shared = _rise(shared, before, after) * np.sign(size) > abs(size) / 2
-        if abs(size) >= limits.min_step * (LIMITS.min_shared_step_factor if is_shared else 1):
-            size_by_wind = _rise(days["difference_by_wind"], before, after) if edge else np.nan
-            steps.append(_Step(days.index[edge], size, size_by_wind))
+        size_by_wind = _rise(days["difference_by_wind"], before, after)
+        if abs(size) >= limits.min_step and (np.isnan(size_by_wind) or size_by_wind / size >= LIMITS.min_share_by_wind):
+            steps.append(_Step(days.index[edge], size))
     return steps
 
 

@@ -9,7 +9,6 @@ import pandas as pd
 from annpc.analysis.charts import Chart, SiteWideLoss, charts_of, site_wide_losses
 from annpc.analysis.diagnosis.control_changes import ControlChange, control_changes
 from annpc.analysis.diagnosis.like_turbines import LowCurve, low_curves
-from annpc.analysis.diagnosis.signatures import goes_with_loss
 from annpc.analysis.diagnosis.trend import Trend
 from annpc.analysis.diagnosis.weather import WeatherSpell, lost_to_weather, weather_spells
 from annpc.analysis.events import Event, judge_alarms
@@ -35,17 +34,14 @@ class Diagnosis:
         weather = weather_spells(everyone)
         charts = charts_of(everyone, weather)
         weather_days = {name: lost_to_weather(weather, name).index for name in everyone}
-        control = {
-            name: {signal: days.without(weather_days[name]) for signal, days in turbine.control.items()}
-            for name, turbine in everyone.items()
-        }
 
         events, changes, odd_days = {}, {}, dict(weather_days)
         for name, turbine in losses.items():
-            neighbours = [control[other] for other in turbine.neighbours if other in control]
-            found = control_changes(control[name], neighbours)
-            events[name] = judge_alarms(turbine, charts[name], found)
-            changes[name] = [change for change in found if _is_reported(change, turbine, events[name])]
+            # Days of ice would bend every pattern and control curve.
+            without_weather = turbine.without_signals_on(weather_days[name])
+            found = control_changes(without_weather.control)
+            events[name] = judge_alarms(without_weather, charts[name], found)
+            changes[name] = [change for change in found if change.end >= turbine.daily.index[0]]
             odd_days[name] = weather_days[name].append(_days_of_losses(turbine, charts[name], events[name]))
 
         trends = {name: Trend.of(turbine, odd_days[name]) for name, turbine in losses.items()}
@@ -58,12 +54,6 @@ class Diagnosis:
             weather=weather,
             site_wide=site_wide_losses(losses, weather),
         )
-
-
-def _is_reported(change: ControlChange, turbine: DailyLosses, events: Sequence[Event]) -> bool:
-    """Less power at the same rotor speed moves the control curve too, and is reported as the loss that it is."""
-    with_loss = any(goes_with_loss(change.start, change.end, event.start, event.end) for event in events)
-    return change.end >= turbine.daily.index[0] and (change.shows_against_wind or not with_loss)
 
 
 def _days_of_losses(turbine: DailyLosses, chart: Chart, events: Sequence[Event]) -> list[pd.Index]:

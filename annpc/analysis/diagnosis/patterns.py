@@ -21,11 +21,13 @@ class PatternLimits:
     time_before: pd.Timedelta = 60 * _DAY
     #: Hours with no shortfall that are added to each bin of that time, so that a rare bin corrects little.
     prior_hours: float = 6
-    #: A loss is confined to some bins if it is under this share of their loss in the others.
+    #: A loss is confined to some bins if it is under this share of their loss in the others, and less in all.
     max_loss_ratio_outside: float = 0.25
     #: Share of the energy, and hours. The other bins must hold this much to show that they are spared.
     min_share_outside: float = 0.15
     min_hours_outside: float = 24
+    #: Of the compass or the day. A loss that only spares a small part is not confined.
+    max_share_of_circle: float = 0.6
     #: Share of the expected energy. Healthy sectors and hours differ by up to half of this from month to month.
     min_confined_loss: float = 0.07
 
@@ -86,7 +88,7 @@ class Pattern:
             np.cumsum(np.r_[0, np.tile(each.reindex(range(count), fill_value=0), 2)])
             for each in (self.during["expected"], self.lost)
         )
-        length, first = np.arange(1, count)[:, None], np.arange(count)
+        length, first = np.arange(1, int(LIMITS.max_share_of_circle * count) + 1)[:, None], np.arange(count)
         expected_inside, lost_inside = (each[first + length] - each[first] for each in (expected, lost))
         if not expected[count]:
             return None
@@ -106,9 +108,16 @@ class Pattern:
         is_confined = (
             self.shortfall(inside) >= LIMITS.min_confined_loss
             and self.shortfall(~inside) < LIMITS.max_loss_ratio_outside * self.shortfall(inside)
+            and self.lost[inside].sum() > self.lost[~inside].sum()
             and self.during["hours"][~inside].sum() >= LIMITS.min_hours_outside
         )
         return bins if is_confined else None
+
+    def contrast(self, bins: range) -> float:
+        """Return how well a range explains the loss: the squared error that it takes away, per MWh."""
+        inside = self.in_range(bins)
+        share = self.during["expected"][inside].sum() / self.during["expected"].sum()
+        return float(share * (1 - share) * (self.shortfall(inside) - self.shortfall(~inside)) ** 2)
 
     def edges_of(self, bins: range) -> tuple[int, int]:
         """Return where a range starts and ends, in degrees or hours."""

@@ -34,16 +34,19 @@ class SignatureLimits:
 
     #: Shares of rated power, as expected: partial load, and full power.
     partial_load: tuple[float, float] = (0.08, 0.6)
-    min_full_load: float = 0.88
+    min_full_load: float = 0.96
     #: Hours at partial load that it takes to show a shape, and at full power, where the scatter is small.
     min_partial_hours: float = 24
     min_full_hours: float = 0.5
+    #: With no such wind, the knee of the curve stands in. It scatters more, and so needs more hours.
+    min_near_full_load: float = 0.88
+    min_near_full_hours: float = 2
     #: Share of the expected energy. Healthy turbines stray by this at partial load, so less is no loss there.
     min_loss: float = 0.02
     #: Of the loss at full power. With less at partial load, the loss is one of full power alone.
     max_partial_ratio: float = 1 / 3
     #: Of the loss at partial load. With more at full power, it does not fade.
-    min_full_ratio: float = 0.6
+    min_full_ratio: float = 0.75
     #: Share of a loss's days that a change of pitch, rotor speed or yaw error must cover.
     min_covered_share: float = 0.5
     #: Such a change must begin no longer than this before the loss. A calm week can hide a loss's start.
@@ -79,25 +82,30 @@ def signature_of(
 ) -> Signature:
     """Return the signature of the loss in these days. `changes` are those of the turbine's control curves."""
     by_wind = Pattern.of(losses, first, last, WIND_SPEED)
-    shifts = [(each.signal, each.start, each.end, each.size) for each in changes if each.shows_against_wind]
+    shifts = [(each.signal, each.start, each.end, each.size) for each in changes]
     vane_events = losses.sensor_events.query("sensor == 'vane' and unit == '°'")
     shifts += [("yaw", event.start, event.end - _DAY, event.size) for event in vane_events.itertuples()]
     for name, start, end, size in shifts:
-        if goes_with_loss(start, end, max(first, losses.daily.index[0]) if name == "yaw" else first, last):
+        is_cut_to_report = name == "yaw"  # as all sensor events are
+        if _goes_with_loss(start, end, max(first, losses.daily.index[0]) if is_cut_to_report else first, last):
             return Signature(name, by_wind, shift=size)
 
-    for grouping, name in _SIGNATURE_OF_GROUPING.items():
-        pattern = Pattern.of(losses, first, last, grouping)
-        bins = pattern.confined_range()
-        if bins:
-            return Signature(name, pattern, bins=bins)
+    # The wind turns with the time of day, so a loss may seem confined in both ways.
+    patterns = [Pattern.of(losses, first, last, grouping) for grouping in _SIGNATURE_OF_GROUPING]
+    worst = [(pattern, bins) for pattern in patterns if (bins := pattern.worst_range())]
+    if worst:
+        pattern, bins = max(worst, key=lambda each: each[0].contrast(each[1]))
+        if pattern.confined_range():
+            return Signature(_SIGNATURE_OF_GROUPING[pattern.by], pattern, bins=bins)
 
     partial_loss = _loss_in(by_wind, by_wind.load.between(*LIMITS.partial_load), LIMITS.min_partial_hours)
     full_loss = _loss_in(by_wind, by_wind.load >= LIMITS.min_full_load, LIMITS.min_full_hours)
+    if np.isnan(full_loss):
+        full_loss = _loss_in(by_wind, by_wind.load >= LIMITS.min_near_full_load, LIMITS.min_near_full_hours)
     return Signature(_shape(partial_loss, full_loss), by_wind, partial_loss, full_loss)
 
 
-def goes_with_loss(start: pd.Timestamp, end: pd.Timestamp, first: pd.Timestamp, last: pd.Timestamp) -> bool:
+def _goes_with_loss(start: pd.Timestamp, end: pd.Timestamp, first: pd.Timestamp, last: pd.Timestamp) -> bool:
     """Return whether a change from `start` to `end` came with the loss from `first` to `last`. All are dates."""
     covered = min(end, last) - max(start, first) + _DAY
     return bool(covered >= LIMITS.min_covered_share * (last - first + _DAY) and start >= first - LIMITS.max_lead)

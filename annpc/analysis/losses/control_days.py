@@ -11,7 +11,6 @@ from annpc.analysis.losses.states import RUNNING, UNKNOWN
 from annpc.models.base import PowerCurveModel
 from annpc.models.control_curve import CONTROL_SIGNALS, ControlCurve, control_difference, control_values
 from annpc.models.splits import SECONDS_PER_DAY
-from annpc.schema import FloatArray, bin_index
 
 CONTROL_DAY_COLUMNS = ["date", "difference", "hours", "difference_by_wind"]
 
@@ -51,12 +50,13 @@ class ControlDays:
         rows = rows[rows["power"].between(low, high)]
         values = control_values(rows, signal)
         usual = (learnt or curve).at(rows["power"].to_numpy(), rated_power)
+        usual_by_wind = (learnt or curve).at_wind_speed(rows["wind_speed"].to_numpy())
         table = pd.DataFrame(
             {
                 "date": scada.options.clock.dates(rows["time"]),
                 "difference": control_difference(signal, values, usual),
                 "hours": losses.periods["hours"][rows.index],
-                "difference_by_wind": control_difference(signal, values, _usual_by_wind(rows, values)),
+                "difference_by_wind": control_difference(signal, values, usual_by_wind),
             }
         )
         by_date = table.dropna(subset="difference").groupby("date")
@@ -79,11 +79,3 @@ def _learnt_curve(model: PowerCurveModel, signal: str, first_time: pd.Timestamp)
     if training_days is None or first_time.timestamp() < SECONDS_PER_DAY * training_days.day.max(initial=0):
         return None
     return model.records_.pitch_curve if signal == "pitch" else model.records_.rotor_curve
-
-
-def _usual_by_wind(rows: pd.DataFrame, values: FloatArray) -> FloatArray:
-    table = pd.DataFrame({"speed": rows["wind_speed"].to_numpy(), "value": values}).dropna()
-    if table.empty:
-        return np.full(len(rows), np.nan)
-    medians = table.groupby(bin_index(table["speed"].to_numpy())).median()
-    return np.interp(rows["wind_speed"], medians["speed"], medians["value"])

@@ -115,6 +115,11 @@ class DailyLosses:
         """Return the moments at which these dates begin and end."""
         return self.clock.start_of(first).tz_convert("UTC"), self.clock.start_of(last + _DATE).tz_convert("UTC")
 
+    def without_signals_on(self, dates: pd.Index) -> Self:
+        """Leave these dates out of the departures and the control signals. No sum changes."""
+        control = {signal: days.without(dates) for signal, days in self.control.items()}
+        return replace(self, departures=self.departures[~self.departures["date"].isin(dates)], control=control)
+
     def extended_to(self, start: float, end: float) -> Self:
         """Widen the span to these times [s since 1970], in which other turbines have rows. Added time is unknown."""
         own_start, own_end = self.span

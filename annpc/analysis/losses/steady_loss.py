@@ -29,7 +29,7 @@ class SteadyLossLimits:
     #: Share of the expected power. Healthy turbines stray by less, and no flag is doubted for that.
     min_loss: float = 0.04
     #: Share of the expected power. No wear or setting costs more: that is ice, or a very low limit.
-    max_loss: float = 0.4
+    max_loss: float = 0.5
     #: A loss may hold only at some hours, or in some directions. These are the hours and degrees that are taken as one.
     hours_per_block: int = 2
     sector_width: int = 20

@@ -32,6 +32,8 @@ class RuleLimits:
     min_share_of_spell: float = 0.5
     #: Hours. A longer spell counts for no more in the search, so that one long fault does not lead it.
     max_spell_hours: float = 6
+    #: Of the held time that is searched. Among many stops at random, some small range always holds a few.
+    min_share_of_all: float = 0.15
     #: Searches, each among the spells that the earlier ones left. A turbine may have several rules.
     searches: int = 3
     #: The quantile of the limited power, and a share of rated on top. Only more power shows that no limit held.
@@ -116,7 +118,8 @@ def _rules_of(losses: PeriodLosses, cause: str, is_held: BoolArray, is_free: Boo
         held_hours = hours[follows & inside].sum()
         held_share = held_hours / max(held_hours + hours[is_free & inside].sum(), hours.min())
         recurs = len(np.unique(spell[follows])) >= LIMITS.min_spells and dates[follows].nunique() >= LIMITS.min_days
-        if recurs and held_share >= LIMITS.min_held_share and _is_a_schedule(ranges):
+        stands_out = weight[follows].sum() >= LIMITS.min_share_of_all * weight[is_held].sum()
+        if recurs and stands_out and held_share >= LIMITS.min_held_share and _is_a_schedule(ranges):
             spells = _starts_and_ends(losses.scada.calendar.edges, counted[follows], spell[follows])
             found.append(UndeclaredSchedule(cause, _conditions(ranges), float(held_share), spells))
         is_held = is_held & ~np.isin(spell, spell[is_held & inside])

@@ -46,6 +46,10 @@ MIN_UPRATED_ROWS = 18
 #: so many times rated power.
 MIN_UPRATED_SHARE = 0.25
 MAX_KEPT_POWER = 1.25
+#: Share of rated power from which a row counts as near it.
+NEAR_RATED_POWER = 0.9
+#: The quantile of the rows above the rating that is taken for the new one, so that no spike is.
+UPRATED_QUANTILE = 0.9
 
 
 @dataclass(frozen=True)
@@ -172,9 +176,11 @@ def _with_rating_of_rows(turbine: Turbine, speed: FloatArray, power: FloatArray)
     cut_in, rated_speed, _ = turbine.speeds
     is_above = (power > lowest) & (speed > (cut_in + rated_speed) / 2)
     uprated = power[is_above & np.roll(is_above, 1) & (power != np.roll(power, 1))]
-    is_usual = len(uprated) >= max(MIN_UPRATED_ROWS, MIN_UPRATED_SHARE * (power > 0.9 * turbine.rated_power).sum())
+    is_usual = len(uprated) >= max(
+        MIN_UPRATED_ROWS, MIN_UPRATED_SHARE * (power > NEAR_RATED_POWER * turbine.rated_power).sum()
+    )
     would_be_dropped = (uprated > MAX_KEPT_POWER * turbine.rated_power).sum() >= MIN_UPRATED_ROWS
-    top = float(np.quantile(uprated, 0.9)) if is_usual or would_be_dropped else np.inf
+    top = float(np.quantile(uprated, UPRATED_QUANTILE)) if is_usual or would_be_dropped else np.inf
     if top > highest:
         return turbine
     warn(

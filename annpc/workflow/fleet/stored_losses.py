@@ -123,7 +123,7 @@ def _by_day(stored: Mapping[str, list[Any]] | None, columns: list[str]) -> pd.Da
 
 
 def _stored_control(control: ControlDays) -> dict[str, Any]:
-    curve = [control.curve.power.tolist(), control.curve.value.tolist()]
+    curve = [values.tolist() for values in vars(control.curve).values()]
     return {"days": _stored_by_day(control.days), "curve": curve, "follows_training": control.follows_training}
 
 
