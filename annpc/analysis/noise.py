@@ -34,7 +34,7 @@ class NoiseLimits:
     max_day_weight: float = 1.5
     #: Robust standard deviations, and a share of a day's energy. A shortfall beyond both is ice that no thermometer
     #: showed. It is no healthy noise, and would hide every loss. The days this near to it are left out with it.
-    deep_shortfall_deviations: float = 5
+    deep_shortfall_deviations: float = 3.5
     min_deep_shortfall: float = 0.1
     days_near_deep_shortfall: int = 2
     #: Days. Autocovariances are summed up to this lag.

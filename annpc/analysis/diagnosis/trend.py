@@ -43,6 +43,8 @@ class Trend:
     lost_mwh: float
     #: By month, the running performance [%].
     months: pd.Series
+    #: Percent a year, against the estimate from the neighbours' power, which needs no anemometer of its own.
+    by_neighbours: float | None
 
     @classmethod
     def of(cls, losses: DailyLosses, odd_days: pd.Index) -> Self | None:
@@ -51,26 +53,44 @@ class Trend:
         if days.index[-1] - days.index[0] < LIMITS.min_span:
             return None
         usual_days = days[~days.index.isin(odd_days)]
-        performance = _monthly_performance(usual_days)
-        changes = (100 * (performance / performance.shift(_MONTHS_PER_YEAR) - 1)).dropna()
+        expected = usual_days["own_expected_mwh"]
+        performance = _monthly_performance(expected - usual_days["own_unexplained_mwh"], expected)
+        changes = _yearly_changes(performance)
         if len(changes) < LIMITS.min_pairs:
             return None
 
         reported = usual_days["running_expected_mwh"][losses.daily.index[0] :]
         years = (reported.index - days.index[0]).days.to_numpy() / _DAYS_PER_YEAR
         lost_mwh = -changes.mean() / 100 * (years * reported).sum()
-        return cls(float(changes.mean()), _half_width(changes), float(lost_mwh), 100 * (performance.dropna() - 1))
+        return cls(
+            percent=float(changes.mean()),
+            noise_percent=_half_width(changes),
+            lost_mwh=float(lost_mwh),
+            months=100 * (performance.dropna() - 1),
+            by_neighbours=_trend_by_neighbours(losses, odd_days),
+        )
 
     @property
     def is_decline(self) -> bool:
         return self.percent + self.noise_percent < 0
 
 
-def _monthly_performance(days: pd.DataFrame) -> pd.Series:
-    """Return the actual energy over that expected by the turbine's own anemometer, for every month."""
-    months = days[["own_expected_mwh", "own_unexplained_mwh"]].resample("MS").sum()
-    expected = months["own_expected_mwh"]
-    return 1 - months["own_unexplained_mwh"] / expected.where(expected > LIMITS.min_month_share * expected.median())
+def _monthly_performance(actual: pd.Series, expected: pd.Series) -> pd.Series:
+    """Return the actual energy over the expected for every month, from those of the days."""
+    expected = expected.resample("MS").sum()
+    return actual.resample("MS").sum() / expected.where(expected > LIMITS.min_month_share * expected.median())
+
+
+def _yearly_changes(performance: pd.Series) -> pd.Series:
+    return (100 * (performance / performance.shift(_MONTHS_PER_YEAR) - 1)).dropna()
+
+
+def _trend_by_neighbours(losses: DailyLosses, odd_days: pd.Index) -> float | None:
+    if losses.comparison is None:
+        return None
+    days = losses.comparison.days[~losses.comparison.days.index.isin(odd_days)]
+    changes = _yearly_changes(_monthly_performance(days["actual"], days["neighbours"]))
+    return float(changes.mean()) if len(changes) >= LIMITS.min_pairs else None
 
 
 def _half_width(changes: pd.Series) -> float:

@@ -151,11 +151,14 @@ def _low_curve(low: LowCurve, subject: str) -> FindingText:
 
 
 def _decline(trend: Trend, subject: str) -> FindingText:
+    second_way = ""
+    if trend.by_neighbours is not None:
+        second_way = f" Against the neighbours' power, the change is {trend.by_neighbours:+.1f}% a year."
     return FindingText(
         title=f"{subject} makes {-trend.percent:.1f}% less each year",
         explanation=(
             f"Each month is compared with the same month a year before. The 95% interval is ±{trend.noise_percent:.1f} "
-            "points. It rests on the turbine's own anemometer, whose slow drift would look the same."
+            f"points. It rests on the turbine's own anemometer, whose slow drift would look the same.{second_way}"
         ),
         next_step="The anemometer's calibration, then the blades' leading edges.",
     )
