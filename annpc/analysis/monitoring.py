@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from annpc.analysis.availability import Contract, days_to_sum, with_availability
-from annpc.analysis.diagnosis.diagnosis import Diagnosis
+from annpc.analysis.diagnosing import Diagnosis
 from annpc.analysis.events import Event
 from annpc.analysis.findings.ranking import MissingTurbine, ranked_findings
 from annpc.analysis.losses.daily import AVAILABILITIES, COVERAGE, ENERGIES, DailyLosses

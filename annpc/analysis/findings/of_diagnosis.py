@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from annpc.analysis.diagnosis.diagnosis import Diagnosis
+from annpc.analysis.diagnosing import Diagnosis
 from annpc.analysis.findings.finding import Finding, Kind
 from annpc.analysis.findings.incidents import combined
 from annpc.analysis.losses.daily import DailyLosses

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from annpc.analysis.charts import SiteWideLoss
-from annpc.analysis.diagnosis.diagnosis import Diagnosis
+from annpc.analysis.diagnosing import Diagnosis
 from annpc.analysis.findings.finding import LIMITS, Finding
 from annpc.analysis.findings.incidents import as_incidents
 from annpc.analysis.findings.of_diagnosis import findings_of_diagnosis, one_for_each_rule, weather_findings
