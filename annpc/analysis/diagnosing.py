@@ -35,16 +35,18 @@ class Diagnosis:
         charts = charts_of(everyone, weather)
         weather_days = {name: lost_to_weather(weather, name).index for name in everyone}
 
-        events, changes, odd_days = {}, {}, dict(weather_days)
+        events, changes, trends = {}, {}, {}
+        odd_days = dict(weather_days)
         for name, turbine in losses.items():
             # Days of ice would bend every pattern and control curve.
             without_weather = turbine.without_signals_on(weather_days[name])
             found = control_changes(without_weather.control)
             events[name] = judge_alarms(without_weather, charts[name], found)
             changes[name] = [change for change in found if change.end >= turbine.daily.index[0]]
-            odd_days[name] = weather_days[name].append(_days_of_losses(turbine, charts[name], events[name]))
+            loss_days = _days_of_losses(turbine, charts[name], events[name])
+            trends[name] = Trend.of(turbine, weather_days[name], loss_days)
+            odd_days[name] = weather_days[name].append(loss_days)
 
-        trends = {name: Trend.of(turbine, odd_days[name]) for name, turbine in losses.items()}
         return cls(
             charts=charts,
             events=events,
@@ -56,9 +58,9 @@ class Diagnosis:
         )
 
 
-def _days_of_losses(turbine: DailyLosses, chart: Chart, events: Sequence[Event]) -> list[pd.Index]:
+def _days_of_losses(turbine: DailyLosses, chart: Chart, events: Sequence[Event]) -> pd.Index:
     """Return the days of each event, and of each alarm that was over before the report."""
     dates = turbine.days_with_history.index
     in_history = [alarm for alarm in chart.episodes if dates[alarm.end] < turbine.daily.index[0]]
     of_events = [dates[dates.slice_indexer(event.start, event.end)] for event in events]
-    return of_events + [dates[alarm.start : alarm.end + 1] for alarm in in_history]
+    return dates[:0].append(of_events + [dates[alarm.start : alarm.end + 1] for alarm in in_history])

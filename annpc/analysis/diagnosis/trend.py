@@ -39,7 +39,7 @@ class Trend:
     #: Percent a year, and the half-width of its 95% interval. A decline is negative.
     percent: float
     noise_percent: float
-    #: What the decline since the first day costs within the report.
+    #: What the decline since the first day costs within the report, beside any lasting loss.
     lost_mwh: float
     #: By month, the running performance [%].
     months: pd.Series
@@ -47,19 +47,26 @@ class Trend:
     by_neighbours: float | None
 
     @classmethod
-    def of(cls, losses: DailyLosses, odd_days: pd.Index) -> Self | None:
-        """Return None with under two years. `odd_days`, those with a lasting loss or with weather, are left out."""
+    def of(cls, losses: DailyLosses, weather_days: pd.Index, loss_days: pd.Index) -> Self | None:
+        """Return None with under two years.
+
+        Days of weather are left out. So are those of lasting losses, unless that leaves too few: a decline itself
+        raises an event once it has gone far enough.
+        """
         days = losses.days_with_history
         if days.index[-1] - days.index[0] < LIMITS.min_span:
             return None
-        usual_days = days[~days.index.isin(odd_days)]
-        expected = usual_days["own_expected_mwh"]
-        performance = _monthly_performance(expected - usual_days["own_unexplained_mwh"], expected)
-        changes = _yearly_changes(performance)
-        if len(changes) < LIMITS.min_pairs:
+        for odd_days in (weather_days.append(loss_days), weather_days):
+            usual_days = days[~days.index.isin(odd_days)]
+            expected = usual_days["own_expected_mwh"]
+            performance = _monthly_performance(expected - usual_days["own_unexplained_mwh"], expected)
+            changes = _yearly_changes(performance)
+            if len(changes) >= LIMITS.min_pairs:
+                break
+        else:
             return None
 
-        reported = usual_days["running_expected_mwh"][losses.daily.index[0] :]
+        reported = usual_days["running_expected_mwh"][losses.daily.index[0] :].drop(loss_days, errors="ignore")
         years = (reported.index - days.index[0]).days.to_numpy() / _DAYS_PER_YEAR
         lost_mwh = -changes.mean() / 100 * (years * reported).sum()
         return cls(
