@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from annpc.models.registry import load, make_model
     from annpc.scada.reading import read_scada
     from annpc.turbine import Turbine
+    from annpc.workflow.farm_curve import train_farm_curve
     from annpc.workflow.fleet.running import train_fleet
     from annpc.workflow.training import train
 
@@ -39,6 +40,7 @@ __all__ = [
     "read_scada",
     "select_inputs",
     "train",
+    "train_farm_curve",
     "train_fleet",
     "uplift",
 ]
@@ -58,6 +60,7 @@ _HOMES = {
     "read_scada": "scada.reading",
     "select_inputs": "analysis.selection",
     "train": "workflow.training",
+    "train_farm_curve": "workflow.farm_curve",
     "train_fleet": "workflow.fleet.running",
     "uplift": "analysis.uplift.measuring",
 }

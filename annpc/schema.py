@@ -68,6 +68,15 @@ WEATHER = (
     "weather_shear",
     "weather_density_trend",
 )
+#: Hours before and after a row at which a whole farm's model takes the outside wind, and all that it derives.
+FARM_HOURS = (1, 2, 3, 6)
+FARM_WEATHER = (
+    *(f"farm_wind_{hours}h_{side}" for hours in FARM_HOURS for side in ("before", "after")),
+    *("farm_wind_of_day", "farm_hour_sine", "farm_hour_cosine"),
+    *("farm_turn", "farm_warmth", "farm_warming", "farm_pressure_change"),
+)
+#: A model's inputs that come from the rows around a row. They have no stage, and may be missing.
+DERIVED_INPUTS = (*WEATHER, *FARM_WEATHER)
 #: Compass bearings, on which 359° lies next to 0°.
 BEARINGS = ("wind_direction", "nacelle_position")
 

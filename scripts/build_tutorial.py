@@ -24,6 +24,7 @@ PICTURES = {
     "report": (REPORT, "h1", ".card:nth-of-type(2)"),
     "waterfall": (REPORT, "h2:text('Where the energy went')", ".figure"),
     "months": (REPORT, "h2:text('Turbines by month')", "section:has(> h3:text('Energy lost by month'))"),
+    "years": ("long_term/farm_curve.html", "h2:text('Each year')", ".figure"),
     "uplift": ("uplift/uplift.html", "h2:text('Placebos')", ".figure"),
 }
 _MAX_LINES = 24

@@ -33,6 +33,11 @@ def users_files(cli, export_file, write):
     simulate_site(3, 40)[["time", "turbine_id", "wind_speed", "wind_direction", "power"]].to_csv("farm.csv")
     rows = annpc.read_scada(export_file)
     pd.DataFrame({"time": rows.time, "Spd80m": rows.wind_speed, "Spd40m": 0.9 * rows.wind_speed}).to_csv("mast.csv")
+    hourly = pd.read_csv("farm.csv", parse_dates=["time"]).resample("h", on="time")[["wind_speed", "power"]].mean()
+    for name in ("era5.csv", "forecast.csv"):
+        hourly[["wind_speed"]].rename(columns={"wind_speed": "ws100"}).to_csv(name)
+    (2.94 * hourly.power).rename("energy [kWh]").to_csv("meter.csv")
+    hourly.set_axis(["ws100", "power [kW]"], axis=1).to_csv("past_forecasts.csv")
     speed = np.arange(3.0, 26)
     pd.DataFrame({"wind_speed": speed, "power": 2000 / (1 + np.exp(8.5 - speed))}).round().to_csv("datasheet.csv")
     write("start,end\n2020-01-05 10:00,2020-01-05 14:00\n", "status.csv")
@@ -69,7 +74,7 @@ def test_links_lead_somewhere(page):
         ("models.md", annpc.list_models()),
         ("cleaning.md", CleanOptions.model_fields),
         ("reference.md", [*annpc.__all__, *FleetConfig.model_fields, *ReadOptions.model_fields, *Ratings.model_fields]),
-        ("reference.md", [command.callback.__name__ for command in app.registered_commands]),
+        ("reference.md", [command.callback.__name__.replace("_", "-") for command in app.registered_commands]),
     ],
 )
 def test_everything_public_is_documented(page, names):

@@ -13,10 +13,12 @@ from annpc.analysis.diagnosing import Diagnosis
 from annpc.analysis.events import Event
 from annpc.analysis.findings.ranking import MissingTurbine, ranked_findings
 from annpc.analysis.losses.daily import AVAILABILITIES, COVERAGE, ENERGIES, DailyLosses
+from annpc.analysis.losses.outside_estimate import OutsideWind
 from annpc.analysis.monitoring_result import Monitoring, stacked
 from annpc.analysis.noise import DailyNoise
 from annpc.analysis.site_losses import InProcess, TurbineData, site_losses
 from annpc.analysis.turbines import by_turbine, turbine_data, turbines_with_models, with_borrowed_curves
+from annpc.analysis.wind_source import for_the_accounts, read_wind
 from annpc.cleaning.options import CleanOptions, Time, Zone, with_times_in_zone
 from annpc.errors import AnnpcError, collected_warnings, quoted, suggest, warn
 from annpc.models.base import PowerCurveModel
@@ -76,6 +78,7 @@ def monitor(
     time_zone: str | None = None,
     contract: Mapping[str, Any] | None = None,
     turbines: Mapping[str, Mapping[str, Any]] | None = None,
+    wind: Any = None,
     **cleaning: Any,
 ) -> Monitoring:
     """Account for every hour and MWh, and find lasting losses that no stop, curtailment or icing explains.
@@ -96,6 +99,9 @@ def monitor(
         Such as `{"excused": ["grid"]}`: the categories of stops that count as available in `contractual_availability`.
     turbines
         By turbine, the dates at which it was `commissioned` or `retired`. Time outside them is not counted.
+    wind
+        A file or a table of a reanalysis, a forecast or a mast. It values the time in which the whole site is blind,
+        and with three years gives the period's `windiness_percent`.
     **cleaning
         The options of `clean`, on top of each model's own. `status_log` names a log of stops, and `schedules`
         declares bat stops and quiet modes.
@@ -119,7 +125,8 @@ def monitor(
     time_zone = time_zone or (any_model.origin_.cleaning.time_zone if any_model else None)
     scope = {"start": start, "end": end, "time_zone": time_zone, "contract": contract, "turbines": turbines}
     options = CleanOptions.parse(cleaning | ({"time_zone": time_zone} if time_zone else {}))
-    return monitor_turbines(site, data, options, ReportScope.parse(scope))
+    outside_wind = None if wind is None else for_the_accounts(read_wind(wind))
+    return monitor_turbines(site, data, options, ReportScope.parse(scope), wind=outside_wind)
 
 
 def monitor_turbines(
@@ -128,6 +135,7 @@ def monitor_turbines(
     cleaning: CleanOptions,
     scope: ReportScope,
     only: str | None = None,
+    wind: OutsideWind | None = None,
 ) -> Monitoring:
     """Monitor every turbine in the data. With `only`, report on that one, and use the others as its neighbours."""
     period = ReportPeriod(scope.start, scope.end)
@@ -151,7 +159,7 @@ def monitor_turbines(
     reported = [only] if only and only in modelled else modelled
 
     executor = InProcess(muted=rows.keys() - set(reported))
-    losses = site_losses(in_service, executor, wanted=modelled)
+    losses = site_losses(in_service, executor, wanted=modelled, wind=wind)
     errors = {name: executor.errors[name] for name in reported if name not in losses}
     if len(errors) == len(reported):
         raise errors[reported[0]]

@@ -73,6 +73,9 @@ class Monitoring:
                 {name: each.noise_percent for name, each in self._trends.items()}, dtype=float
             ),
         )
+        windiness = {name: losses.windiness_percent for name, losses in self._losses.items()}
+        if any(percent is not None for percent in windiness.values()):
+            totals["windiness_percent"] = pd.Series(windiness, dtype=float)
         return totals.join(sums.filter([CONTRACTUAL])).reset_index()
 
     @property
@@ -143,6 +146,11 @@ class SiteSummary:
     @property
     def turbine_count(self) -> int:
         return len(self.losses) + len(self.missing)
+
+    @property
+    def windiness_percent(self) -> float:
+        """The mean of the turbines'; NaN without a long outside wind."""
+        return float(pd.Series([each.windiness_percent for each in self.losses.values()], dtype=float).mean())
 
     @property
     def coverage(self) -> float:

@@ -16,6 +16,7 @@ from typing import Any, Protocol, TypeVar
 import pandas as pd
 
 from annpc.analysis.losses.daily import DailyLosses, turbine_losses
+from annpc.analysis.losses.outside_estimate import OutsideWind
 from annpc.analysis.losses.validated import ValidatedScada, validate
 from annpc.cleaning.flagging import flag_rows
 from annpc.cleaning.options import CleanOptions
@@ -102,19 +103,23 @@ class _Booking:
     neighbourhood: Neighbourhood
     shared_model: bool
     period: ReportPeriod
+    load_wind: Callable[[], OutsideWind | None]
 
 
 def site_losses(
-    turbines: Mapping[str, TurbineData], executor: Executor, wanted: Collection[str]
+    turbines: Mapping[str, TurbineData], executor: Executor, wanted: Collection[str], wind: OutsideWind | None = None
 ) -> dict[str, DailyLosses]:
     """Return the losses of the `wanted` turbines. The others serve as their neighbours."""
     cleaned, neighbourhoods = clean_and_compare(turbines, executor)
+    load_wind = executor.store(wind)
     bookings = {}
     for name, turbine in turbines.items():
         load_scada = cleaned[name].load_scada if name in cleaned else None
         if name in wanted and turbine.model is not None and load_scada:
             neighbourhood = neighbourhoods.get(name, ALONE)
-            bookings[name] = _Booking(turbine.model, load_scada, neighbourhood, turbine.shared_model, turbine.period)
+            bookings[name] = _Booking(
+                turbine.model, load_scada, neighbourhood, turbine.shared_model, turbine.period, load_wind
+            )
     return executor.run(_book, bookings)
 
 
@@ -153,5 +158,10 @@ def stored_reference(signals: pd.DataFrame, store: Store) -> NeighbourData | Non
 
 def _book(booking: _Booking) -> DailyLosses:
     return turbine_losses(
-        booking.model, booking.load_scada(), booking.neighbourhood, booking.shared_model, booking.period
+        booking.model,
+        booking.load_scada(),
+        booking.neighbourhood,
+        booking.shared_model,
+        booking.period,
+        booking.load_wind(),
     )

@@ -64,9 +64,18 @@ def _healthy_rows(rows: pd.DataFrame, cleaning: CleanOptions) -> pd.DataFrame:
     return flagged[flagged["flag"] == OK]
 
 
+def check_one_turbines(model: PowerCurveModel) -> None:
+    if model.origin_.is_farm:
+        raise AnnpcError(
+            "This is a whole farm's curve, which goes by an outside wind and serves annpc predict. "
+            "Give a turbine's model, or the folder of annpc fleet."
+        )
+
+
 def turbines_with_models(site: Site | PowerCurveModel, names: list[str]) -> list[str]:
     """Return those of these turbines that have a model, with a warning of the others."""
     if isinstance(site, PowerCurveModel):
+        check_one_turbines(site)
         check_kilowatts(site)
         return names
     lacking = [name for name in names if name not in site]

@@ -25,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (drafting.init, *modelling.COMMANDS, *operating.COMMANDS, fleet.fleet):
+for _command in (drafting.init, *modelling.COMMANDS, *operating.COMMANDS, fleet.fleet, fleet.farm_curve):
     app.command()(_command)
 
 

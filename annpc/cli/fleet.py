@@ -1,4 +1,4 @@
-"""The command that runs a whole fleet."""
+"""The commands that work on all of a site's turbines: fleet and farm-curve."""
 
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
@@ -8,13 +8,13 @@ from rich.progress import MofNCompleteColumn, Progress
 from typer import Exit, Option
 
 from annpc.cli import options as o
-from annpc.cli.printing import print_line, show_results
+from annpc.cli.printing import print_line, show_results, working
 
 if TYPE_CHECKING:
     from annpc.workflow.fleet.running import Outcome
 
 
-@o.takes("model", "rated_power", "budget", "price", *o.DATA)
+@o.takes("model", "rated_power", "budget", "price", "wind", *o.DATA)
 def fleet(
     settings: o.Settings,
     data: o.Data,
@@ -47,6 +47,25 @@ def fleet(
     if run.failures:
         only_bad_input = all(failure.bad_input for failure in run.failures.values())
         raise Exit(2 if only_bad_input else 1)
+
+
+@o.takes("rated_power", "wind", "meter", "column", "start", "end", "sets", "join", "status_log")
+def farm_curve(
+    settings: o.Settings,
+    data: o.Data,
+    out: o.MaybeOutFolder = None,
+    workers: Annotated[int | None, Option(metavar="N", min=1, help="Local workers; by default one a core.")] = None,
+) -> None:
+    """Learn the whole farm's power from an outside wind, for forecasts and for long-term energy with P50 and P90.
+
+    Example: annpc farm-curve exports/ --wind era5.csv --out farm
+    """
+    with working("Reading") as printer:
+        from annpc.workflow.farm_curve import run_farm_curve
+        from annpc.workflow.fleet.workers import Resources
+
+        _, results = run_farm_curve(data, settings, out, Resources(workers, 1, None), printer)
+        show_results(results, out)
 
 
 def _show_progress(bar: Progress, total: int, outcome: "Outcome | None") -> None:

@@ -43,7 +43,7 @@ def aep(
         show_results(results, out)
 
 
-@options.takes("budget", "price", *options.DATA)
+@options.takes("budget", "price", "wind", *options.DATA)
 def monitor(
     settings: options.Settings, checkpoint: Models, data: options.Data, out: options.MaybeOutFolder = None
 ) -> None:

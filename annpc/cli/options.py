@@ -23,6 +23,8 @@ Model = Annotated[str | None, Option("--model", metavar="NAME", help="A model, s
 RatedPower = Annotated[float | None, Option("--rated-power", metavar="KW", help="The turbine's rated power.")]
 Budget = Annotated[str | None, Option("--budget", metavar="FILE", help="A table of months and their MWh.")]
 Price = Annotated[str | None, Option("--price", metavar="PRICE", help='Of a MWh, such as 80 or "80 EUR".')]
+Wind = Annotated[str | None, Option("--wind", metavar="FILE", help="A reanalysis, past forecasts or a mast.")]
+Meter = Annotated[str | None, Option("--meter", metavar="FILE", help="The grid meter's energy.")]
 At = Annotated[list[str] | None, Option("--at", metavar="INPUT=VALUE", help="A condition, such as air_density=1.225.")]
 
 
@@ -59,6 +61,8 @@ _FLAGS = {
     "cut_out": _Flag(_speed_flag("cut-out"), "turbine.cut_out"),
     "budget": _Flag(Budget, "budget"),
     "price": _Flag(Price, "price"),
+    "wind": _Flag(Wind, "wind"),
+    "meter": _Flag(Meter, "meter"),
     "column": _Flag(Columns, None),
     "turbine": _Flag(TurbineId, "turbine_id"),
     "start": _Flag(Start, "start"),

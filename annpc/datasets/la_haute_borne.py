@@ -11,6 +11,7 @@ import pandas as pd
 from annpc.errors import AnnpcError, suggest
 from annpc.physics.air import air_density
 from annpc.scada.derivation import possible_values
+from annpc.scada.options import ReadOptions
 from annpc.scada.provenance import Provenance
 from annpc.scada.weather import with_weather
 from annpc.schema import COLUMNS
@@ -24,6 +25,10 @@ MM82 = Turbine(rated_power=2050, cut_in=3.5, rated_speed=14.5, cut_out=25, rotor
 FOLDER = Path(__file__).parent / "data"
 SCADA_FILE = FOLDER / "la_haute_borne.parquet"
 WEATHER_FILE = FOLDER / "merra2.parquet"
+REANALYSIS_FILE = FOLDER / "era5.parquet"
+REANALYSIS_CREDIT = "ERA5 (Copernicus Climate Change Service)"
+#: The reanalysis is stored in the same way as the SCADA data, with these factors.
+REANALYSIS_FACTORS = {"wind_speed": 100, "wind_direction": 1, "temperature": 10, "pressure": 10}
 #: The SCADA file stores each signal multiplied by this factor, as an integer, which halves the file's size.
 STORAGE_FACTORS = {
     "power": 10,
@@ -66,6 +71,16 @@ def load_la_haute_borne(turbine_id: str | None = None) -> pd.DataFrame:
     data["air_density"] = air_density(possible_values(data, "temperature"), data["pressure"])
     data = data[[name for name in COLUMNS if name in data]]
     return Provenance(CREDIT, turbines=TURBINE_IDS).attach_to(with_weather(data))
+
+
+def load_reanalysis() -> pd.DataFrame:
+    """Return ERA5's hourly wind at 100 m, and its air at the ground, from 2000 to 2019."""
+    stored = pd.read_parquet(REANALYSIS_FILE)
+    signals = {name: stored[name].to_numpy(float) / factor for name, factor in REANALYSIS_FACTORS.items()}
+    data = pd.DataFrame({"time": stored["time"].dt.as_unit("us"), **signals})
+    data["air_density"] = air_density(signals["temperature"], signals["pressure"])
+    reading = ReadOptions(columns={"wind_speed": "wind speed at 100 m"})
+    return Provenance(REANALYSIS_CREDIT, reading=reading).attach_to(data)
 
 
 def _read_scada_file(turbine_id: str | None) -> pd.DataFrame:

@@ -16,7 +16,7 @@ from torch import Tensor
 from annpc.errors import AnnpcError
 from annpc.models.base import PowerCurveModel
 from annpc.models.neural.multistage import MultistageNetwork
-from annpc.schema import WEATHER
+from annpc.schema import DERIVED_INPUTS
 
 if TYPE_CHECKING:
     from onnx import GraphProto, ModelProto, ValueInfoProto
@@ -63,7 +63,7 @@ def to_onnx(model: PowerCurveModel) -> bytes:
         raise AnnpcError('ONNX needs an extra. In the annpc folder, run: pip install ".[onnx]"')
     onnx_model = _trace(model)
     for graph_input in onnx_model.graph.input:
-        if graph_input.name in WEATHER:
+        if graph_input.name in DERIVED_INPUTS:
             _make_optional(onnx_model.graph, graph_input)
     _remove_metadata(onnx_model.graph)
     return bytes(onnx_model.SerializeToString())

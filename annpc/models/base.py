@@ -35,6 +35,7 @@ from annpc.models.chunks import in_chunks
 from annpc.models.climate import SiteClimate
 from annpc.models.control_curve import CONTROL_SIGNALS
 from annpc.models.envelope import Envelope, separate_storm_ramp
+from annpc.models.farm_inputs import with_farm_inputs
 from annpc.models.held_out import HeldOutDays
 from annpc.models.input_choice import InputRules, learn_inputs
 from annpc.models.inputs import Input, as_frame, at_reference, fill_and_clip, input_matrix, numbers, training_values
@@ -45,7 +46,7 @@ from annpc.models.sample import Sample, build_sample, usable_rows
 from annpc.models.threads import fitting_threads
 from annpc.scada.lost_units import warn_if_power_unit_is_lost
 from annpc.scada.time.sampling import seconds
-from annpc.schema import CONDITIONS, WEATHER, BoolArray, FloatArray, PathLike
+from annpc.schema import CONDITIONS, DERIVED_INPUTS, BoolArray, FloatArray, PathLike
 from annpc.turbine import Turbine, given_ratings, knows_cut_out
 
 
@@ -183,6 +184,15 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
         self.origin_ = Origin.of_datasheet(frame, self._knows_cut_out())
         self._learn_curve(sample)
         self.records_ = Records()
+        return self
+
+    def fit_to_farm(self, rows: pd.DataFrame, clock_offset_hours: float) -> Self:
+        """Learn a whole farm's `power` from an outside wind. Such a wind strays too far to show any changes."""
+        sample, used = self._start_fit(rows, rows["power"], seeks_changes=False)
+        climate = self._climate_of(rows)
+        origin = Origin.of_table(rows, used, knows_cut_out=True, lacking_months=climate.lacking_months)
+        self.origin_ = replace(origin, is_farm=True, clock_offset_hours=clock_offset_hours)
+        self.records_ = self._make_records(self._learn_curve(sample), climate)
         return self
 
     def fit_curve_only(self, frame: pd.DataFrame, y: Any, sample_weight: Any = None) -> Sample:
@@ -397,7 +407,10 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
     def _prepare(self, X: Any) -> tuple[FloatArray, FloatArray]:
         """Return the wind speed as given, and the inputs as `_predict` takes them: without gaps, and within range."""
         self.check_fitted()
-        inputs = input_matrix(self.up_to_date(as_frame(X)), self.inputs_)
+        frame = as_frame(X)
+        if self.origin_.is_farm:
+            frame = with_farm_inputs(frame, self.origin_.clock_offset_hours)
+        inputs = input_matrix(self.up_to_date(frame), self.inputs_)
         if self.borrowing_:
             inputs[:, 0] = self.borrowing_.lender_speed(inputs[:, 0])
             for column, known in enumerate(self.inputs_):
@@ -477,7 +490,7 @@ class PowerCurveModel(RegressorMixin, BaseEstimator):
     @property
     def row_inputs(self) -> list[Input]:
         """The inputs measured in the row itself, wind speed first: all but the derived weather columns."""
-        return [known for known in self.inputs_ if known.name not in WEATHER]
+        return [known for known in self.inputs_ if known.name not in DERIVED_INPUTS]
 
     @property
     def n_features_in_(self) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.errors import AnnpcError, quoted, warn
-from annpc.schema import BEARINGS, WEATHER, FloatArray, signal
+from annpc.schema import BEARINGS, DERIVED_INPUTS, FloatArray, signal
 
 #: Degrees. A bearing has no useful mean, so its reference is the middle of the most frequent sector of this width.
 SECTOR_WIDTH = 10.0
@@ -145,7 +145,7 @@ def warn_of_missing(missing_counts: Mapping[Input, Any], row_count: int) -> None
     """Warn once of all the inputs that are missing in some rows, except the derived weather columns."""
     gaps = []
     for known, count in missing_counts.items():
-        if count and known.name not in WEATHER:
+        if count and known.name not in DERIVED_INPUTS:
             gaps.append(f"{known.name} = {known.reference:.4g} in {count:,} of {row_count:,} rows")
     if gaps:
         warn(f"Missing inputs take their reference: {'; '.join(gaps)}.")

@@ -57,6 +57,10 @@ class Origin:
     neighbours: tuple[str, ...] = ()
     #: The units that were guessed in reading, and could be others.
     doubts: tuple[Doubt, ...] = ()
+    #: Whether the model gives a whole farm's power, from an outside wind.
+    is_farm: bool = False
+    #: How much later that wind's stamps are than the farm's.
+    clock_offset_hours: float = 0.0
 
     @classmethod
     def of_table(
@@ -115,6 +119,8 @@ class Origin:
             lacking_months=None if lacking_months is None else tuple(lacking_months),
             neighbours=tuple(stored.get("neighbours", ())),
             doubts=Doubt.from_stored(stored.get("doubts", ())),
+            is_farm=stored.get("is_farm", False),
+            clock_offset_hours=stored.get("clock_offset_hours", 0.0),
         )
 
 

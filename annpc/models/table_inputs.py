@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.models.inputs import Input, raw_floats, training_values_of, warn_of_missing
-from annpc.schema import WEATHER, BoolArray, FloatArray, IntArray
+from annpc.schema import DERIVED_INPUTS, BoolArray, FloatArray, IntArray
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class TableInputs:
         """Warn of the inputs that are missing in some of these rows, and so take their reference."""
         missing_counts = {}
         for index, known in enumerate(self.inputs):
-            if known.name not in WEATHER:
+            if known.name not in DERIVED_INPUTS:
                 missing_counts[known] = np.count_nonzero(np.isnan(self._column(index)))
         warn_of_missing(missing_counts, len(self))
 

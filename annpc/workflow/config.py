@@ -31,11 +31,11 @@ Values = dict[str, Any]
 ConfigSource = PathLike | Sequence[PathLike]
 
 #: The keys of a whole site, which a run of one turbine passes over.
-SITE_KEYS = ("turbines", "monitor", "neighbours", "layout", "budget", "price", "contract")
+SITE_KEYS = ("turbines", "monitor", "neighbours", "layout", "budget", "price", "contract", "wind", "meter")
 #: The keys that hold times, which are by the site's clock unless they state an offset.
 _TIME_KEYS = ("start", "end", "commissioned", "retired")
 #: The keys, at any depth, whose values are paths.
-_PATH_KEYS = ("data", "join", "status_log", "path", "layout", "budget")
+_PATH_KEYS = ("data", "join", "status_log", "path", "layout", "budget", "wind", "meter")
 #: Values of `--set` that are taken as they stand, because YAML would read them as syntax.
 _LITERAL_VALUES = (",", "%", "-")
 

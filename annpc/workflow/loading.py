@@ -7,13 +7,15 @@ from typing import Any
 
 import pandas as pd
 
+from annpc.analysis.turbines import check_one_turbines
 from annpc.cleaning.flagging import FlaggedRows, flag_rows
 from annpc.datasets import la_haute_borne, simulator
-from annpc.errors import AnnpcError, quoted, suggest
+from annpc.errors import AnnpcError, quoted, suggest, warn
 from annpc.models.base import PowerCurveModel
 from annpc.scada.doubts import Doubt
 from annpc.scada.formats.sources import existing_input_files
 from annpc.scada.options import JoinOptions
+from annpc.scada.outside_wind.reading import read_farm_table
 from annpc.scada.provenance import KILOWATTS, Provenance, noted
 from annpc.scada.reading import Reader, in_time_order, turbine_ids
 from annpc.scada.time.period import in_period
@@ -128,6 +130,7 @@ def open_doubts(rows: pd.DataFrame, config: DataConfig, *models: PowerCurveModel
 
 def rows_for_model(model: PowerCurveModel, config: DataConfig, **reading: Any) -> pd.DataFrame:
     """Read new data as the model's training data was read, unless the settings say otherwise."""
+    check_one_turbines(model)
     joins_of_training = model.origin_.reading.join
     if config.read.join or not joins_of_training:
         return _read_with_joins(model, config, _read_like(config.read.join, joins_of_training), reading)
@@ -136,6 +139,15 @@ def rows_for_model(model: PowerCurveModel, config: DataConfig, **reading: Any) -
     except AnnpcError:
         rows = _read_with_joins(model, config, [], reading)
         return noted(rows, "The file that training joined does not serve for this data. Give one with --join.")
+
+
+def wind_for_farm_model(model: PowerCurveModel, config: DataConfig) -> pd.DataFrame:
+    """Read a forecast, or any other outside wind, as a whole farm's model read that of its training."""
+    ratings = config.turbine.given
+    table = read_farm_table(config.data, config.read, ratings=ratings, remembered=model.origin_.reading)
+    if "time" not in table:
+        warn("The wind has no times, so the hours around each row are not used. The power is less accurate for that.")
+    return table
 
 
 def _read_like(new: list[JoinOptions], old: list[JoinOptions]) -> list[JoinOptions]:

@@ -24,8 +24,11 @@ def run_monitoring(
     }
     report_config = ReportConfig.parse(report_settings, config_name)
     terms = report_config.terms()
+    wind = report_config.outside_wind()
     given = ModelsWithData.load(checkpoint, source, data_settings)
-    destination = checked_destination(out, MONITORING_FILES, [*given.inputs, *report_config.budget_files()])
+    destination = checked_destination(
+        out, MONITORING_FILES, [*given.inputs, *report_config.budget_files(), *report_config.wind_files()]
+    )
 
     config = given.config
     period = {"start": config.start, "end": config.end, "time_zone": config.time_zone, "contract": terms.contract}
@@ -34,7 +37,7 @@ def run_monitoring(
     given = given.with_earlier_rows()
     rows = given.rows()
     listener.read(rows)
-    result = monitor_turbines(given.models, given.with_neighbours(rows), config.clean, scope, config.turbine_id)
+    result = monitor_turbines(given.models, given.with_neighbours(rows), config.clean, scope, config.turbine_id, wind)
     if terms.budget and isinstance(given.models, Site):
         _warn_of_a_partial_site(terms.budget, reported=len(result.totals), in_site=len(given.models))
     results = monitoring_results(result, terms, Provenance.of(rows).source)

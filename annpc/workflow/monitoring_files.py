@@ -6,8 +6,10 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from annpc.analysis.availability import Contract
+from annpc.analysis.losses.outside_estimate import OutsideWind
 from annpc.analysis.monitoring_result import Monitoring
 from annpc.analysis.owners_report import CommercialTerms, OwnersReport, Price
+from annpc.analysis.wind_source import Wind, for_the_accounts
 from annpc.documents.budget import Budget
 from annpc.output.text import to_csv, to_json
 from annpc.output.workbook import to_xlsx
@@ -32,6 +34,13 @@ class ReportConfig(Settings):
     budget: Annotated[str | None, BeforeValidator(path_as_text)] = None
     price: str | None = None
     contract: Contract | None = None
+    wind: Wind = None
+
+    def outside_wind(self) -> OutsideWind | None:
+        return for_the_accounts(self.wind.read()) if self.wind else None
+
+    def wind_files(self) -> list[Path]:
+        return self.wind.files() if self.wind else []
 
     def budget_files(self) -> list[Path]:
         return find_files([self.budget])[:1] if self.budget else []

@@ -21,6 +21,7 @@ _ENERGY_SOURCES = {
     "own anemometer": "the wind at the turbine",
     "neighbours": "the neighbours' power",
     "mast": "the mast",
+    "outside wind": "the outside wind",
 }
 #: For each `sensor` of a sensor event, the part to check.
 _PART_NAMES = {"anemometer": "anemometer", "direction": "north setting", "vane": "wind vane"}

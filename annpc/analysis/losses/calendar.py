@@ -109,6 +109,12 @@ class Calendar:
         return covered_seconds / np.diff(self.edges)
 
 
+def runs_of(values: np.ndarray) -> IntArray:
+    """Number the runs of equal values, from 1."""
+    starts_a_run = np.r_[True, values[1:] != values[:-1]]
+    return np.cumsum(starts_a_run)
+
+
 def repeat_with_offsets(counts: IntArray) -> tuple[IntArray, IntArray]:
     """Repeat each position as often as its count, and number the repeats: [2, 1] gives [0, 0, 1] and [0, 1, 0]."""
     positions = np.repeat(np.arange(len(counts)), counts)

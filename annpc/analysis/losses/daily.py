@@ -17,6 +17,7 @@ from annpc.analysis.losses.departures import NO_DEPARTURES, departures_of
 from annpc.analysis.losses.derates import derates_of
 from annpc.analysis.losses.history import HISTORY_COLUMNS, NO_HISTORY, training_days
 from annpc.analysis.losses.model_history import earlier_sensor_readings, warn_of_level_changes
+from annpc.analysis.losses.outside_estimate import OutsideWind
 from annpc.analysis.losses.periods import period_losses
 from annpc.analysis.losses.plot_data import PlotData
 from annpc.analysis.losses.potential import NOTHING
@@ -31,6 +32,7 @@ from annpc.scada.time.period import ReportPeriod
 from annpc.scada.time.site_clock import SiteClock
 from annpc.site.anemometer import NeighbourComparison
 from annpc.site.neighbourhood import Neighbourhood
+from annpc.site.outside_wind import warn_of_clock
 from annpc.site.sensor_events import SensorEvent, sensor_event_table
 
 #: The losses with a cause, and the state in which each is booked. What is left is running performance.
@@ -90,6 +92,8 @@ class DailyLosses:
     departures: pd.DataFrame = field(default_factory=NO_DEPARTURES.copy)
     control: Mapping[str, ControlDays] = field(default_factory=dict)  # by signal
     schedules: Sequence[UndeclaredSchedule] = ()
+    #: The energy in the report's wind, of which 100 is usual for those days. None without an outside wind.
+    windiness_percent: float | None = None
 
     @property
     def days_with_history(self) -> pd.DataFrame:
@@ -153,17 +157,18 @@ def turbine_losses(
     neighbourhood: Neighbourhood,
     shared_model: bool,
     period: ReportPeriod,
+    outside_wind: OutsideWind | None,
 ) -> DailyLosses:
     """Work out one turbine's losses from its cleaned data. A `shared_model` serves other turbines too."""
     # Another turbine's wakes and vane are not this one's, so a shared model's effects are not expected to hold.
-    with_history = period_losses(model, scada, neighbourhood, checks_effects=not shared_model)
+    with_history = period_losses(model, scada, neighbourhood, not shared_model, outside_wind)
     clock = scada.options.clock
     period = period.within(scada.options.commissioned, scada.options.retired)
     reported = period.covers(with_history.periods).to_numpy()
     losses = with_history.only(reported)
     edges = losses.scada.calendar.edges
     span = float(edges[:-1][reported][0]), float(edges[1:][reported][-1])
-    start = as_time(np.array(span))[0]
+    start, end = as_time(np.array(span))
 
     warn_of_lapses([lapse for lapse in losses.scada.lapses if lapse.end > start])
     warn_of_level_changes(model, start, has_neighbours=losses.comparison is not None)
@@ -171,6 +176,9 @@ def turbine_losses(
     daily = _sums_by_day(losses.periods[reported], clock)
     earlier_days = _sums_by_day(with_history.periods[with_history.periods["time"] < start], clock)
     schedules = undeclared_schedules(with_history)
+    outside = losses.outside_estimate
+    if outside and outside_wind:
+        warn_of_clock(outside.clock_offset, outside_wind.source)
     has_own_model = not (shared_model or model.borrowing_)
     return DailyLosses(
         daily=daily,
@@ -194,6 +202,7 @@ def turbine_losses(
         departures=departures_of(with_history),
         control=control_days_of(with_history, model if has_own_model else None),
         schedules=schedules,
+        windiness_percent=outside.windiness_percent(start, end) if outside else None,
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.analysis.losses.logged_events import LoggedEvents
+from annpc.analysis.losses.outside_estimate import OutsideEstimate, OutsideWind
 from annpc.analysis.losses.potential import Potential, potential_power
 from annpc.analysis.losses.sensor_faults import correct_sensors
 from annpc.analysis.losses.states import CURTAILED, EXCLUDED, ICED, OUTSIDE, RUNNING, STOPPED, UNKNOWN, runs_of, states
@@ -63,6 +64,7 @@ class PeriodLosses:
     sensor_events: list[SensorEvent]
     comparison: NeighbourComparison | None
     neighbour_estimate: NeighbourEstimate | None
+    outside_estimate: OutsideEstimate | None
 
     def only(self, kept: BoolArray) -> "PeriodLosses":
         """Return these losses with all other periods excluded, so that no list or plot shows them."""
@@ -82,17 +84,22 @@ class PeriodLosses:
 
 
 def period_losses(
-    model: PowerCurveModel, scada: ValidatedScada, neighbourhood: Neighbourhood, checks_effects: bool = True
+    model: PowerCurveModel,
+    scada: ValidatedScada,
+    neighbourhood: Neighbourhood,
+    checks_effects: bool = True,
+    outside_wind: OutsideWind | None = None,
 ) -> PeriodLosses:
     """Correct a turbine's sensors, estimate its potential, give each period its state, and book its energy."""
     scada, estimate = estimate_from_neighbours(scada, neighbourhood)
     corrected = correct_sensors(model, scada, neighbourhood.north, estimate, checks_effects)
     scada = corrected.scada
-    potential = potential_power(model, scada, corrected.own_power, estimate, corrected.in_anemometer_fault)
+    outside = OutsideEstimate.of(outside_wind, model, scada) if outside_wind else None
+    potential = potential_power(model, scada, corrected.own_power, estimate, corrected.in_anemometer_fault, outside)
     logged = LoggedEvents.of(scada)
     periods = _book(scada, potential, logged, states(scada, potential, logged))
     _warn_if_implausible(periods, scada)
-    return PeriodLosses(periods, scada, logged, corrected.events, corrected.comparison, estimate)
+    return PeriodLosses(periods, scada, logged, corrected.events, corrected.comparison, estimate, outside)
 
 
 def estimate_from_neighbours(

@@ -1,6 +1,7 @@
 """A turbine's potential power: what it could have produced in each period.
 
-It comes from the turbine's own anemometer while that is sound, else from the neighbours, else from a met mast.
+It comes from the turbine's own anemometer while that is sound, else from the neighbours, else from a met mast, and
+last from an outside wind.
 """
 
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from annpc.analysis.losses.outside_estimate import OutsideEstimate
 from annpc.analysis.losses.own_anemometer import model_inputs, predict_quietly
 from annpc.analysis.losses.validated import ValidatedScada
 from annpc.models.base import PowerCurveModel
@@ -20,8 +22,9 @@ from annpc.site.neighbour_model import NeighbourEstimate
 OWN = "own anemometer"
 NEIGHBOURS = "neighbours"
 MAST = "mast"
+OUTSIDE_WIND = "outside wind"
 NOTHING = "none"
-SOURCES = (OWN, NEIGHBOURS, MAST, NOTHING)
+SOURCES = (OWN, NEIGHBOURS, MAST, OUTSIDE_WIND, NOTHING)
 
 #: Periods with both wind speeds that it takes to calibrate a mast against the turbine: one day's.
 MIN_CALIBRATION_PERIODS = 144
@@ -45,6 +48,7 @@ def potential_power(
     own_power: FloatArray,
     neighbours: NeighbourEstimate | None,
     in_anemometer_fault: BoolArray,
+    outside: OutsideEstimate | None = None,
 ) -> Potential:
     """Take the first estimate that is available in each period. `own_power` is that by the own anemometer [kW]."""
     no_own_estimate = np.isnan(own_power)
@@ -66,6 +70,14 @@ def potential_power(
             power = np.where(use_mast, mast_power, power)
             speed = np.where(use_mast, calibrated_speed, speed)
             source[use_mast] = SOURCES.index(MAST)
+
+    if outside:
+        is_frozen = outside.frozen(scada, speed)
+        use_outside = (np.isnan(speed) | is_frozen) & np.isfinite(outside.speed)
+        power = np.where(use_outside, outside.power, power)
+        speed = np.where(use_outside, outside.speed, speed)
+        own_power = np.where(is_frozen, np.nan, own_power)
+        source[use_outside] = SOURCES.index(OUTSIDE_WIND)
 
     return Potential(power, speed, pd.Categorical.from_codes(source, SOURCES), own_power)
 

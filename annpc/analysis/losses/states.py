@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from annpc.analysis.losses.calendar import runs_of
 from annpc.analysis.losses.logged_events import LoggedEvents
 from annpc.analysis.losses.potential import NEIGHBOURS, Potential
 from annpc.analysis.losses.validated import ValidatedScada
-from annpc.schema import BoolArray, FloatArray, IntArray
+from annpc.schema import BoolArray, FloatArray
 from annpc.site.reference_signals import adjacent_to
 from annpc.turbine import GUST_MARGIN
 
@@ -33,7 +34,7 @@ class StateLimits:
     min_curtailment: float = 0.1
     #: Share of rated power. A turbine that stands where it should give this is not just slow to start.
     min_potential_of_clear_stop: float = 0.05
-    #: The same where a neighbour or a mast gives the potential. Their wind differs, so it takes more.
+    #: The same where a neighbour, a mast or an outside wind gives the potential. Their wind differs, so it takes more.
     min_potential_of_stop_by_others: float = 0.1
     #: m/s under cut-out to which the wind must fall for a restart: the widest of the usual hystereses.
     restart_hysteresis: float = 5.0
@@ -106,12 +107,6 @@ def _is_single_period(scada: ValidatedScada, flagged: BoolArray) -> BoolArray:
     nearby = nearby[LIMITS.periods_around_single :][: len(flagged)]
     beside_standstill = adjacent_to(scada.standing) & ~adjacent_to(flagged & ~scada.standing)
     return ((nearby == 1) | beside_standstill) & (scada.calendar.hours <= LIMITS.max_hours_of_single)
-
-
-def runs_of(values: np.ndarray) -> IntArray:
-    """Number the runs of equal values, from 1."""
-    starts_a_run = np.r_[True, values[1:] != values[:-1]]
-    return np.cumsum(starts_a_run)
 
 
 def _inferred_stop(scada: ValidatedScada, potential: Potential, judged_by_own_wind: BoolArray) -> BoolArray:

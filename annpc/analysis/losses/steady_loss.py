@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from annpc.analysis.losses.calendar import runs_of
 from annpc.analysis.losses.states import LIMITS as STATE_LIMITS
-from annpc.analysis.losses.states import runs_of
 from annpc.analysis.losses.validated import ValidatedScada
 from annpc.schema import BoolArray, FloatArray
 

@@ -15,10 +15,10 @@ The pieces are then summed by spell.
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.losses.calendar import HOUR, as_time
+from annpc.analysis.losses.calendar import HOUR, as_time, runs_of
 from annpc.analysis.losses.periods import PeriodLosses
 from annpc.analysis.losses.potential import NOTHING, SOURCES
-from annpc.analysis.losses.states import CURTAILED, EXCLUDED, STOPPED, runs_of
+from annpc.analysis.losses.states import CURTAILED, EXCLUDED, STOPPED
 from annpc.scada.logs.categories import UNKNOWN
 from annpc.scada.logs.meaning import CURTAILMENT, STOP
 

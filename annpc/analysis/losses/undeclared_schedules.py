@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.losses.calendar import epoch_seconds
+from annpc.analysis.losses.calendar import epoch_seconds, runs_of
 from annpc.analysis.losses.periods import PeriodLosses
 from annpc.analysis.losses.rule_search import BinnedSignal, best_ranges, within_ranges
-from annpc.analysis.losses.states import CURTAILED, RUNNING, STOPPED, runs_of
+from annpc.analysis.losses.states import CURTAILED, RUNNING, STOPPED
 from annpc.scada.logs.categories import STANDBY, UNKNOWN
 from annpc.scada.logs.meaning import CURTAILMENT, STOP
 from annpc.schema import BoolArray, FloatArray, IntArray

@@ -34,7 +34,7 @@ from annpc.models.speed_curve import binned
 from annpc.models.splits import SECONDS_PER_DAY, blocks, split
 from annpc.models.threads import fitting_threads
 from annpc.scada.time.sampling import seconds
-from annpc.schema import CONDITIONS, WEATHER, BoolArray, FloatArray, IntArray
+from annpc.schema import CONDITIONS, DERIVED_INPUTS, WEATHER, BoolArray, FloatArray, IntArray
 from annpc.turbine import Turbine
 
 if TYPE_CHECKING:
@@ -313,7 +313,7 @@ class MultistagePlus(MultistageNetwork, WithIntervals):
 
     def _fit(self, sample: Sample) -> Weights:
         sample = sample.at_most(SETTINGS.max_ensemble_rows, self._seed())
-        columns = [column for column in range(1, len(self.inputs_)) if self.inputs_[column].name not in WEATHER]
+        columns = [column for column in range(1, len(self.inputs_)) if self.inputs_[column].name not in DERIVED_INPUTS]
         with self._training() as runner:
             self.weights_ = self._train_stages(sample.at_most(SETTINGS.max_stage_rows, self._seed()), columns, runner)
             self.weights_["edges"] = interaction.soft_step_edges(sample.inputs)

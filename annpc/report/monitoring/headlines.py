@@ -124,6 +124,15 @@ def sensors_to_check(sensor_events: pd.DataFrame, turbine_count: int) -> list[st
     return [f"Sensors to check: {'; '.join(parts)}."] if parts else []
 
 
+def windiness(report: OwnersReport) -> list[str]:
+    percent = report.site_summary.windiness_percent
+    if pd.isna(percent):
+        return []
+    return [
+        f"The wind was worth {percent:.0f}% of the energy that is usual for these days, by the outside wind's years."
+    ]
+
+
 def borrowed_curves(report: OwnersReport) -> list[str]:
     """Return a sentence on the turbines that are judged by a borrowed curve, or none if there are none."""
     names = [name for name, turbine in report.site_summary.losses.items() if turbine.borrowed_curve]

@@ -108,6 +108,7 @@ def _summary(report: OwnersReport) -> list[str]:
     lines = describe_losses(report.site_summary, with_availability=False)  # the tiles have it
     if len(report.monitoring.events):
         lines.append(headlines.describe_lasting_losses(report.monitoring.events))
+    lines += headlines.windiness(report)
     lines += headlines.borrowed_curves(report)
     lines += headlines.sensors_to_check(report.monitoring.sensor_events, len(report.site_summary.losses))
     lines += headlines.without_temperature(report)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, model_validator
 
 from annpc.cleaning.options import Time, with_times_in_zone
-from annpc.scada.formats.sources import find_files
+from annpc.scada.formats.sources import existing_input_files, find_files
 from annpc.scada.time.period import ReportPeriod
 from annpc.settings import Settings
 from annpc.site.neighbour_selection import MAX_NEIGHBOURS
@@ -38,6 +38,7 @@ class FleetConfig(RunConfig, ReportConfig):
     monitor: Annotated[MonitoredPeriod | None, BeforeValidator(section_from_bool)] = None
     neighbours: Annotated[int, BeforeValidator(_as_count)] = Field(default=MAX_NEIGHBOURS, ge=0, le=MAX_NEIGHBOURS)
     layout: Annotated[str | None, BeforeValidator(path_as_text)] = None
+    meter: Annotated[str | None, BeforeValidator(path_as_text)] = None  # for the farm's curve
 
     @model_validator(mode="before")
     @classmethod
@@ -57,4 +58,5 @@ class FleetConfig(RunConfig, ReportConfig):
 
     def other_files(self) -> list[Path]:
         """Return the input files that are neither exports, masts nor logs."""
-        return [*self.layout_files(), *self.budget_files()]
+        meter_files = existing_input_files([self.meter]) if self.meter else []
+        return [*self.layout_files(), *self.budget_files(), *self.wind_files(), *meter_files]

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from annpc.analysis.losses.daily import DailyLosses
+from annpc.analysis.losses.outside_estimate import OutsideWind
 from annpc.analysis.site_losses import TurbineData, site_losses
 from annpc.errors import AnnpcError
 from annpc.output.scratch import locked
@@ -17,14 +18,16 @@ from annpc.workflow.fleet.training import north_correction_in_words
 from annpc.workflow.fleet.workers import Workers
 
 
-def fleet_losses(scans: Mapping[str, TurbineScan], wanted: Collection[str], workers: Workers) -> dict[str, DailyLosses]:
+def fleet_losses(
+    scans: Mapping[str, TurbineScan], wanted: Collection[str], workers: Workers, wind: OutsideWind | None
+) -> dict[str, DailyLosses]:
     """Return the losses of the `wanted` turbines. The other turbines that were read serve as their neighbours.
 
     Data that allows no losses, such as data with no times, costs a turbine only its losses, with a warning.
     """
     failed_in_training = dict(workers.failures)
     turbines = {name: _turbine_data(scan, has_failed=name in failed_in_training) for name, scan in scans.items()}
-    losses = site_losses(turbines, workers, wanted)
+    losses = site_losses(turbines, workers, wanted, wind)
 
     for name in workers.failures.keys() - failed_in_training.keys():
         if workers.failures[name].bad_input:

@@ -18,6 +18,7 @@ from typing import Any
 import pandas as pd
 
 from annpc.analysis.fleet import FleetTurbine, Status
+from annpc.analysis.losses.outside_estimate import OutsideWind
 from annpc.errors import AnnpcError, warn
 from annpc.output.files import remove_partial_files
 from annpc.output.guard import Destination
@@ -104,8 +105,7 @@ def train_fleet(
     if isinstance(settings.get("turbine"), Turbine):
         settings["turbine"] = asdict(settings["turbine"])
     with TemporaryDirectory() as temporary:
-        if isinstance(settings.get("layout"), pd.DataFrame):
-            settings["layout"] = _as_csv_file(settings["layout"], Path(temporary, "layout.csv"))
+        settings = with_tables_as_files(settings, Path(temporary))
         folder = Path(temporary if out is None else out)
         run = run_fleet(source, settings, folder, Resources(workers, threads, scheduler), lambda *_: None)
         messages = sorted(f"{name} failed: {failure.reason}" for name, failure in run.failures.items())
@@ -127,6 +127,7 @@ def run_fleet(
     values, config_name = collect_settings([] if isinstance(source, pd.DataFrame) else source, settings)
     config = FleetConfig.parse(values, config_name)
     terms = config.terms()
+    wind = config.outside_wind()
     layout = Layout.read(config.layout_files()[0]) if config.layout else None
     inputs = {*training_inputs(config, config_name), *config.other_files()}
     destination = Destination(out, summary_files(config), inputs)
@@ -147,7 +148,7 @@ def run_fleet(
 
         workers = Workers(resources, scratch, len(jobs))
         try:
-            turbines = _run_turbines(out, jobs, chosen, workers, layout, config.neighbours, progress)
+            turbines = _run_turbines(out, jobs, chosen, workers, layout, config.neighbours, wind, progress)
         finally:
             workers.stop()
             if not resources.scheduler:  # a killed worker may have been writing
@@ -170,6 +171,7 @@ def _run_turbines(
     workers: Workers,
     layout: Layout | None,
     max_neighbours: int,
+    wind: OutsideWind | None,
     progress: Progress,
 ) -> list[FleetTurbine]:
     """Do steps 2 to 5. Turbines that are not chosen are read and cleaned too, as they may be neighbours."""
@@ -195,7 +197,7 @@ def _run_turbines(
         trained |= workers.run(train_turbine, with_days, on_finish=report_progress)
 
     needing_losses = [name for name, turbine in trained.items() if not turbine.keeps_losses]
-    losses = fleet_losses(scans, needing_losses, workers) if needing_losses else {}
+    losses = fleet_losses(scans, needing_losses, workers, wind) if needing_losses else {}
 
     turbines = []
     for name, job in chosen.items():
@@ -219,7 +221,14 @@ def _report_progress(progress: Progress, total: int, name: str, result: TrainedT
     progress(total, Outcome(name, "failed" if isinstance(result, Failure) else result.status))
 
 
-def _as_csv_file(table: pd.DataFrame, path: Path) -> Path:
-    """A config names its layout by a path, so a table is written out. Its index goes too if that has a name."""
-    Scratch(path.parent).write(path, table.to_csv(index=bool(table.index.name)).encode())
-    return path
+def with_tables_as_files(settings: Values, folder: Path) -> Values:
+    """A config names its files by paths, so a table is written out. Its index goes too if that has a name or times."""
+    paths = {}
+    for key in ("layout", "wind", "meter"):
+        table = settings.get(key)
+        if isinstance(table, pd.DataFrame):
+            has_times = isinstance(table.index, pd.DatetimeIndex)
+            index_name = table.index.name or ("time" if has_times else None)
+            paths[key] = folder / f"{key}.csv"
+            Scratch(folder).write(paths[key], table.to_csv(index=bool(index_name), index_label=index_name).encode())
+    return settings | paths

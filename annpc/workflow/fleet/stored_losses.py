@@ -54,6 +54,7 @@ def stored_lists(losses: DailyLosses) -> dict[str, Any]:
         "departures": _stored_by_day(losses.departures),
         "control": {signal: _stored_control(control) for signal, control in losses.control.items()},
         "schedules": [vars(schedule) for schedule in losses.schedules],
+        "windiness_percent": losses.windiness_percent,
         _PLOT_DATA: _stored_plot_data(losses.plot_data) if losses.plot_data else None,
     }
 
@@ -83,6 +84,7 @@ def read_losses(folder: Path, record: Record) -> DailyLosses | None:
         departures=with_departure_types(_by_day(lists.get("departures"), DEPARTURE_COLUMNS)),
         control={signal: _control(stored) for signal, stored in lists.get("control", {}).items()},
         schedules=[UndeclaredSchedule(**stored) for stored in lists.get("schedules", ())],
+        windiness_percent=lists.get("windiness_percent"),
     )
 
 

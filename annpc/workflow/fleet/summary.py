@@ -44,7 +44,7 @@ def write_summary(
     report = None
     files: dict[str, str | bytes] = {}
     if fleet.monitoring:
-        report = monitoring_results(fleet.monitoring, terms, _source_in_words(config))
+        report = monitoring_results(fleet.monitoring, terms, source_in_words(config))
         report = replace(report, page=replace(report.page, notices=fleet.doubts))
         files = {f"{_REPORT_FOLDER}/{name}": content for name, content in report.contents().items()}
     elif (destination.folder / _REPORT_FOLDER / PAGE).exists():
@@ -101,7 +101,7 @@ def _curve_points(fleet: Fleet) -> pd.DataFrame:
     return points.rename("share_of_rated").reset_index()
 
 
-def _source_in_words(config: FleetConfig) -> str:
+def source_in_words(config: FleetConfig) -> str:
     """Name the data without its folders, as the report is sent on to others."""
     credits = {BUILTIN + la_haute_borne.NAME: la_haute_borne.CREDIT}
     names = [credits.get(source) or Path(source).name for source in config.data]
