@@ -13,6 +13,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from benchmarks import (
     accuracy,
+    app,
     curves,
     diagnosis,
     farm_curve,
@@ -46,6 +47,7 @@ SECTIONS = {
     "side-by-side": speed.side_by_side,
     "scale": speed.scale,
     "reading": speed.reading,
+    "app": app.redrawing,
     "long-logs": reading.long_logs,
     "nameless": reading.nameless,
     "datasheets": curves.datasheets,

@@ -37,6 +37,8 @@ class NoiseLimits:
     deep_shortfall_deviations: float = 3.5
     min_deep_shortfall: float = 0.1
     days_near_deep_shortfall: int = 2
+    #: They are left out only if they raise the variance by this factor. Any noisy record has a few low days by chance.
+    min_variance_factor_of_ice: float = 3
     #: Days. Autocovariances are summed up to this lag.
     max_lag: int = 10
     #: Pairs of days. If any lag has fewer, as with short held-out blocks, only the first lag is used.
@@ -80,9 +82,12 @@ class DailyNoise:
         relative_errors = held_out.measured[usable] / held_out.expected[usable] - 1
         weighted_errors = day_weights(expected_power, usual_power) * relative_errors
         day = held_out.day[usable].astype(int)
+        variance = long_run_variance(day, weighted_errors)
         is_healthy = ~_near_deep_shortfall(day, weighted_errors)
-        variance = long_run_variance(day[is_healthy], weighted_errors[is_healthy])
-        return cls(usual_power=usual_power, variance=variance, days=int(is_healthy.sum()))
+        healthy_variance = long_run_variance(day[is_healthy], weighted_errors[is_healthy])
+        if variance > LIMITS.min_variance_factor_of_ice * healthy_variance:
+            return cls(usual_power=usual_power, variance=healthy_variance, days=int(is_healthy.sum()))
+        return cls(usual_power=usual_power, variance=variance, days=len(day))
 
     @classmethod
     def _assumed(cls) -> Self:

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from annpc.cli import drafting, fleet, modelling, operating
+from annpc.cli import drafting, fleet, modelling, operating, serving
 from annpc.cli.printing import print_error
 from annpc.errors import AnnpcError, AnnpcWarning
 from annpc.startup import speed_up_own_process
@@ -25,7 +25,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (drafting.init, *modelling.COMMANDS, *operating.COMMANDS, fleet.fleet, fleet.farm_curve):
+for _command in (serving.app, drafting.init, *modelling.COMMANDS, *operating.COMMANDS, fleet.fleet, fleet.farm_curve):
     app.command()(_command)
 
 

@@ -8,6 +8,7 @@ import time
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 from uuid import uuid4
 
 from annpc.errors import AnnpcError
@@ -18,6 +19,7 @@ Contents = Mapping[str, str | bytes]
 RANDOM_NAME = 32 * "[0-9a-f]"
 #: Seconds between the tries to replace a file that is in use. A scan takes less than all of them together.
 RETRY_WAITS = (0.02, 0.05, 0.1, 0.3, 0.5)
+_PIECE_BYTES = 2**20
 
 
 class WriteFailed(AnnpcError):
@@ -65,6 +67,60 @@ def write_files(folder: Path, contents: Contents, remove: Collection[str] = ()) 
         for leftover in replacements.values():
             if leftover:
                 leftover.unlink(missing_ok=True)
+
+
+@contextmanager
+def received_file(stream: IO[bytes], path: Path, max_bytes: int) -> Iterator[Path]:
+    """Copy a stream to this path piece by piece. The file is deleted after the block, unless that has moved it."""
+    try:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.unlink(missing_ok=True)
+            with path.open("xb") as file:
+                while piece := stream.read(_PIECE_BYTES):
+                    if file.tell() + len(piece) > max_bytes:
+                        raise AnnpcError(f"{path.name} is over the limit of {max_bytes / 2**30:g} GiB. Split it.")
+                    file.write(piece)
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise WriteFailed.at(path.parent, error) from None
+        yield path
+    finally:
+        with suppress(OSError):
+            path.unlink()
+
+
+def move(source: Path, target: Path) -> None:
+    """Move a file or a folder to a free place on the same disk."""
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        _replace(source, target)
+    except OSError as error:
+        raise WriteFailed.at(target.parent, error) from None
+
+
+def replace_folder(folder: Path, new: Path) -> None:
+    """Put a new folder in the place of another. If the process is killed halfway, `restore_folder` undoes it."""
+    earlier = _earlier_folder(folder)
+    shutil.rmtree(earlier, ignore_errors=True)
+    with _signals_deferred():
+        try:
+            if folder.exists():
+                move(folder, earlier)
+            move(new, folder)
+        finally:
+            restore_folder(folder)
+        shutil.rmtree(earlier, ignore_errors=True)
+
+
+def restore_folder(folder: Path) -> None:
+    if _earlier_folder(folder).is_dir() and not folder.exists():
+        move(_earlier_folder(folder), folder)
+
+
+def _earlier_folder(folder: Path) -> Path:
+    return folder.with_name(f".{folder.name}.earlier")
 
 
 def remove_partial_files(folder: Path) -> None:

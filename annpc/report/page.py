@@ -17,7 +17,7 @@ from annpc.output.recogniser import SCRIPT_MARK
 from annpc.report.figure import Figure
 from annpc.report.formatting import Link, format_cells
 
-_TEMPLATE_FOLDER = Path(__file__).parent
+TEMPLATE_FOLDER = Path(__file__).parent
 
 
 class Tile(NamedTuple):
@@ -92,9 +92,12 @@ class Page:
 @cache
 def script() -> str:
     """Return plotly.js, followed by page.js, which draws a page's figures with it."""
-    plotly = files("plotly").joinpath("package_data", "plotly.min.js").read_text("utf-8")
-    page_script = (_TEMPLATE_FOLDER / "page.js").read_text("utf-8")
-    return "\n".join([SCRIPT_MARK, plotly, ";", page_script])
+    page_script = (TEMPLATE_FOLDER / "page.js").read_text("utf-8")
+    return "\n".join([SCRIPT_MARK, plotly_script(), ";", page_script])
+
+
+def plotly_script() -> str:
+    return files("plotly").joinpath("package_data", "plotly.min.js").read_text("utf-8")
 
 
 def _is_date(cell: object) -> bool:
@@ -103,8 +106,13 @@ def _is_date(cell: object) -> bool:
 
 @cache
 def _template() -> jinja2.Template:
-    loader = jinja2.FileSystemLoader(_TEMPLATE_FOLDER)
-    environment = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    loader = jinja2.FileSystemLoader(TEMPLATE_FOLDER)
+    return with_filters(jinja2.Environment(loader=loader, autoescape=True)).get_template("page.html")
+
+
+def with_filters(environment: jinja2.Environment) -> jinja2.Environment:
+    """Give an environment what the macros of parts.html need."""
+    environment.trim_blocks = environment.lstrip_blocks = True
     environment.filters["cells"] = format_cells
     environment.tests["date"] = _is_date
-    return environment.get_template("page.html")
+    return environment

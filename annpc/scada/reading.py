@@ -48,7 +48,7 @@ MAX_RECORDED_HEADERS, MAX_LISTED_UNUSED = 40, 8
 ALTITUDE_RANGE = (-500, 6000)
 
 #: A table with its earlier record if annpc has read it before; or the reason why a file holds no table.
-_Opened: TypeAlias = tuple[Table, Provenance | None] | UnusableFile
+OpenedTable: TypeAlias = tuple[Table, Provenance | None] | UnusableFile
 
 _NOTHING_REMEMBERED = FileOptions()
 #: Columns of a joined file that are never added, as they describe a turbine or are derived after the join.
@@ -127,6 +127,8 @@ class Reader:
     site_zone: str | None = None  # of times for which neither the options, the file nor a checkpoint name one
     expected_turbines: Collection[str] = ()  # a file or folder named after one of them holds its data
     prepare: Callable[[Table], Table] = lambda table: table  # rewrites the cells of a special kind of table
+    #: Takes the place of the function `open_source`, for a caller that keeps its tables open.
+    open_source: Callable[[Source, FileOptions, FileOptions], Iterator[OpenedTable]] | None = None
 
     def read(self, source: Source) -> pd.DataFrame:
         """Return the canonical table, with its `Provenance` attached."""
@@ -225,7 +227,7 @@ class Reader:
         warn_of_guesses = isinstance(source, pd.DataFrame) and remembered is _NOTHING_REMEMBERED
         if self.site_zone and options is self.options and not remembered.time_zone:
             remembered = remembered.model_copy(update={"time_zone": self.site_zone})
-        for opened in _with_signal_files_joined(_opened(source, options, remembered)):
+        for opened in (self.open_source or open_source)(source, options, remembered):
             if isinstance(opened, UnusableFile):
                 yield opened
                 continue
@@ -308,8 +310,12 @@ class Reader:
         return self.options.model_copy(update=decided)
 
 
-def _opened(source: Source, options: FileOptions, remembered: FileOptions) -> Iterator[_Opened]:
+def open_source(source: Source, options: FileOptions, remembered: FileOptions) -> Iterator[OpenedTable]:
     """Yield each table of a frame or of some files, or the reason why a file has none."""
+    return _with_signal_files_joined(_each_table(source, options, remembered))
+
+
+def _each_table(source: Source, options: FileOptions, remembered: FileOptions) -> Iterator[OpenedTable]:
     if isinstance(source, pd.DataFrame):
         yield frame_table(source), second_reading.earlier_reading_of_frame(source)
         return
@@ -324,7 +330,7 @@ def _opened(source: Source, options: FileOptions, remembered: FileOptions) -> It
                 yield from ((table, second_reading.earlier_reading_of_file(content, table.names)) for table in tables)
 
 
-def _with_signal_files_joined(opened: Iterator[_Opened]) -> Iterator[_Opened]:
+def _with_signal_files_joined(opened: Iterator[OpenedTable]) -> Iterator[OpenedTable]:
     """If no table is a whole export, but several have a signal each, yield one table in place of those."""
     held = []
     for each in opened:

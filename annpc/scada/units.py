@@ -117,6 +117,10 @@ def canonical_unit(column: str) -> str:
     return SIGNALS[column].unit or "fraction"
 
 
+def units_of(column: str) -> list[str]:
+    return list(_FACTORS.get(column, {}))
+
+
 def is_unit_of(column: str, unit: str | None) -> bool:
     """Tell whether a signal can be in this unit. None fits every signal, and a bare ° fits a temperature."""
     return unit is None or unit in _FACTORS.get(column, {}) or (column, unit) == ("temperature", "°")

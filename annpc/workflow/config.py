@@ -4,7 +4,7 @@ docs/reference.md lists the keys.
 """
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -149,13 +149,18 @@ def collect_settings(source: ConfigSource, overrides: Mapping[str, Any]) -> tupl
         return merged({"data": paths}, overrides), ""
 
     (name,) = config_names
-    values = read_yaml(Path(name))
-    if not isinstance(values, dict):
-        raise AnnpcError(f'{name} holds no settings. A config has lines such as "data: export.csv".')
-    values = _resolve_paths(_without_empty_sections(values), Path(name).absolute().parent)
+    values = resolved_paths(read_config(Path(name)), Path(name).absolute().parent)
     if len(paths) > 1:
         values["data"] = [path for path in paths if path != name]
     return merged(values, _with_log_as_section(overrides, values)), name
+
+
+def read_config(path: Path) -> Values:
+    """Return a config's settings as they are written."""
+    values = read_yaml(path)
+    if not isinstance(values, dict):
+        raise AnnpcError(f'{path} holds no settings. A config has lines such as "data: export.csv".')
+    return _without_empty_sections(values)
 
 
 def _without_empty_sections(values: Values) -> Values:
@@ -210,18 +215,30 @@ def nested(key: str, value: Any) -> Values:
 def with_absolute_paths(config: RunConfig) -> RunConfig:
     """Return the config with its paths resolved from the working directory, so that it can be run from anywhere."""
     values = config.model_dump(mode="json")
-    return RunConfig.parse(_resolve_paths(values, Path.cwd()))
+    return RunConfig.parse(resolved_paths(values, Path.cwd()))
 
 
-def _resolve_paths(value: Any, folder: Path, is_path: bool = False) -> Any:
+def resolved_paths(value: Any, folder: Path, is_path: bool = False) -> Any:
     """Return nested settings with their paths made absolute. `is_path` says that `value` is that of a path key."""
     if isinstance(value, list):
-        return [_resolve_paths(item, folder, is_path) for item in value]
+        return [resolved_paths(item, folder, is_path) for item in value]
     if isinstance(value, dict):
-        return {key: _resolve_paths(item, folder, is_path=key in _PATH_KEYS) for key, item in value.items()}
+        return {key: resolved_paths(item, folder, is_path=key in _PATH_KEYS) for key, item in value.items()}
     if is_path and isinstance(value, str) and not value.startswith(BUILTIN):
         return _absolute_path(value, folder)
     return value
+
+
+def named_paths(value: Any, is_path: bool = False) -> Iterator[str]:
+    """Yield every path in nested settings."""
+    if isinstance(value, list):
+        for item in value:
+            yield from named_paths(item, is_path)
+    elif isinstance(value, dict):
+        for key, item in value.items():
+            yield from named_paths(item, is_path=key in _PATH_KEYS)
+    elif is_path and isinstance(value, str) and not value.startswith(BUILTIN):
+        yield value
 
 
 def _absolute_path(text: str, folder: Path) -> str:

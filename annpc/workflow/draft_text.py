@@ -6,7 +6,6 @@ stated it. The exception is a guessed column, without which nothing could be rea
 
 import json
 import os
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,15 +16,13 @@ import pandas as pd
 from annpc.cleaning.ratings import RatedPowerEstimate
 from annpc.output.phrases import count_of
 from annpc.scada.doubts import Doubt
-from annpc.scada.logs.meaning import CURTAILMENT, IGNORED, STOP, WIND
+from annpc.scada.logs.messages import commonest_messages
 from annpc.scada.logs.turbine_matching import Log
 from annpc.scada.options import Meaning, ReadOptions
 from annpc.scada.provenance import Provenance
 from annpc.settings import Settings
 from annpc.workflow.config import BUILTIN, DataConfig
 
-#: Messages of the logs that are listed. A few make up most events.
-MAX_MESSAGES = 10
 #: Characters of a comment that quotes the user's files.
 MAX_QUOTE_LENGTH = 200
 _HEADING = """\
@@ -44,7 +41,6 @@ _SITE_EXAMPLES = [
     "# contract: { excused: [grid] }  # the categories of stops that your contract counts as available",
     "# turbines: { NAME: { commissioned: 2021-03-01, retired: null } }  # for one that was not in service all along",
 ]
-_MEANINGS = {STOP: "a stop", CURTAILMENT: "a curtailment", WIND: "a wait for the wind"}
 
 
 @dataclass(frozen=True)
@@ -180,22 +176,14 @@ def _status_log(draft: Draft, folder: Path) -> Iterator[str]:
     lines += _other_keys(stated, but_for=["path", *(["columns"] if has_columns else [])])
 
     if logs:
-        events = pd.concat([log.events for log in logs], ignore_index=True)
-        # Messages that differ only in their figures are one message.
-        pattern = events["reason"].str.replace(r"(?<![\[\w])-?\d[\d.,]*", "#", regex=True)
-        lines.append(f"# The commonest messages of the {len(events):,} events, and what annpc takes each for:")
+        event_count = sum(len(log.events) for log in logs)
+        lines.append(f"# The commonest messages of the {event_count:,} events, and what annpc takes each for:")
         lines.append(f"# To change one, delete the sign before it and before meanings. Choose from: {_CATEGORIES}")
         lines.append("# meanings:")
-        for words, count in pattern.value_counts().head(MAX_MESSAGES).items():
-            event = events[pattern == words].iloc[0]
-            meaning = _MEANINGS.get(event["kind"], "of no effect")
-            if event["kind"] == STOP and not event["is_stated"]:
-                meaning = "a stop where the signals show one"
-            category = {WIND: "wind", IGNORED: "ignore"}.get(event["kind"], event["category"])
-            # The longest stretch without figures, or the IEC class in brackets, is in all of those messages.
-            part = max(re.split(r"#| \([^()]*\)$", words), key=len).strip()[:MAX_QUOTE_LENGTH]
-            if part:
-                lines.append(f"#   {_value(part)}: {category}  # {meaning}; {count_of(count, 'event')}")
+        for each in commonest_messages(logs):
+            lines.append(
+                f"#   {_value(each.words)}: {each.category}  # {each.effect}; {count_of(each.events, 'event')}"
+            )
     yield from _section("status_log", lines)
 
 

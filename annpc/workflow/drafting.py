@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any, TypeVar
 from warnings import catch_warnings
 
 import pandas as pd
@@ -12,6 +13,7 @@ from annpc.output.guard import Destination
 from annpc.scada.doubts import Doubt, Question
 from annpc.scada.formats.sources import find_files
 from annpc.scada.logs.reading import holds_only_logs, read_logs
+from annpc.scada.logs.turbine_matching import Log
 from annpc.scada.options import ReadOptions
 from annpc.scada.provenance import Provenance
 from annpc.scada.time.sampling import sampling_step
@@ -21,12 +23,13 @@ from annpc.workflow.draft_text import Draft, config_text
 from annpc.workflow.loading import inputs_of, read_rows
 from annpc.workflow.yaml_input import parse_yaml
 
+Result = TypeVar("Result")
 #: Puts a doubt to the user, with sample values by possible answer. It returns the answer, or None to leave it open.
 Ask = Callable[[Doubt, Mapping[str, str]], str | None]
 
 
 @dataclass
-class _Interview:
+class Interview:
     """The settings so far. A question that nobody answers gets its likeliest answer, which stays a guess."""
 
     ask: Ask | None
@@ -47,13 +50,22 @@ class _Interview:
             self.stated = merged(self.stated, _setting(doubt.key, answer))
         return answer is not None
 
-    def answering(self, work: Callable[[DataConfig], object]) -> None:
+    def read(self, **reading: Any) -> pd.DataFrame:
+        """Read the exports. `reading` goes to the `Reader`."""
+        return self._answering(lambda config: read_rows(config, **reading))
+
+    def read_logs(self, rows: pd.DataFrame) -> list[Log]:
+        reading = Provenance.of(rows).reading or ReadOptions()
+        return self._answering(
+            lambda config: read_logs(config.clean.status_log, reading, rows.get("time"), config.time_zone)
+        )
+
+    def _answering(self, work: Callable[[DataConfig], Result]) -> Result:
         """Try some work again and again, each time with one more of its questions answered."""
         asked = set()
         while True:
             try:
-                work(self.config)
-                return
+                return work(self.config)
             except Question as question:
                 if question.doubt is None or question.doubt.key in asked:
                     raise
@@ -77,23 +89,20 @@ def draft_config(source: Sequence[str], settings: Values, out: Path, ask: Ask | 
         raise AnnpcError(f"init drafts a config from exports, and {config_name} is one already. Name the exports.")
     if out.exists() and out.stat().st_size:
         raise AnnpcError(f"{out} is there already, and may hold your answers. Delete it, or give --out another name.")
-    interview = _Interview(ask, _with_logs_apart(values))
+    interview = Interview(ask, _with_logs_apart(values))
     destination = Destination.file(out, inputs_of(source, interview.config))
 
     with catch_warnings(action="ignore", category=AnnpcWarning):  # the draft tells of every doubt
-        rows = _read(interview)
+        rows = interview.read()
         open_doubts = []
-        for doubt in (*Provenance.of(rows).doubts, *_doubts_of_time(rows, interview.config.read)):
+        for doubt in (*Provenance.of(rows).doubts, *doubts_of_time(rows, interview.config.read)):
             if not interview.put(doubt, _samples(rows, doubt)):
                 open_doubts.append(doubt)
         if ask:
-            rows = _read(interview)
-        reading = Provenance.of(rows).reading or ReadOptions()
-        zone = interview.config.time_zone
-        interview.answering(lambda config: read_logs(config.clean.status_log, reading, rows.get("time"), zone))
+            rows = interview.read()
         draft = Draft(
             rows=rows,
-            logs=read_logs(interview.config.clean.status_log, reading, rows.get("time"), zone),
+            logs=interview.read_logs(rows),
             stated=DataConfig.parse(interview.stated),
             guesses=interview.guesses,
             doubts=open_doubts,
@@ -102,12 +111,6 @@ def draft_config(source: Sequence[str], settings: Values, out: Path, ask: Ask | 
         text = config_text(draft, out.absolute().parent)
     destination.write_one(text)
     return draft
-
-
-def _read(interview: _Interview) -> pd.DataFrame:
-    tables = []
-    interview.answering(lambda config: tables.append(read_rows(config)))
-    return tables[-1]
 
 
 def _with_logs_apart(values: Values) -> Values:
@@ -144,7 +147,7 @@ def _with_logs_apart(values: Values) -> Values:
     return merged(values, {"data": exports or config.data, "clean": {"status_log": {"path": logs}}})
 
 
-def _doubts_of_time(rows: pd.DataFrame, stated: ReadOptions) -> list[Doubt]:
+def doubts_of_time(rows: pd.DataFrame, stated: ReadOptions) -> list[Doubt]:
     """Neither the zone nor the meaning of a stamp can be seen in the times, unless the file states them."""
     if "time" not in rows or rows["time"].isna().all():
         return []

@@ -14,7 +14,7 @@ from annpc.report.page import script
 from tests.support.curves import public_curves
 
 ROOT = Path(__file__).parents[2]
-COMMANDS = [command.callback.__name__ for command in app.registered_commands]
+COMMANDS = [command.callback.__name__.replace("_", "-") for command in app.registered_commands]
 
 
 def imported_by(*arguments):

@@ -156,7 +156,7 @@ def test_words_and_tables_show_without_scripts(browser, results_folder):
 def test_printing_draws_every_figure_within_the_paper(browser, results_folder):
     with open_page(browser, results_folder / REPORT) as page:
         pdf = page.pdf(prefer_css_page_size=True)
-        assert page.locator(".figure:has(.main-svg)").count() == page.locator(".figure").count() == 11
+        assert page.locator(".figure:has(.main-svg)").count() == page.locator(".figure").count() == 12
         page.emulate_media(media="print")
         assert page.evaluate("[...document.querySelectorAll('table, .figure')].every(e => e.offsetWidth <= 960)")
     assert re.search(rb"/MediaBox \[0 0 59[45]\S* 84[12]", pdf)

@@ -202,7 +202,7 @@ def test_la_haute_borne():
     result = annpc.monitor(site, year)
     steps = result.sensor_events.query("sensor == 'direction'")
     assert steps.start.dt.strftime("%m-%d").tolist() == ["11-27", "12-10", "06-09", "06-15"]
-    assert steps["size"].tolist() == pytest.approx([-165, 10, 132, 24], abs=4) and len(result.events) <= 2
+    assert steps["size"].tolist() == pytest.approx([-168, 10, 132, 24], abs=4) and len(result.events) <= 2
     daily = result.daily.set_index("date").sort_index()
     assert daily.stops_mwh["2015-02-01":"2015-02-01"].sum() == pytest.approx(36, rel=0.25)
     assert daily.unknown_mwh["2015-02-27":"2015-03-05"].sum() == pytest.approx(74, rel=0.25)

@@ -192,7 +192,7 @@ def _schedule(finding: Finding, schedule: UndeclaredSchedule, subject: str, affe
     return FindingText(
         title=f"{subject} {'stood still' if is_stop else 'ran under a limit'} by a rule that is not declared",
         explanation=(
-            f"That happened {_conditions_in_words(schedule.conditions)}: for {schedule.held_share:.0%} of such time, "
+            f"That happened {conditions_in_words(schedule.conditions)}: for {schedule.held_share:.0%} of such time, "
             f"in {count_of(finding.spells, 'spell')}. Until it is declared, it counts as "
             f"{'downtime' if is_stop else 'curtailment with no known cause'}."
         ),
@@ -200,17 +200,19 @@ def _schedule(finding: Finding, schedule: UndeclaredSchedule, subject: str, affe
     )
 
 
-def _conditions_in_words(conditions: dict[str, list[Any]]) -> str:
+def conditions_in_words(conditions: dict[str, Any]) -> str:
+    """Say when a schedule applies, from its keys as a config has them."""
     parts = []
     if "hours" in conditions:
-        parts.append("from {} to {}".format(*conditions["hours"]))
+        start, end = conditions["hours"]
+        parts.append(f"from {start or '00:00'} to {end or '24:00'}")
     if "wind_direction" in conditions:
-        parts.append("in winds from {}° to {}°".format(*conditions["wind_direction"]))
+        start, end = conditions["wind_direction"]
+        parts.append(f"in winds from {start or 0:g}° to {360 if end is None else end:g}°")
     for name, unit in (("wind_speed", "m/s"), ("temperature", "°C")):
         for word, end in zip(("above", "under"), conditions.get(name, ()), strict=False):
             if end is not None:
                 parts.append(f"{word} {end:g} {unit}")
     if "months" in conditions:
-        first, last = (calendar.month_name[conditions["months"][end]] for end in (0, -1))
-        parts.append(f"in {first}" if first == last else f"from {first} to {last}")
+        parts.append("in " + "/".join(calendar.month_abbr[month] for month in conditions["months"]))
     return ", ".join(parts)

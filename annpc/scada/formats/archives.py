@@ -44,7 +44,7 @@ PARQUET_MARK = b"PAR1"
 _GZIP_MARK = b"\x1f\x8b"
 _ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 
-_DATA_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq", ".gz", ".zip"}
+DATA_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xlsm", ".xls", ".parquet", ".pq", ".gz", ".zip"}
 #: Hidden files, Excel's lock files, and the folder that macOS adds to a zip.
 _SYSTEM_FILE_PREFIXES = (".", "~$", "__MACOSX")
 _READ_CHUNK_BYTES = 16 * _MIB
@@ -55,11 +55,11 @@ _SHEET_HEAD_BYTES = 4096
 def is_data_file(path: PurePath) -> bool:
     """Return whether a file in a folder or a zip should be read, judging by its name."""
     is_system_file = any(part.startswith(_SYSTEM_FILE_PREFIXES) for part in path.parts)
-    return not is_system_file and path.suffix.lower() in _DATA_SUFFIXES
+    return not is_system_file and path.suffix.lower() in DATA_SUFFIXES
 
 
 def no_data_files_error(name: str) -> AnnpcError:
-    return AnnpcError(f"{name} holds no data files. I look for {', '.join(sorted(_DATA_SUFFIXES))}.")
+    return AnnpcError(f"{name} holds no data files. I look for {', '.join(sorted(DATA_SUFFIXES))}.")
 
 
 def check_size(name: str, size: int, limit: int) -> None:
