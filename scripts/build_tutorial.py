@@ -11,7 +11,11 @@ from tempfile import TemporaryDirectory
 
 from playwright.sync_api import sync_playwright
 
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # for tests/support
+
+from annpc.datasets import load_la_haute_borne
 from annpc.output.files import write_file
+from tests.support.app import running_app
 
 ROOT = Path(__file__).resolve().parents[1]
 TUTORIAL = ROOT / "docs" / "tutorial.md"
@@ -28,6 +32,13 @@ PICTURES = {
     "uplift": ("uplift/uplift.html", "h2:text('Placebos')", ".figure"),
 }
 _MAX_LINES = 24
+_APP_HEADERS = {
+    "time": "Date_time",
+    "turbine_id": "Turbine",
+    "wind_speed": "Ws_avg",
+    "power": "P_avg",
+    "temperature": "Ot_avg",
+}
 
 
 def _with_its_output(example: re.Match[str]) -> str:
@@ -53,12 +64,29 @@ def _take_pictures() -> None:
             write_file(ROOT / "docs" / "pictures" / f"{name}.png", picture)
 
 
+def _take_picture_of_app() -> None:
+    with running_app("my-site") as url, sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        page.set_viewport_size({"width": 1000, "height": 760})
+        page.goto(url)
+        # The export names no time zone, so that there is a doubt to show.
+        rows = load_la_haute_borne().query("time < '2014-04-01 00:00Z'")
+        export = rows.assign(time=rows["time"].dt.tz_localize(None))[list(_APP_HEADERS)].rename(columns=_APP_HEADERS)
+        export.to_csv("export.csv", index=False)
+        with page.expect_navigation():
+            page.get_by_label("SCADA exports").set_input_files("export.csv")
+        page.get_by_role("link", name="2. Check").click()
+        page.wait_for_selector(".main-svg")
+        write_file(ROOT / "docs" / "pictures" / "app.png", page.screenshot())
+
+
 def main() -> None:
     with TemporaryDirectory() as folder, chdir(folder):
         shutil.copytree(ROOT / "configs", "configs")
         example = r"```sh\n([^`]*)```\n\n```text\n[^`]*```"
         write_file(TUTORIAL, re.sub(example, _with_its_output, TUTORIAL.read_text("utf-8")))
         _take_pictures()
+        _take_picture_of_app()
 
 
 if __name__ == "__main__":

@@ -146,8 +146,8 @@ def _reading(preview: Preview) -> Iterator[Choice]:
     for column in COLUMNS:
         label = _COLUMN_LABELS.get(column) or SIGNALS[column].label
         group = MAIN if column in _MAIN_COLUMNS else OTHER
-        taken = provenance.columns.get(column, "none")
-        yield Choice(("read", "columns", column), f"Column of the {label}", group, headers, taken)
+        taken = provenance.columns.get(column) or (provenance.columns.get("date") if column == "time" else None)
+        yield Choice(("read", "columns", column), f"Column of the {label}", group, headers, taken or "none")
         is_used = column in provenance.columns or column in _MAIN_COLUMNS
         if is_used and len(units_of(column)) > 1:
             unit = (reading.units.get(column) if reading else None) or canonical_unit(column)

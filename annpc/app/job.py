@@ -73,6 +73,7 @@ def learn(folder: SiteFolder, progress: Progress) -> None:
         progress.turbines |= {name: f"failed: {failure.reason}" for name, failure in run.failures.items()}
         if len(run.failures) == run.turbine_count:
             raise AnnpcError(next(iter(run.failures.values())).reason)
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)  # it is too late to stop
         replace_folder(folder.fleet, copy)
     finally:
         shutil.rmtree(copy, ignore_errors=True)

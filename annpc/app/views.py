@@ -19,6 +19,7 @@ from annpc.datasets import la_haute_borne
 from annpc.errors import AnnpcError
 from annpc.report.page import TEMPLATE_FOLDER, plotly_script
 from annpc.report.preview import curve_figure, first_rows
+from annpc.report.wording import sort_by_turbine
 from annpc.site.folder import listed_turbines
 from annpc.workflow.config import BUILTIN
 from annpc.workflow.monitoring_files import PAGE
@@ -247,7 +248,7 @@ def learn() -> ResponseReturnValue:
         ends.setdefault(end, f"the rows before {end}")
     elif not folder.has_curves and len(months) >= MIN_MONTHS_TO_KEEP_ONE:
         end = f"{months[-1]}-01"
-    turbines = listed_turbines(folder.fleet) if folder.has_curves else None
+    turbines = sort_by_turbine(listed_turbines(folder.fleet)) if folder.has_curves else None
     return _page("learn", ends=ends, end=end, turbines=turbines)
 
 

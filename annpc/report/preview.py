@@ -18,6 +18,7 @@ def curve_figure(rows: pd.DataFrame) -> Figure:
     """Draw one turbine's flagged rows."""
     figure, (panel,) = panels(height=360)
     draw_rows(panel, rows, Provenance.of(rows).power_unit, MAX_POINTS, is_sample=True)
+    figure.layout["margin"]["t"] = 60  # room for a legend of two lines
     return figure
 
 

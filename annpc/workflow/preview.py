@@ -10,6 +10,7 @@ from typing import Self
 import pandas as pd
 
 from annpc.errors import AnnpcError, collected_warnings
+from annpc.output.phrases import natural_sort
 from annpc.scada.doubts import Doubt, Question
 from annpc.scada.formats.sources import existing_input_files, find_files
 from annpc.scada.logs.turbine_matching import Log
@@ -72,7 +73,7 @@ class Preview:
 
         rows = interview.read(open_source=_open_or_reuse)
         provenance = Provenance.of(rows)
-        names = turbine_ids(rows)
+        names = natural_sort(turbine_ids(rows))
         turbine = turbine if turbine in names else next(iter(names), "")
         own_rows = rows[rows["turbine_id"] == turbine] if names else rows
         has_times = "time" in rows and rows["time"].notna().any()

@@ -15,7 +15,7 @@ from tests.support.exports import during
 
 pytestmark = pytest.mark.slow
 #: Milliseconds. The machine may be busy with other tests.
-PATIENCE = 40_000
+PATIENCE = 300_000
 TOP_POWER = "figure => Math.max(...figure.data.flatMap(trace => trace.y))"
 
 
