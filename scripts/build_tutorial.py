@@ -26,7 +26,7 @@ PICTURES = {
     "curve": ("run/report.html", "h2:text('The curve')", ".figure"),
     "effects": ("run/report.html", "h3:text('Air density')", "section:has(> h3:text('Wind direction'))"),
     "report": (REPORT, "h1", ".card:nth-of-type(2)"),
-    "waterfall": (REPORT, "h2:text('Where the energy went')", ".figure"),
+    "waterfall": (REPORT, "h2:text('Where the energy went')", "section > .frame"),
     "months": (REPORT, "h2:text('Turbines by month')", "section:has(> h3:text('Energy lost by month'))"),
     "years": ("long_term/farm_curve.html", "h2:text('Each year')", ".figure"),
     "uplift": ("uplift/uplift.html", "h2:text('Placebos')", ".figure"),

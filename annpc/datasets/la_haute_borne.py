@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.errors import AnnpcError, suggest
-from annpc.physics.air import air_density
+from annpc.physics.air import air_density, standard_altitude
 from annpc.scada.derivation import possible_values
 from annpc.scada.options import ReadOptions
 from annpc.scada.provenance import Provenance
@@ -79,7 +79,8 @@ def load_reanalysis() -> pd.DataFrame:
     signals = {name: stored[name].to_numpy(float) / factor for name, factor in REANALYSIS_FACTORS.items()}
     data = pd.DataFrame({"time": stored["time"].dt.as_unit("us"), **signals})
     data["air_density"] = air_density(signals["temperature"], signals["pressure"])
-    reading = ReadOptions(columns={"wind_speed": "wind speed at 100 m"})
+    altitude = round(standard_altitude(float(signals["pressure"].mean())))
+    reading = ReadOptions(columns={"wind_speed": "wind speed at 100 m"}, altitude=altitude)
     return Provenance(REANALYSIS_CREDIT, reading=reading).attach_to(data)
 
 

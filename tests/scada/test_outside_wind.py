@@ -10,6 +10,9 @@ from annpc import AnnpcError
 from annpc.analysis.wind_source import BUILTIN_WIND, read_wind
 from annpc.datasets.la_haute_borne import REANALYSIS_FILE
 from annpc.documents.meter import Meter
+from annpc.scada.options import FileOptions
+from annpc.scada.outside_wind.reading import read_farm_table
+from annpc.scada.provenance import Provenance
 from annpc.site.outside_wind import by_hour
 
 HOURS = pd.date_range("2020-06-01", periods=30, freq="h", tz="UTC")
@@ -68,6 +71,13 @@ def test_u_and_v_give_where_the_wind_comes_from(direction, speed):
     wind = read_wind(pd.DataFrame({"u100": speed * np.sin(towards), "v100": speed * np.cos(towards)}, HOURS))
     assert wind.wind_speed[0] == pytest.approx(speed)
     assert (wind.wind_direction[0] - direction + 180) % 360 == pytest.approx(180)
+
+
+def test_a_forecast_with_no_pressure_gets_the_air_density_of_trainings_altitude(write):
+    past = read_farm_table(write(FILES["era5"]), FileOptions())
+    forecast = write(lines("time,u100,v100,t2m", "4,3,288.15"), "forecast.csv")
+    read = read_farm_table(forecast, FileOptions(), remembered=Provenance.of(past).reading)
+    assert read.air_density[0] == pytest.approx(past.air_density[0], rel=0.001) and read.air_density[0] < 1.18
 
 
 def test_a_missing_components_mark_is_no_wind(write):

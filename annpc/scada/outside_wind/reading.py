@@ -29,7 +29,7 @@ def read_farm_table(
     options: FileOptions,
     required: Sequence[str] = ("wind_speed",),
     ratings: Mapping[str, Any] | None = None,
-    remembered: FileOptions | None = None,
+    remembered: ReadOptions | None = None,
     site_zone: str | None = None,
 ) -> pd.DataFrame:
     """Return `time`, any `power` and the wind's signals, in the order of the files.
@@ -40,6 +40,8 @@ def read_farm_table(
     if remembered is None and "power" not in required:
         left_out["power"] = None
     stated = {key: getattr(options, key) for key in options.model_fields_set & ReadOptions.model_fields.keys()}
+    if remembered and stated.get("altitude") is None:  # for the air density of a forecast that has no pressure
+        stated["altitude"] = remembered.altitude
     reading = ReadOptions.parse(stated | {"columns": left_out | options.columns, "resample": False})
     reader = Reader(reading, ratings or {}, required=required, site_zone=site_zone)
 
