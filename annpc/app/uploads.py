@@ -18,11 +18,14 @@ from annpc.scada.formats.sources import existing_input_files
 from annpc.scada.logs.reading import holds_only_logs
 from annpc.scada.options import StatusLog
 from annpc.settings import as_list
+from annpc.site.folder import listed_turbines
 from annpc.workflow.config import Values
 
 EXPORTS, LOGS, BUDGET, WIND = "exports", "logs", "budget", "wind"
 #: For each kind of file, which is also the name of its folder: its keys in the config.
 KEYS = {EXPORTS: ("data",), LOGS: ("clean", "status_log", "path"), BUDGET: ("budget",), WIND: ("wind", "path")}
+#: The name of a site's only turbine, where its files give it none.
+LONE_TURBINE = "turbine"
 #: Bytes of a file's name. File systems allow 255.
 MAX_NAME_BYTES = 200
 
@@ -108,6 +111,29 @@ def _add_file(folder: SiteFolder, kind: str, path: Path) -> None:
 
 
 def _place_for(folder: SiteFolder, kind: str, path: Path) -> Path:
-    """Next month's files may have the names of this month's, and a name may be a turbine's. So they get a folder."""
-    places = (folder.path(kind, f"added-{number}" if number > 1 else "", path.name) for number in count(1))
-    return next(place for place in places if not place.exists() or filecmp.cmp(place, path, shallow=False))
+    """Next month's file may have the name of this month's, and a name may be that of a turbine or of a signal.
+
+    So it keeps its name, in a subfolder. A fleet names a turbine after the first subfolder, so that has the name too.
+    """
+    for earlier in folder.path(kind).rglob("*"):
+        if earlier.name == path.name and earlier.is_file() and filecmp.cmp(folder.path(earlier), path, shallow=False):
+            return earlier
+    stem = Path(path.name.removesuffix(".gz")).stem
+    places = (folder.path(kind, *((stem, str(number)) if number > 1 else ()), path.name) for number in count(1))
+    return next(place for place in places if not place.exists())
+
+
+def keep_lone_turbine_together(folder: SiteFolder) -> None:
+    """Put the exports of a site's only turbine into one subfolder. A fleet would take each file for a turbine."""
+    exports = folder.path(EXPORTS)
+    files = [folder.path(name) for name in files_of(folder, EXPORTS) if name.startswith(f"{EXPORTS}/")]
+    if len(files) < 2 or folder.stated()["data"] != EXPORTS:
+        return
+    learnt = list(listed_turbines(folder.fleet)["turbine_id"]) if folder.has_curves else []
+    subfolder = folder.path(EXPORTS, learnt[0] if len(learnt) == 1 else LONE_TURBINE)
+    for file in files:
+        if not file.is_relative_to(subfolder):
+            places = (
+                subfolder / (str(number) if number > 1 else "") / file.relative_to(exports) for number in count(1)
+            )
+            move(file, next(place for place in places if not place.exists()))

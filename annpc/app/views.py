@@ -235,6 +235,15 @@ def _months() -> list[str] | None:
     return months_of(preview.span, values) if preview.span else []
 
 
+def _start(task: str, month: str = "") -> None:
+    site = _site()
+    site.jobs.check_idle()
+    preview = preview_of(site.folder.settings())
+    if preview.rows is not None and not preview.turbines:
+        uploads.keep_lone_turbine_together(site.folder)
+    site.jobs.start(task, month)
+
+
 @steps.get("/learn")
 @_locked
 def learn() -> ResponseReturnValue:
@@ -261,7 +270,7 @@ def start_learning() -> ResponseReturnValue:
     changed = values | {"end": end} if end else without_setting(values, ("end",))
     if changed != values:
         site.folder.save(changed)
-    site.jobs.start(job.LEARN)
+    _start(job.LEARN)
     return _go_to("learn")
 
 
@@ -283,8 +292,8 @@ def report() -> ResponseReturnValue:
 def start_report() -> ResponseReturnValue:
     site = _site()
     month = request.form.get("month", "")
-    site.folder.report(month)
-    site.jobs.start(job.REPORT, month)
+    site.folder.report(month)  # which refuses any name but a month's
+    _start(job.REPORT, month)
     return _go_to("report", month=month)
 
 

@@ -1,7 +1,7 @@
 """Checks a status log's events against the signals. The signals show when a turbine stood, and the log says why.
 
 | the event's status              | it is a stop from its start to its end                                        |
-| says that it is a stop          | unless the turbine ran as usual through most of it                            |
+| says so, or is a bare list      | unless the turbine ran as usual through most of it                            |
 | is unknown, or there is none    | only if the turbine did not run in it, and something shows that it was down   |
 
 Any other stop only gives its reason to a standstill that begins with it. An event that is still open lasts until the

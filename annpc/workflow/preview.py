@@ -101,7 +101,10 @@ class Preview:
 
 def preview_of(values: Values, turbine: str = "") -> Preview:
     """Return the preview, which is worked out anew only if a setting or a file has changed."""
-    return _last_preview(json.dumps(values, default=str), _states(existing_input_files(named_paths(values))), turbine)
+    for_reading = {key: value for key, value in values.items() if key not in ("start", "end")}  # it shows all rows
+    return _last_preview(
+        json.dumps(for_reading, default=str), _states(existing_input_files(named_paths(values))), turbine
+    )
 
 
 @lru_cache(maxsize=1)

@@ -97,3 +97,8 @@ def test_a_stored_neighbour_model_still_predicts_the_same():
     by_turbine = dict(list(rows.groupby("turbine_id")))
     estimate = NeighbourModel.load(folder / "neighbours.safetensors").estimate(by_turbine, by_turbine["T2"].index)
     assert estimate.power == pytest.approx(by_turbine["T2"].expected, abs=0.05)
+
+
+def test_a_frozen_farms_model_derives_its_inputs_and_moves_its_clock_as_it_did():
+    rows = pd.read_csv(FROZEN / "v4/farm/expected.csv", parse_dates=["time"])
+    assert annpc.load(FROZEN / "v4/farm").predict(rows) == pytest.approx(rows["expected"], abs=0.02)

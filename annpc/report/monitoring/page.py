@@ -119,7 +119,7 @@ def _card(report: OwnersReport, finding: Finding, prefix: str = "") -> Card:
     text = describe_finding(finding, report.site_summary.turbine_count)
     facts = {"When": describe_dates(finding, report.site_summary.clock)}
     if finding.kind not in WITHOUT_COST:
-        is_uncertain = finding.kind == "missing_data" or finding.unvalued_hours
+        is_uncertain = finding.kind in ("missing_data", "degradation") or finding.unvalued_hours
         facts["At stake" if is_uncertain else "Lost"] = describe_cost(finding.lost_mwh, report.price)
     facts |= {"Evidence": text.explanation, "Check next": text.next_step}
     return Card(prefix + text.title, facts, evidence_figure(finding))
