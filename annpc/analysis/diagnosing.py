@@ -45,7 +45,7 @@ class Diagnosis:
             changes[name] = [change for change in found if change.end >= turbine.daily.index[0]]
             loss_days = _days_of_losses(turbine, charts[name], events[name])
             trends[name] = Trend.of(turbine, weather_days[name], loss_days)
-            odd_days[name] = weather_days[name].append(loss_days)
+            odd_days[name] = weather_days[name].union(loss_days)
 
         return cls(
             charts=charts,

@@ -56,7 +56,7 @@ class Trend:
         days = losses.days_with_history
         if days.index[-1] - days.index[0] < LIMITS.min_span:
             return None
-        for odd_days in (weather_days.append(loss_days), weather_days):
+        for odd_days in (weather_days.union(loss_days), weather_days):
             usual_days = days[~days.index.isin(odd_days)]
             expected = usual_days["own_expected_mwh"]
             performance = _monthly_performance(expected - usual_days["own_unexplained_mwh"], expected)

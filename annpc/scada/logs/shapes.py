@@ -68,7 +68,8 @@ def _turbines(columns: NamedColumns) -> pd.Series:
     has_time = columns.text("start").str.contains(r"\d[-/.:]\d|\d{5}")
     is_heading = ~has_time & (first_cells != "") & (columns.text("end") == "")
     above_the_rows = [row[0] for row in columns.table.below if row and row[0] and not any(row[1:])]
-    headings = first_cells.where(is_heading).ffill().fillna(above_the_rows[-1] if above_the_rows else "")
+    headings = first_cells.astype("string").where(is_heading).ffill()
+    headings = headings.fillna(above_the_rows[-1] if above_the_rows else "").astype(str)
     is_grouped = has_time.any() and (headings[has_time] != "").all()
     names_in_rows = own[has_time & (own != "")]
     if is_grouped and (names_in_rows.empty or names_in_rows.is_unique):

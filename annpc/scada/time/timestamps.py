@@ -119,7 +119,8 @@ class TimeReader:
 
         # A cell's own offset takes precedence over the zone.
         has_offset = np.isfinite(offset_minutes)
-        by_offset = (time - pd.to_timedelta(offset_minutes, unit="m")).dt.tz_localize("UTC").dt.as_unit("us")
+        offset = pd.to_timedelta(np.nan_to_num(offset_minutes), unit="m")
+        by_offset = (time - offset).dt.tz_localize("UTC").dt.as_unit("us")
         if has_offset[time.notna()].all():
             return by_offset
         return by_offset.where(has_offset, self._local_to_utc(time, groups))
