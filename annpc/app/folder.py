@@ -91,7 +91,7 @@ class SiteFolder:
         """Write the config, if it is a valid one. One with comments is first kept under another name."""
         FleetConfig.parse(values)
         earlier = self.config.read_bytes() if self.config.exists() else b""
-        if b"#" in earlier and not earlier.startswith(_HEADING.encode()):
+        if re.search(rb"(?m)(^|\s)#", earlier.removeprefix(_HEADING.encode())):
             names = (f"site-before-app-{number}.yaml" for number in range(1, len(list(self.root.iterdir())) + 2))
             write_file(next(path for path in map(self.path, names) if not path.exists()), earlier)
         write_file(self.config, _HEADING + yaml.safe_dump(values, sort_keys=False, allow_unicode=True))

@@ -97,7 +97,7 @@ def _add_file(folder: SiteFolder, kind: str, path: Path) -> None:
     if kind == EXPORTS and is_example(values):
         for results in (folder.fleet, folder.path("reports")):
             folder.set_aside(results)
-        values = {}
+        values = _without_example(folder, values)
 
     target = _place_for(folder, kind, path)
     if not target.exists():
@@ -108,6 +108,16 @@ def _add_file(folder: SiteFolder, kind: str, path: Path) -> None:
     named = [each for each in as_list(setting(values, KEYS[kind])) if not is_example({"data": each})]
     if kind not in named:
         folder.save(with_setting(values, KEYS[kind], [*named, kind] if named else kind))
+
+
+def _without_example(folder: SiteFolder, values: Values) -> Values:
+    """Return what is left of the settings: the other files that were dropped in. The rest was said of the example."""
+    kept: Values = {}
+    for kind in (LOGS, BUDGET, WIND):
+        if files_of(folder, kind):
+            kept = with_setting(kept, KEYS[kind], setting(values, KEYS[kind]))
+    folder.set_aside(folder.config)
+    return kept
 
 
 def _place_for(folder: SiteFolder, kind: str, path: Path) -> Path:

@@ -124,6 +124,9 @@ def test_a_config_with_comments_is_kept_before_it_is_rewritten(tmp_path):
         folder.save(folder.stated() | {"time_zone": zone})
     assert [path.read_text() for path in tmp_path.glob("site-before-app*")] == [text]
     assert folder.stated() == {"data": "exports", "time_zone": "UTC"}
+    folder.config.write_text(folder.config.read_text() + "# my note\n")
+    folder.save(folder.stated())
+    assert "my note" in (tmp_path / "site-before-app-2.yaml").read_text()
 
 
 def test_a_folder_that_was_half_replaced_comes_back(tmp_path):

@@ -53,3 +53,11 @@ def test_a_second_month_is_reported_on_and_learnt_from(tmp_path, shape, turbines
     files = files_of(folder, "exports")
     add(2)
     assert files_of(folder, "exports") == files
+
+
+def test_a_users_exports_take_the_examples_place_and_their_budget_stays(tmp_path):
+    folder = SiteFolder(tmp_path.resolve())
+    folder.save({"data": "builtin:la-haute-borne", "end": "2015-01-01"})
+    add_files(folder, "budget", [("plan.csv", io.BytesIO(b"month,MWh\nJan,100\n"))])
+    add_files(folder, "exports", [("T1.csv", io.BytesIO(b"time,wind_speed,power\n2020-01-01,5,200\n"))])
+    assert folder.stated() == {"budget": "budget/plan.csv", "data": "exports"}
