@@ -7,17 +7,20 @@ from typing import Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from annpc.errors import AnnpcError, quoted
+from annpc.scada.formats.numbers import is_text
 from annpc.scada.formats.table import Table
 from annpc.scada.table_reader import NamedColumns, TableKind
-from annpc.scada.time.timestamps import TimeReader
+from annpc.scada.time.timestamps import TimeReader, parse_zone
 
 #: Share of the steps. Readings that rise in more of them than this are those of a counter.
 MIN_RISING_SHARE_OF_COUNTER = 0.95
 #: Readings. With fewer, rising ones may be those of the months from summer to winter.
 MIN_READINGS_OF_COUNTER = 9
-#: Usual steps. A reading with a longer step to the next lasts a usual one, and a gap follows. Months differ by less.
+#: Usual steps. A reading with a longer step to the next lasts a usual one, and a gap follows.
 MAX_STEPS_OF_READING = 1.2
 
 _TIME = r"^\W*(time|date|month|period|day|zeit|datum|monat)"
@@ -29,6 +32,7 @@ _MEGA = {"k": 1e-3, "m": 1.0, "g": 1e3}
 _FORMAT_HINT = 'A meter\'s file has a column of times and one with its unit, such as "time" and "energy [kWh]".'
 _METERS = TableKind(is_name=lambda cell: bool(re.search(f"{_TIME}|{_UNIT}", cell.lower())))
 _HOUR = pd.Timedelta(hours=1)
+_SHORTEST_MONTH = pd.Timedelta(days=27)
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,7 @@ def _readings(table: Table, time_zone: str | None) -> pd.DataFrame:
     roles = {"time": times[-1], "value": values[0]} | ({"date": times[0]} if len(times) == 2 else {})
     columns = NamedColumns(table, roles)
     zone = None if "utc" in table.names[times[-1]].lower() else time_zone
-    time = TimeReader(zone).read(columns.stamps("time", "date"), where=table.source)
+    time = TimeReader(zone).read(_with_days(columns.stamps("time", "date")), where=table.source)
     series = pd.Series(columns.numbers("value").values, time)
     series = series[series.index.notna() & ~series.index.duplicated()].sort_index()
     if series.count() < 2:
@@ -73,6 +77,10 @@ def _readings(table: Table, time_zone: str | None) -> pd.DataFrame:
     step = start.diff().shift(-1)
     is_followed = step <= MAX_STEPS_OF_READING * step.median()
     end = start + step.where(is_followed, step.median())
+    if _SHORTEST_MONTH <= step.min() < 2 * _SHORTEST_MONTH:
+        on_clock = start.dt.tz_convert(parse_zone(zone or "UTC"))
+        end = (on_clock + pd.DateOffset(months=1)).dt.tz_convert("UTC")
+        is_followed = start + step <= end + _HOUR
 
     unit = re.search(_UNIT, _heading(table, values[0]))
     assert unit
@@ -82,6 +90,14 @@ def _readings(table: Table, time_zone: str | None) -> pd.DataFrame:
         mwh = mwh.diff().shift(-1).where(is_followed)
         mwh = mwh.where(mwh >= 0)  # a counter that falls was reset
     return pd.DataFrame({"start": start, "end": end, "mwh": mwh}).dropna()
+
+
+def _with_days(stamps: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Write a month such as 2020-10 or 10/2020 as its first day."""
+    if not is_text(stamps):
+        return stamps
+    stamps = pc.replace_substring_regex(stamps, r"^(\d{4})[-/.](\d\d?)$", r"\1-\2-01")
+    return pc.replace_substring_regex(stamps, r"^(\d\d?)[-/.](\d{4})$", r"\2-\1-01")
 
 
 def _is_counter(values: np.ndarray) -> bool:

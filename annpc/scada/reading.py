@@ -126,6 +126,7 @@ class Reader:
     turbine_id: str | None = None  # the one turbine to keep
     site_zone: str | None = None  # of times for which neither the options, the file nor a checkpoint name one
     expected_turbines: Collection[str] = ()  # a file or folder named after one of them holds its data
+    is_farm: bool = False  # whether the power is a whole farm's, and so may be of any size
     prepare: Callable[[Table], Table] = lambda table: table  # rewrites the cells of a special kind of table
     #: Takes the place of the function `open_source`, for a caller that keeps its tables open.
     open_source: Callable[[Source, FileOptions, FileOptions], Iterator[OpenedTable]] | None = None
@@ -238,7 +239,13 @@ class Reader:
             try:
                 for table in self._turbine_tables(self.prepare(whole), table_options, remembered):
                     reader = SignalReader(
-                        table, table_options, remembered, self.ratings, earlier=earlier, warn_of_guesses=warn_of_guesses
+                        table,
+                        table_options,
+                        remembered,
+                        self.ratings,
+                        earlier=earlier,
+                        warn_of_guesses=warn_of_guesses,
+                        is_farm=self.is_farm,
                     )
                     yield _signals_or_reason(reader, required)
             except (UnusableFile, AmbiguousDates) as error:

@@ -19,11 +19,13 @@ from annpc.output.scratch import Scratch
 from annpc.scada.outside_wind.reading import one_row_for_each_time, read_farm_table
 from annpc.scada.provenance import KILOWATTS, Provenance
 from annpc.scada.time.period import in_period
+from annpc.scada.time.sampling import sampling_step
 from annpc.schema import OK
 from annpc.site.neighbourhood import ALONE
+from annpc.site.outside_wind import HOUR
 from annpc.workflow.config import BUILTIN, Values
 from annpc.workflow.fleet.config import FleetConfig
-from annpc.workflow.fleet.planning import plan_jobs
+from annpc.workflow.fleet.planning import Job, plan_jobs
 from annpc.workflow.fleet.scanning import TurbineScan, scan_turbines
 from annpc.workflow.fleet.workers import Resources, Workers
 from annpc.workflow.training import clean_for_training, configured_model
@@ -66,6 +68,12 @@ def hourly_power(
         if not _has_power_alone(config, table):
             raise
     power = power_of_table(farm_table(config, table, required=("power",)), config)
+    step = sampling_step(power.rows.index.to_series())
+    if step and step > HOUR:
+        raise AnnpcError(
+            f"The farm's power has a row every {step / HOUR:g} hours, and a curve needs one at least every hour. "
+            "Export it in shorter steps."
+        )
     return replace(power, rows=power.rows.resample("h").mean())
 
 
@@ -83,6 +91,7 @@ def _power_of_turbines(
     with TemporaryDirectory() as folder, Scratch(Path(folder, "shards")) as scratch:
         jobs = plan_jobs({"model": TURBINE_MODEL} | values, config, Path(folder), scratch, table)
         jobs = {name: job for name, job in jobs.items() if config.turbine_id in (None, name)}
+        jobs = _without_those_retired_before(config.start, jobs)
         workers = Workers(resources, scratch, len(jobs))
         try:
             scans = scan_turbines(jobs, workers)
@@ -94,6 +103,20 @@ def _power_of_turbines(
     for text in said_once({name: sorted(texts) for name, texts in workers.warnings.items()}):
         warn(text)
     return FarmPower.of_turbines(turbines)
+
+
+def _without_those_retired_before(start: str | None, jobs: dict[str, Job]) -> dict[str, Job]:
+    """They have no rows to learn from. Those that were retired later are left out when the farm is summed."""
+    retired = [
+        name
+        for name, job in jobs.items()
+        if start and job.config.retired and pd.Timestamp(job.config.retired) <= pd.Timestamp(start)
+    ]
+    if len(retired) == len(jobs):
+        raise AnnpcError("Every turbine was retired before the start. Check the dates.")
+    for name in retired:
+        warn(f"{name} is retired, and is left out of the farm.")
+    return {name: job for name, job in jobs.items() if name not in retired}
 
 
 def _power_of_turbine(scan: TurbineScan, load_wind: Callable[[], OutsideWind]) -> TurbinePower:

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from annpc import AnnpcError
+from annpc import AnnpcError, AnnpcWarning
 from annpc.analysis.wind_source import BUILTIN_WIND, read_wind
 from annpc.datasets.la_haute_borne import REANALYSIS_FILE
 from annpc.documents.meter import Meter
@@ -78,6 +78,32 @@ def test_a_forecast_with_no_pressure_gets_the_air_density_of_trainings_altitude(
     forecast = write(lines("time,u100,v100,t2m", "4,3,288.15"), "forecast.csv")
     read = read_farm_table(forecast, FileOptions(), remembered=Provenance.of(past).reading)
     assert read.air_density[0] == pytest.approx(past.air_density[0], rel=0.001) and read.air_density[0] < 1.18
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [("wind_speed,wind_speed_10m", "5,3"), ("ws100,ws80", ",5"), ("ws100,ws10", "5,9999"), ("wind_speed,ws100", "4,5")],
+)
+def test_the_wind_near_the_hubs_is_taken_and_no_mark_gives_a_shear(write, header, row):
+    wind = read_wind(write(lines(f"time,{header}", row)))
+    assert (wind.wind_speed == 5).all() and "wind_shear" not in wind
+
+
+def test_a_large_farms_unit_is_trusted_and_a_missing_one_is_doubted():
+    speed = np.tile(np.linspace(2, 16, 50), 4)
+    table = pd.DataFrame({"time": pd.date_range("2020", periods=200, freq="h"), "wind_speed": speed})
+    megawatts = 300 * np.clip(speed / 13, 0, 1) ** 3
+    stated = read_farm_table(table.assign(**{"power [MW]": megawatts}), FileOptions(), ["power"])
+    assert stated.power.max() == 300_000
+    with pytest.warns(AnnpcWarning, match="may be .*MW"):
+        read_farm_table(table.assign(Power=megawatts), FileOptions(), ["power"])
+
+
+@pytest.mark.parametrize("written", ["{0}-{1:02}-01", "{0}-{1:02}", "{1}/{0}"])
+def test_a_meters_month_ends_with_its_month_by_the_sites_clock(write, written):
+    rows = "".join(written.format(*month) + ",5\n" for month in [(2020, 10), (2020, 12), (2021, 1), (2021, 2)])
+    readings = Meter.read([write("month,MWh\n" + rows)], "Europe/Rome").readings
+    assert ((readings.end - readings.start) / pd.Timedelta(hours=1)).tolist() == [745, 744, 744, 672]
 
 
 def test_a_missing_components_mark_is_no_wind(write):

@@ -152,6 +152,19 @@ def test_a_farms_own_power_may_come_in_one_file_and_the_wind_in_another(table, w
     assert energy.p50_mwh == energy.gross_mwh == pytest.approx(yearly_mwh(table), rel=0.02)
 
 
+def test_power_in_long_steps_is_refused(table, wind):
+    with pytest.raises(AnnpcError, match="every 3 hours"):
+        run(table[::3][["time", "power"]], wind=wind)
+
+
+@pytest.mark.parametrize("start", [None, "2020-02-01"])
+def test_a_retired_turbine_is_no_part_of_the_farm(plain, scada, wind, start):
+    rows = scada[(scada.turbine_id == "T1") | (scada.time < "2020-01-20")]
+    with pytest.warns(AnnpcWarning, match="T2 is retired"):
+        energy = run(rows, wind=wind, turbines={"T2": {"retired": "2020-01-20"}}, start=start).long_term
+    assert energy.gross_mwh == pytest.approx(plain.long_term.gross_mwh / 2, rel=0.02)
+
+
 def test_no_cut_out_applies(table):
     assert run(table[:9000]).model.curve([26, 35]) == pytest.approx(4000, rel=0.02)
 

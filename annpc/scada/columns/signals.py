@@ -75,6 +75,7 @@ class SignalReader:
 
     `remembered` holds a checkpoint's choices, which apply where they fit. `earlier` is given for a table that annpc has
     read before. `warn_of_guesses` turns each unit that is guessed from the values into a warning as well as a note.
+    `is_farm` allows a power of any size.
     """
 
     def __init__(
@@ -86,12 +87,14 @@ class SignalReader:
         *,
         earlier: Provenance | None = None,
         warn_of_guesses: bool = False,
+        is_farm: bool = False,
     ) -> None:
         self.table = table
         self.options = options
         self.ratings = ratings
         self.earlier = earlier
         self.warn_of_guesses = warn_of_guesses
+        self.is_farm = is_farm
         is_converted = earlier is not None or {"flag", "wind_speed"} <= set(table.names)
         self.remembered = FileOptions() if is_converted else remembered
         self.sample = Sample(table, options.decimal)
@@ -333,7 +336,7 @@ class SignalReader:
     def _refuse_impossible_power(self) -> None:
         """A header's unit can be wrong too. A unit or rating from the user, or an earlier reading, is trusted."""
         data = self.result.data
-        if "power" not in data or "power" in self.options.units or "rated_power" in self.ratings:
+        if self.is_farm or "power" not in data or "power" in self.options.units or "rated_power" in self.ratings:
             return
         header = self.result.columns["power"]
         if self.earlier is not None and header == "power":

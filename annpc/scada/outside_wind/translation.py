@@ -28,6 +28,8 @@ from annpc.schema import FloatArray
 USUAL_HUB_HEIGHT = 100
 #: Any value this far below zero stands for a missing one, as −999 and −9999 do.
 MISSING_BELOW = -900
+#: So does a speed of this or more, in any unit, as 999 does.
+MAX_SPEED = 250
 #: m/s. Shear is worked out from no lower speeds, as the ratio of two calms means nothing.
 MIN_SPEED_FOR_SHEAR = 0.5
 
@@ -48,12 +50,14 @@ def translated(table: Table, wanted_height: int | None = None) -> Table:
     table = _with_one_time_column(_with_stated_zone(table))
     headers = {position: header for position, name in enumerate(table.names) if (header := WeatherHeader.parse(name))}
     positions = {(header.quantity, header.height): position for position, header in headers.items()}
-    heights = _heights_with_a_speed(headers, positions)
+    speeds_by_height = {at: _speed(table, headers, positions, at) for at in _heights_with_a_speed(headers, positions)}
+    heights = [at for at, (speed, _) in speeds_by_height.items() if np.isfinite(speed).any()]
     if not heights:
         return table
 
-    height = min(heights, key=lambda each: abs((each or 0) - (wanted_height or USUAL_HUB_HEIGHT)))
-    speed, unit = _speed(table, headers, positions, height)
+    # A speed with no height, beside others that have one, is taken to be that at the hubs.
+    height = min(heights, key=lambda at: abs((at or USUAL_HUB_HEIGHT + 1) - (wanted_height or USUAL_HUB_HEIGHT)))
+    speed, unit = speeds_by_height[height]
     name = f"wind speed at {height} m" if height else "wind speed"
     columns = {f"{name} [{unit}]" if unit else name: speed}
     direction = _direction(table, positions, height)
@@ -61,7 +65,7 @@ def translated(table: Table, wanted_height: int | None = None) -> Table:
         columns["wind_direction"] = direction
     lowest = heights[0]
     if height and lowest and lowest < height:
-        low_speed, low_unit = _speed(table, headers, positions, lowest)
+        low_speed, low_unit = speeds_by_height[lowest]
         speeds = np.column_stack([low_speed * _MPS_PER_UNIT[low_unit or "m/s"], speed * _MPS_PER_UNIT[unit or "m/s"]])
         columns["wind_shear"] = shear_exponent(speeds.clip(min=MIN_SPEED_FOR_SHEAR), np.array([lowest, height], float))
     for quantity in (TEMPERATURE, PRESSURE):
@@ -72,11 +76,12 @@ def translated(table: Table, wanted_height: int | None = None) -> Table:
 
 
 def _heights_with_a_speed(headers: Mapping[int, WeatherHeader], positions: _Positions) -> list[int | None]:
-    """Return them from the lowest. A pair of u and v with no height counts too, as None."""
+    """Return them from the lowest. None, at the end, stands for a wind that states no height."""
     of_winds = sorted({header.height or 0 for header in headers.values() if header.is_wind_at_a_height})
     with_pair = [height for _, height in positions if {(EASTWARD, height), (NORTHWARD, height)} <= positions.keys()]
     heights: list[int | None] = [height for height in of_winds if height in with_pair or (SPEED, height) in positions]
-    return heights or ([None] if None in with_pair else [])
+    has_bare_speed = None in with_pair or ((SPEED, None) in positions and bool(heights))
+    return [*heights, None] if has_bare_speed else heights
 
 
 def _numbers(table: Table, position: int) -> FloatArray:
@@ -95,6 +100,7 @@ def _speed(
         position = positions[EASTWARD, height]
         speed = np.hypot(_numbers(table, position), _numbers(table, positions[NORTHWARD, height]))
     with_row_below = WeatherHeader.parse(" ".join([table.names[position], *table.subheader_cells(position)]))
+    speed = np.where(speed < MAX_SPEED, speed, np.nan)
     return speed, headers[position].unit or (with_row_below.unit if with_row_below else None)
 
 
