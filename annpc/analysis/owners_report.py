@@ -74,12 +74,11 @@ class OwnersReport:
     @classmethod
     def of(cls, monitoring: Monitoring, terms: CommercialTerms) -> Self:
         summary = SiteSummary.of(monitoring)
+        with_cost = [finding for finding in summary.findings if finding.kind not in WITHOUT_COST]
         return cls(
             monitoring=monitoring,
             site_summary=summary,
-            findings=[finding for finding in summary.findings if finding.kind not in WITHOUT_COST][
-                : LIMITS.max_findings
-            ],
+            findings=with_cost[: LIMITS.max_findings],
             waterfall=waterfall(summary, terms.budget),
             price=terms.price,
         )

@@ -59,10 +59,11 @@ class Choice:
     @property
     def listed(self) -> list[tuple[str, str]]:
         """The options as the list sends them. A value that the config states is always among them."""
-        listed = {AUTOMATIC: f"{self.automatic} (annpc's choice)"} | {
-            json.dumps(each): text for each, text in self.options
-        }
-        return list(({self.stated: self.stated} | listed if self.stated not in listed else listed).items())
+        listed = {AUTOMATIC: f"{self.automatic} (annpc's choice)"}
+        listed |= {json.dumps(each): text for each, text in self.options}
+        if self.stated not in listed:
+            listed = {self.stated: self.stated} | listed
+        return list(listed.items())
 
 
 def choices_of(values: Values, preview: Preview) -> list[Choice]:

@@ -21,6 +21,7 @@ from annpc.errors import warn
 from annpc.scada.logs.categories import CURTAILING
 from annpc.scada.logs.meaning import CURTAILMENT, STOP, has_stop_word
 from annpc.scada.logs.reading import logged_events
+from annpc.scada.time.epoch import as_time, epoch_seconds
 from annpc.scada.time.sampling import require_time, sampling_step
 from annpc.schema import ROW_SECONDS, BoolArray, FloatArray
 
@@ -61,7 +62,7 @@ class _Timeline:
         known = rows.data["time"].notna().to_numpy() & np.isfinite(rows.power)
         step = sampling_step(rows.data["time"])
         self.row_seconds = max(step.total_seconds() if step else 0, ROW_SECONDS)
-        self.starts = _seconds(rows.data["time"])[known]
+        self.starts = epoch_seconds(rows.data["time"])[known]
         self.power = rows.power[known]
         self.usual_power = np.nan_to_num(rows.usual_power().power, nan=LIMITS.min_usual_power)[known]
         self.producing = self.power > standstill_power
@@ -121,8 +122,8 @@ def _check(events: pd.DataFrame, rows: Rows, options: CleanOptions) -> tuple[pd.
     """Return the events that the signals allow, and whether the turbine ran through a stated stop."""
     require_time(rows.data, "clean.status_log")
     timeline = _Timeline(rows, options.stopped.power)
-    start = _seconds(events["start"])
-    end = _seconds(events["end"])
+    start = epoch_seconds(events["start"])
+    end = epoch_seconds(events["end"])
     open_end = np.where(events["kind"] == CURTAILMENT, _FAR_FUTURE, timeline.next_production(start))
     end = np.where(np.isnan(end), open_end, end)
 
@@ -140,7 +141,7 @@ def _check(events: pd.DataFrame, rows: Rows, options: CleanOptions) -> tuple[pd.
     start, end = np.where(is_contradicted, _standstill_at_start(timeline, start, end), (start, end))
     is_shown = _was_down(timeline, start, end, has_stop_word(events["reason"]).to_numpy(bool))
     counts = ~is_stop | (is_stated & ~is_contradicted) | (is_shown & (end > start))
-    return events.assign(start=_as_time(start), end=_as_time(end))[counts], bool(ran_through_stated.any())
+    return events.assign(start=as_time(start), end=as_time(end))[counts], bool(ran_through_stated.any())
 
 
 def _standstill_at_start(timeline: _Timeline, start: FloatArray, end: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -172,11 +173,3 @@ def _was_down(timeline: _Timeline, start: FloatArray, end: FloatArray, names_a_s
         is_costly & (shortfall > LIMITS.min_share_of_cost * cost) & (usual > LIMITS.min_usual_power * row_count)
     )
     return stood_in_wind | (stood & names_a_stop) | was_silent | lacks_energy
-
-
-def _seconds(time: pd.Series) -> FloatArray:
-    return (time - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float)
-
-
-def _as_time(seconds: FloatArray) -> pd.DatetimeIndex:
-    return pd.to_datetime(np.round(seconds * 1e3).astype(np.int64), unit="ms", utc=True).as_unit("us")

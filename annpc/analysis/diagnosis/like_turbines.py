@@ -41,6 +41,8 @@ class LikeTurbineLimits:
     control_range: tuple[tuple[str, float, float], ...] = (("pitch", 0.15, 0.85), ("rotor_speed", 0.1, 0.4))
     #: Share of the energy. Terrain and wakes put a site's least productive turbine up to 8% under the next.
     min_energy_gap: float = 0.12
+    #: Hours of a day. With more that are stopped, curtailed, iced or unknown, its energy is not compared.
+    max_held_up_hours: float = 1
 
 
 LIMITS = LikeTurbineLimits()
@@ -154,4 +156,4 @@ def _energy_gap(turbine: DailyLosses, other: DailyLosses) -> float:
 def _energy_of_free_days(turbine: DailyLosses) -> pd.Series:
     days = turbine.daily
     held_up_hours = days[["stopped_hours", "curtailed_hours", "iced_hours", "unknown_hours", "excluded_hours"]]
-    return days["produced_mwh"][held_up_hours.sum(axis=1) < LIMITS.min_bin_hours]
+    return days["produced_mwh"][held_up_hours.sum(axis=1) < LIMITS.max_held_up_hours]

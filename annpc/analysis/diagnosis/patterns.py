@@ -64,7 +64,10 @@ class Pattern:
     @property
     def load(self) -> pd.Series:
         """By bin, the expected power as a share of rated."""
-        return KWH_PER_MWH * self.during["expected"] / self.during["hours"] / self.rated_power
+        return self.load_of(self.during)
+
+    def load_of(self, sums: pd.DataFrame) -> pd.Series:
+        return KWH_PER_MWH * sums["expected"] / sums["hours"] / self.rated_power
 
     def beyond_usual(self, sums: pd.DataFrame) -> pd.Series:
         """Return the `lost` MWh of a table by bin, less what is usual in each bin."""

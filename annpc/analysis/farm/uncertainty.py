@@ -47,11 +47,9 @@ def uncertainty_parts(
     years_of_rows = len(monthly_errors) / MONTHS_PER_YEAR
     record = f"{len(monthly_errors)} months of the farm's power"
 
-    curve_in_a_year = np.hypot(_scatter_of_a_year(monthly_errors), ASSUMED.year_against_curve)
-    curve = np.hypot(
-        _scatter_of_a_year(monthly_errors) / np.sqrt(years_of_rows),
-        _over_years(ASSUMED.year_against_curve, years_of_rows),
-    )
+    scatter = _scatter_of_a_year(monthly_errors)
+    curve_in_a_year = np.hypot(scatter, ASSUMED.year_against_curve)
+    curve = np.hypot(scatter / np.sqrt(years_of_rows), _over_years(ASSUMED.year_against_curve, years_of_rows))
     seasons = ASSUMED.unseen_seasons * (1 - months_seen / MONTHS_PER_YEAR)
     losses_in_a_year = max(_scatter_of_a_year(monthly_losses), ASSUMED.yearly_losses)
     losses = losses_in_a_year / np.sqrt(years_of_rows)

@@ -11,8 +11,9 @@ from annpc.analysis.findings.finding import LIMITS, Finding
 from annpc.analysis.findings.incidents import as_incidents
 from annpc.analysis.findings.of_diagnosis import findings_of_diagnosis, one_for_each_rule, weather_findings
 from annpc.analysis.findings.of_turbine import findings_of_turbine, schedule_findings, sensor_findings
-from annpc.analysis.losses.calendar import HOUR, as_time
+from annpc.analysis.losses.calendar import HOUR
 from annpc.analysis.losses.daily import DailyLosses, potential
+from annpc.scada.time.epoch import as_time
 
 
 @dataclass(frozen=True)

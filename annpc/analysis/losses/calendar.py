@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.errors import warn
+from annpc.scada.time.epoch import as_time, epoch_seconds
 from annpc.scada.time.sampling import row_durations
 from annpc.schema import FloatArray, IntArray
 
@@ -21,17 +22,6 @@ _DAY = 24 * HOUR
 
 #: Seconds. A longer gap is filled with whole days, so that one mistyped year does not make millions of periods.
 MAX_GAP_SECONDS = 366 * _DAY
-
-
-def epoch_seconds(time: pd.Series) -> FloatArray:
-    """Return UTC times as seconds since 1970, with NaN for a missing one."""
-    return (time - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float)
-
-
-def as_time(seconds: FloatArray) -> pd.DatetimeIndex:
-    """Return seconds since 1970 as UTC times, rounded to the millisecond."""
-    milliseconds = np.round(np.asarray(seconds, float) * 1e3).astype(np.int64)
-    return pd.to_datetime(milliseconds, unit="ms", utc=True).as_unit("us")
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.analysis.lapses.lapse import warn_of_lapses
-from annpc.analysis.losses.calendar import HOUR, as_time, epoch_seconds
+from annpc.analysis.losses.calendar import HOUR
 from annpc.analysis.losses.control_days import ControlDays, control_days_of
 from annpc.analysis.losses.departures import NO_DEPARTURES, departures_of
 from annpc.analysis.losses.derates import derates_of
@@ -28,6 +28,7 @@ from annpc.analysis.losses.validated import ValidatedScada
 from annpc.analysis.noise import DailyNoise
 from annpc.models.base import PowerCurveModel
 from annpc.physics.constants import HOURS_PER_DAY
+from annpc.scada.time.epoch import as_time, epoch_seconds
 from annpc.scada.time.period import ReportPeriod
 from annpc.scada.time.site_clock import SiteClock
 from annpc.site.anemometer import NeighbourComparison

@@ -3,14 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.losses.calendar import Calendar, as_time, epoch_seconds, seconds_covered_before
+from annpc.analysis.losses.calendar import Calendar, seconds_covered_before
 from annpc.cleaning.logged_stops import checked_events
 from annpc.cleaning.options import CleanOptions
 from annpc.cleaning.rows import Rows
 from annpc.cleaning.schedules import curtailing_schedule
 from annpc.cleaning.states import status_events
-from annpc.scada.logs.categories import STANDBY, UNKNOWN
+from annpc.scada.logs.categories import WITHOUT_CAUSE
 from annpc.scada.logs.meaning import CURTAILMENT, STOP
+from annpc.scada.time.epoch import as_time, epoch_seconds
 from annpc.schema import BoolArray
 
 #: Share of a logged stop with no known cause. If more lies within a schedule, it is that schedule's stop.
@@ -29,7 +30,7 @@ def declared_events(rows: Rows, options: CleanOptions, stopped: BoolArray, calen
     scheduled = _runs_as_events(by_row, calendar)
     if scheduled.empty:
         return events
-    has_no_cause = (events["kind"] == STOP) & events["category"].isin([UNKNOWN, STANDBY])
+    has_no_cause = (events["kind"] == STOP) & events["category"].isin(WITHOUT_CAUSE)
     return _joined(scheduled, events[~(has_no_cause & _lies_mostly_in(events, scheduled))])
 
 

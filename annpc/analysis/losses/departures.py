@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.analysis.losses.periods import PeriodLosses
-from annpc.analysis.losses.states import CURTAILED, RUNNING
+from annpc.analysis.losses.states import RUNNING
 
 WIND_SPEED = "wind_speed"
 DIRECTION = "wind_direction"
@@ -58,13 +58,12 @@ def departures_of(losses: PeriodLosses) -> pd.DataFrame:
         }
     )
     is_running = periods["state"] == RUNNING
-    is_limited = (periods["state"] == CURTAILED) & (losses.logged.curtailment <= 0)
     at_partial_load = is_running & losses.own_load.between(*LIMITS.partial_load)
     values_and_periods = {
         WIND_SPEED: (scada.speed, is_running),
         DIRECTION: (scada.table.get("wind_direction", np.nan) % 360, at_partial_load),
         HOUR_OF_DAY: (clock.local(periods["time"]).dt.hour, at_partial_load),
-        LIMITED: (scada.speed, is_limited),
+        LIMITED: (scada.speed, losses.is_undeclared_curtailment),
     }
     tables = []
     for by, (values, is_counted) in values_and_periods.items():

@@ -10,16 +10,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.losses.calendar import (
-    Calendar,
-    epoch_seconds,
-    overlapping_groups,
-    repeat_with_offsets,
-    seconds_covered_before,
-)
+from annpc.analysis.losses.calendar import Calendar, overlapping_groups, repeat_with_offsets, seconds_covered_before
 from annpc.analysis.losses.validated import ValidatedScada
 from annpc.scada.logs.categories import UNKNOWN
 from annpc.scada.logs.meaning import CURTAILMENT, STOP, WIND
+from annpc.scada.time.epoch import epoch_seconds
 from annpc.schema import FloatArray, IntArray
 
 #: Shares are rounded to this many decimals, so that a period is exactly 0 or 1 despite floating-point error.

@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from annpc.analysis.conditions import site_curve
-from annpc.analysis.losses.calendar import epoch_seconds, runs_of
+from annpc.analysis.losses.calendar import runs_of
 from annpc.analysis.losses.validated import ValidatedScada
 from annpc.errors import AnnpcError, warn
 from annpc.models.base import PowerCurveModel
 from annpc.physics.constants import HOURS_PER_DAY
+from annpc.scada.time.epoch import epoch_seconds
 from annpc.schema import BoolArray, FloatArray
 from annpc.site.outside_wind import HOUR, clock_offset
 

@@ -71,6 +71,11 @@ class PeriodLosses:
         return replace(self, periods=self.periods.assign(state=self.periods["state"].where(kept, EXCLUDED)))
 
     @property
+    def is_undeclared_curtailment(self) -> pd.Series:
+        """Marks the curtailed periods that no log, set-point or schedule accounts for."""
+        return (self.periods["state"] == CURTAILED) & (self.logged.curtailment <= 0)
+
+    @property
     def own_load(self) -> pd.Series:
         """Each period's expected power by the turbine's own anemometer, as a share of rated."""
         return KWH_PER_MWH * self.periods["own_expected"] / self.periods["hours"] / self.scada.turbine.rated_power

@@ -15,12 +15,13 @@ The pieces are then summed by spell.
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.losses.calendar import HOUR, as_time, runs_of
+from annpc.analysis.losses.calendar import HOUR, runs_of
 from annpc.analysis.losses.periods import PeriodLosses
 from annpc.analysis.losses.potential import NOTHING, SOURCES
 from annpc.analysis.losses.states import CURTAILED, EXCLUDED, STOPPED
 from annpc.scada.logs.categories import UNKNOWN
 from annpc.scada.logs.meaning import CURTAILMENT, STOP
+from annpc.scada.time.epoch import as_time
 
 STOP_COLUMNS = ["start", "end", "hours", "lost_mwh", "cause", "reason", "estimated_from", "category"]
 GAP_COLUMNS = ["start", "end", "hours", "unknown_mwh", "reason", "estimated_from"]
@@ -76,7 +77,7 @@ def _inferred_spells(losses: PeriodLosses) -> pd.DataFrame:
     """Return the runs of stopped or curtailed periods that are not in the log. They have no reason."""
     periods = losses.periods
     is_stopped = (periods["state"] == STOPPED) & (losses.logged.stop == 0)
-    is_curtailed = (periods["state"] == CURTAILED) & (losses.logged.curtailment <= 0)
+    is_curtailed = losses.is_undeclared_curtailment
     cause_code = np.select([is_stopped, is_curtailed], [1, 2], default=0)
 
     pieces = _whole_periods(losses).assign(

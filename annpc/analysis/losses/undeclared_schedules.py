@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.losses.calendar import epoch_seconds, runs_of
+from annpc.analysis.losses.calendar import runs_of
 from annpc.analysis.losses.periods import PeriodLosses
 from annpc.analysis.losses.rule_search import BinnedSignal, best_ranges, within_ranges
-from annpc.analysis.losses.states import CURTAILED, RUNNING, STOPPED
-from annpc.scada.logs.categories import STANDBY, UNKNOWN
+from annpc.analysis.losses.states import RUNNING, STOPPED
+from annpc.scada.logs.categories import WITHOUT_CAUSE
 from annpc.scada.logs.meaning import CURTAILMENT, STOP
+from annpc.scada.time.epoch import epoch_seconds
 from annpc.schema import BoolArray, FloatArray, IntArray
 
 
@@ -81,7 +82,7 @@ def undeclared_schedules(losses: PeriodLosses) -> list[UndeclaredSchedule]:
     is_stopped = (state == STOPPED).to_numpy() & ~_has_logged_cause(losses)
     found = _rules_of(losses, STOP, is_stopped, is_running)
 
-    is_limited = (state == CURTAILED).to_numpy() & (losses.logged.curtailment <= 0)
+    is_limited = losses.is_undeclared_curtailment.to_numpy()
     if is_limited.any():
         limit = np.quantile(scada.power[is_limited], LIMITS.limit_quantile)
         passes_limit = scada.power > limit + LIMITS.limit_margin * scada.turbine.rated_power
@@ -91,7 +92,7 @@ def undeclared_schedules(losses: PeriodLosses) -> list[UndeclaredSchedule]:
 
 def _has_logged_cause(losses: PeriodLosses) -> BoolArray:
     spells = losses.logged.spells
-    with_cause = spells[(spells["kind"] == STOP) & ~spells["category"].isin([UNKNOWN, STANDBY])]
+    with_cause = spells[(spells["kind"] == STOP) & ~spells["category"].isin(WITHOUT_CAUSE)]
     return losses.scada.calendar.share_within(with_cause["start"].to_numpy(), with_cause["end"].to_numpy()) > 0
 
 

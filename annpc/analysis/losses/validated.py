@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from annpc.analysis.lapses.lapse import Lapse
-from annpc.analysis.losses.calendar import Calendar, epoch_seconds
+from annpc.analysis.losses.calendar import Calendar
 from annpc.analysis.losses.declared_events import declared_events
 from annpc.analysis.losses.given_flags import cleaning_for, with_given_flags
 from annpc.analysis.losses.model_history import as_inputs_of_best_level
@@ -29,6 +29,7 @@ from annpc.models.changes.change import SENSOR_KINDS
 from annpc.scada.derivation import derive_from_signals, possible_values
 from annpc.scada.options import ReadOptions
 from annpc.scada.provenance import Provenance
+from annpc.scada.time.epoch import epoch_seconds
 from annpc.scada.time.sampling import require_time
 from annpc.schema import BoolArray, FloatArray
 from annpc.site.reference_signals import reference_signals

@@ -9,7 +9,6 @@ from annpc.analysis.diagnosis.signatures import Signature
 from annpc.analysis.diagnosis.trend import Trend
 from annpc.analysis.findings.finding import Finding
 from annpc.analysis.losses.departures import BIN_WIDTHS, BINS_IN_CIRCLE, DIRECTION, HOUR_OF_DAY, WIND_SPEED
-from annpc.physics.constants import KWH_PER_MWH
 from annpc.report.figure import BLUE, DARK, RED, SPEED_LABEL, Figure, Panel, panels
 
 #: Pixels.
@@ -47,8 +46,7 @@ def evidence_figure(finding: Finding) -> Figure | None:
 
 def _draw_before_and_after(panel: Panel, pattern: Pattern) -> None:
     for sums, name, colour in ((pattern.before, "before", BLUE), (pattern.during, "during the loss", RED)):
-        load = KWH_PER_MWH * sums["expected"] / sums["hours"] / pattern.rated_power
-        sums = sums[(sums["hours"] >= MIN_BIN_HOURS) & (load >= MIN_BIN_LOAD)]
+        sums = sums[(sums["hours"] >= MIN_BIN_HOURS) & (pattern.load_of(sums) >= MIN_BIN_LOAD)]
         if pattern.by in BINS_IN_CIRCLE and len(sums):
             sums = sums.reindex(range(BINS_IN_CIRCLE[pattern.by]))  # so that no line crosses the bins with no wind
         performance = 100 * (1 - sums["lost"] / sums["expected"])

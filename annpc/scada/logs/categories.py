@@ -19,6 +19,8 @@ ENVIRONMENT = "environment"
 ORDER = "order"
 #: A turbine that stands for one of these is curtailed, and stays available.
 CURTAILING = (ENVIRONMENT, ORDER)
+#: These say only that a turbine stood, and not why. Such a stop may be that of a schedule.
+WITHOUT_CAUSE = (UNKNOWN, STANDBY)
 
 #: Regular expressions for text in lower case. The first that fits counts, so that "ice sensor error" is a fault and
 #: "grid fault" is not.

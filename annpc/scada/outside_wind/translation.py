@@ -22,6 +22,7 @@ from annpc.scada.outside_wind.headers import (
     WeatherHeader,
 )
 from annpc.scada.table_reader import NamedColumns
+from annpc.scada.units import convert, parse_unit
 from annpc.schema import FloatArray
 
 #: Metres. Of several heights the nearest to this is taken, as most hubs are near it.
@@ -35,7 +36,6 @@ MIN_SPEED_FOR_SHEAR = 0.5
 
 #: NASA POWER's columns of the time.
 _DATE_PARTS = {"YEAR": "year", "MO": "month", "DY": "day", "HR": "hour"}
-_MPS_PER_UNIT = {"m/s": 1, "km/h": 1 / 3.6, "kn": 1852 / 3600, "mph": 0.44704}
 _Positions = Mapping[tuple[str, int | None], int]
 
 
@@ -65,8 +65,7 @@ def translated(table: Table, wanted_height: int | None = None) -> Table:
         columns["wind_direction"] = direction
     lowest = heights[0]
     if height and lowest and lowest < height:
-        low_speed, low_unit = speeds_by_height[lowest]
-        speeds = np.column_stack([low_speed * _MPS_PER_UNIT[low_unit or "m/s"], speed * _MPS_PER_UNIT[unit or "m/s"]])
+        speeds = np.column_stack([_in_mps(*speeds_by_height[lowest]), _in_mps(speed, unit)])
         columns["wind_shear"] = shear_exponent(speeds.clip(min=MIN_SPEED_FOR_SHEAR), np.array([lowest, height], float))
     for quantity in (TEMPERATURE, PRESSURE):
         near_ground = sorted((at or 0, position) for (each, at), position in positions.items() if each == quantity)
@@ -102,6 +101,10 @@ def _speed(
     with_row_below = WeatherHeader.parse(" ".join([table.names[position], *table.subheader_cells(position)]))
     speed = np.where(speed < MAX_SPEED, speed, np.nan)
     return speed, headers[position].unit or (with_row_below.unit if with_row_below else None)
+
+
+def _in_mps(speed: FloatArray, unit: str | None) -> FloatArray:
+    return convert(SPEED, speed, parse_unit(unit or "m/s"))
 
 
 def _direction(table: Table, positions: _Positions, height: int | None) -> FloatArray | None:

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from annpc.analysis.losses.calendar import as_time, epoch_seconds
 from annpc.analysis.losses.control_days import CONTROL_DAY_COLUMNS, ControlDays
 from annpc.analysis.losses.daily import DAILY_COLUMNS, DailyLosses
 from annpc.analysis.losses.departures import DEPARTURE_COLUMNS, with_departure_types
@@ -22,6 +21,7 @@ from annpc.analysis.losses.undeclared_schedules import UndeclaredSchedule
 from annpc.models.control_curve import ControlCurve
 from annpc.output.text import to_csv
 from annpc.scada.logs.categories import UNKNOWN
+from annpc.scada.time.epoch import as_time, epoch_seconds
 from annpc.scada.time.period import ReportPeriod
 from annpc.scada.time.site_clock import SiteClock
 from annpc.site.anemometer import NeighbourComparison
